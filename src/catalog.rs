@@ -1,0 +1,119 @@
+//! A snapshot of what PostgreSQL knows about the mapped tables: columns, types and constraints.
+
+mod name;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub(crate) use name::{Identifier, TableName};
+
+use crate::input::Error;
+
+/// All that compiling needs to know of a database.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Catalog {
+    /// The tables that were asked for by name, in any case and any schema.
+    pub tables: Vec<Arc<Table>>,
+    /// The schema and name of every relation that users made, for suggestions.
+    pub names: Vec<(String, String)>,
+    /// The schemas that an unqualified name is looked up in, in order.
+    pub search_path: Vec<String>,
+    /// The result columns of each source query that the server was asked to describe, or its complaint.
+    pub described: HashMap<String, Result<Vec<Column>, Error>>,
+    /// Whether text is stored as UTF-8, so that the `C` collation is code point order.
+    pub utf8: bool,
+    /// A collation with Unicode's case mappings, if the server has one, such as `und-x-icu`.
+    pub unicode_collation: Option<String>,
+}
+
+/// Names a table within one database.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct TableId(pub u32);
+
+/// A table, a view or anything else that can be selected from.
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    pub id: TableId,
+    pub schema: String,
+    pub name: String,
+    pub kind: TableKind,
+    pub columns: Vec<Column>,
+    /// Sets of columns on which no two rows agree, unless one holds a NULL; the primary key comes first.
+    ///
+    /// Only keys that hold for all that a `SELECT` reads: none that is partial, deferrable, invalid or on an
+    /// expression, and none of a table that others inherit from.
+    pub keys: Vec<Vec<usize>>,
+    /// The declared primary key, whether or not it is among `keys`.
+    pub primary_key: Option<Vec<usize>>,
+    pub foreign_keys: Vec<ForeignKey>,
+    /// The leading plain columns of each index that can serve any lookup.
+    pub indexes: Vec<Vec<usize>>,
+    /// The planner's estimate of the number of rows, if it has one.
+    pub rows: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum TableKind {
+    Base,
+    /// One part of a partitioned table.
+    Partition,
+    /// A view, with its query where reading that directly gives this role the same rows.
+    View(Option<String>),
+    Materialized,
+    Foreign,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ForeignKey {
+    pub columns: Vec<usize>,
+    pub target: TableId,
+    pub target_columns: Vec<String>,
+    /// Whether every row without a NULL is sure to find its target in a `SELECT`: the constraint is validated
+    /// and not deferrable, no table inherits from this one, and no row security hides rows of the target.
+    pub reliable: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    pub name: String,
+    pub column_type: ColumnType,
+    pub nullable: bool,
+    pub collation: Collation,
+}
+
+/// A column's type, with domains replaced by what they are based on.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum ColumnType {
+    /// `text` and `varchar`.
+    Text,
+    /// `char(n)`, whose padding counts in RDF and not in SQL.
+    Padded,
+    /// `smallint`, `integer` and `bigint`.
+    Integer,
+    Numeric,
+    Real,
+    Double,
+    Boolean,
+    Date,
+    Time,
+    TimeWithZone,
+    Timestamp,
+    TimestampWithZone,
+    Interval,
+    Bytes,
+    Uuid,
+    /// An enum, by the identifier of its type, with its labels.
+    Enum(u32, Arc<[String]>),
+    /// Any other type, such as `json`, `citext` or an array: it is known only by its text.
+    Other,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Collation {
+    /// The database's own, or none.
+    Default,
+    /// Another one, under which only identical strings are equal.
+    Deterministic(u32),
+    /// One that may take different strings as equal, or one that is not known.
+    Loose,
+}

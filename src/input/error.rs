@@ -1,0 +1,110 @@
+//! Errors and warnings: what is wrong, where, and the likely fix.
+
+use std::fmt;
+
+use super::Place;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Whose fault an [`Error`] is, which tells what can be done about it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file, a query or an option is wrong.
+    Input,
+    /// The request is valid, but cannot be answered exactly, or passes a stated limit.
+    Unsupported,
+    /// A value in the database cannot make the term that its mapping asks for.
+    Data,
+    /// PostgreSQL cannot be reached, or refuses the login.
+    Unavailable,
+    /// PostgreSQL refused a statement.
+    Database,
+    /// The query ran out of time, and was cancelled.
+    Timeout,
+    /// A file or a stream cannot be read or written.
+    Io,
+    /// A fault in Ontofold itself.
+    Internal,
+}
+
+/// Something that went wrong, with its place and its likely fix where they are known.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    place: Option<Place>,
+    help: Option<String>,
+    others: Vec<Error>,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), place: None, help: None, others: Vec::new() }))
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    pub(crate) fn unsupported(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Unsupported, message)
+    }
+
+    pub(crate) fn internal(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Internal, message)
+    }
+
+    pub(crate) fn at(mut self, place: &Place) -> Self {
+        self.0.place = Some(place.clone());
+        self
+    }
+
+    pub(crate) fn with_help(mut self, help: impl Into<Option<String>>) -> Self {
+        self.0.help = help.into();
+        self
+    }
+
+    /// Fails with all of `faults` at once, if there are any.
+    pub(crate) fn all(faults: Vec<Self>) -> Result<()> {
+        let mut faults = faults.into_iter();
+        let Some(mut first) = faults.next() else { return Ok(()) };
+        first.0.others.extend(faults);
+        Err(first)
+    }
+
+    /// Whose fault this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(place) = &self.0.place {
+            write!(f, "{place}: ")?;
+        }
+        f.write_str(&self.0.message)?;
+        if let Some(help) = &self.0.help {
+            write!(f, " ({help})")?;
+        }
+        self.0.others.iter().try_for_each(|other| write!(f, "\n{other}"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Faults that do not stop the work, unless `--strict` is given.
+pub(crate) type Warnings = Vec<Error>;
+
+/// A hint that names the candidate closest to `wrong`, if one is close.
+pub(crate) fn did_you_mean<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let wrong = wrong.to_lowercase();
+    let distances = candidates.into_iter().map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name));
+    let (distance, name) = distances.min()?;
+    (distance <= (wrong.chars().count() / 3).clamp(1, 4)).then(|| format!("did you mean `{name}`?"))
+}

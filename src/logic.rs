@@ -1,0 +1,3 @@
+//! Atoms, clauses and programs.
+
+pub(crate) mod datalog;

@@ -1,0 +1,74 @@
+//! The Datalog that passes between rewriting and unfolding.
+//!
+//! What is stored and what is derived are apart: a [`Stored`] predicate holds just what mappings and facts
+//! assert, and a [`Derived`] one just what its rules give. Every predicate is a set.
+
+use oxrdf::{GraphName, NamedNode, Term};
+
+/// A variable, which is local to its rule or query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Var(pub u32);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Arg {
+    Var(Var),
+    /// An IRI, a literal, or a blank node of the data or the schema.
+    Const(Term),
+}
+
+/// A predicate that mappings and facts fill.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Stored {
+    /// Subject, predicate and object, any of which may be a variable. Classes and properties are all here.
+    Triple,
+    /// A relation whose arity is neither one nor two.
+    Relation(NamedNode),
+}
+
+/// A predicate that rules define, by its position in [`Program::definitions`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Derived(pub usize);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Atom {
+    Stored(Stored, Vec<Arg>),
+    Derived(Derived, Vec<Arg>),
+}
+
+/// A test on terms that the atoms beside it bind.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Test {
+    Different(Arg, Arg),
+    NotLiteral(Arg),
+}
+
+/// `head :- atoms, tests`. Each variable occurs in an atom. As a query, its head is the answer.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Rule {
+    pub head: Vec<Arg>,
+    pub atoms: Vec<Atom>,
+    pub tests: Vec<Test>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Definition {
+    /// For messages.
+    pub name: String,
+    pub arity: usize,
+    pub rules: Vec<Rule>,
+}
+
+/// Rules that may be recursive in any way, and the predicate that is asked for.
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    pub definitions: Vec<Definition>,
+    pub goal: Derived,
+}
+
+/// A stored fact that comes from a file, and not from a table.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Fact {
+    pub predicate: Stored,
+    pub terms: Vec<Term>,
+    pub graph: GraphName,
+}

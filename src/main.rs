@@ -1,0 +1,3 @@
+//! The `ontofold` program.
+
+fn main() {}
