@@ -1,8 +1,13 @@
 //! Shows a PostgreSQL database as an RDF graph, and answers SPARQL over it with one SQL statement.
 
 mod catalog;
+#[doc(hidden)]
+pub mod cli;
 mod input;
 mod logic;
 mod mapping;
+mod postgres;
+mod results;
 
 pub use input::{Error, ErrorKind, Result};
+pub use results::Format;

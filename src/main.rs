@@ -1,3 +1,5 @@
 //! The `ontofold` program.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    ontofold::cli::main()
+}

@@ -1,0 +1,23 @@
+//! The benchmarks, as one program. `cargo bench -- NAME…` runs those whose names hold a NAME.
+//!
+//! Each prints ratios to a baseline that it measures in the same run.
+#![expect(clippy::unwrap_used, clippy::panic, reason = "a benchmark fails by panicking")]
+
+#[path = "../../tests/all/harness.rs"]
+#[expect(dead_code, reason = "the tests use the rest")]
+mod harness;
+mod measure;
+
+const BENCHMARKS: &[(&str, fn())] = &[];
+
+fn main() {
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let is_wanted = |name: &str| wanted.is_empty() || wanted.iter().any(|word| name.contains(word));
+    let chosen: Vec<_> = BENCHMARKS.iter().filter(|(name, _)| is_wanted(name)).collect();
+    let names: Vec<_> = BENCHMARKS.iter().map(|(name, _)| name).collect();
+    assert!(!chosen.is_empty(), "the benchmarks are {names:?}");
+    for (name, run) in chosen {
+        println!("\n## {name}");
+        run();
+    }
+}

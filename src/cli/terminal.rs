@@ -1,0 +1,27 @@
+//! Standard output for results, and standard error for all else. Unlike `println!`, neither panics on a closed pipe.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+use crate::input::{Error, ErrorKind, Result};
+
+/// Writes results. If their reader has left, as `head` does, the program ends quietly, and with it its query.
+pub(super) fn print(bytes: impl AsRef<[u8]>) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
+        outcome => outcome.map_err(|error| Error::new(ErrorKind::Io, format!("cannot write the output: {error}"))),
+    }
+}
+
+pub(super) fn note(message: impl Display) {
+    writeln!(io::stderr(), "{message}").ok();
+}
+
+pub(super) fn report(error: &Error) {
+    note(format_args!("error: {error}"));
+}
+
+pub(super) fn has_colour(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}

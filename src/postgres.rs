@@ -1,0 +1,17 @@
+//! All that talks to PostgreSQL: connections, the catalogue, rows, and the embedded server.
+
+mod address;
+mod catalog;
+mod database;
+pub(crate) mod embedded;
+mod error;
+mod passfile;
+mod session;
+
+pub(crate) use address::Address;
+pub(crate) use catalog::{CatalogReader, SchemaVersion};
+pub(crate) use database::Database;
+pub(crate) use session::{Session, Statement};
+
+/// The oldest major version that works: the first that notices a client's leaving while it computes.
+pub(crate) const OLDEST_VERSION: u32 = 14;

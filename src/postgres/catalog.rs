@@ -1,0 +1,166 @@
+//! Fills a [`Catalog`] from the system tables.
+//!
+//! A new backend takes longer to plan a join of system tables than to scan them, so each is read by itself, all in
+//! one round trip, and they are joined here.
+
+mod describe;
+mod tables;
+mod types;
+
+use std::collections::{HashMap, HashSet};
+
+use self::types::Types;
+use super::session::TextRow;
+use super::{Database, Session};
+use crate::catalog::{Catalog, Identifier, TableName};
+use crate::input::{Error, Result};
+
+const OVERVIEW: &str = "
+    SELECT current_setting('server_encoding') = 'UTF8', current_setting('server_version_num');
+    SELECT unnest(current_schemas(false));
+    SELECT collname FROM pg_catalog.pg_collation
+    WHERE collname IN ('und-x-icu', 'pg_c_utf8', 'C.utf8', 'en_US.utf8') AND pg_collation_is_visible(oid);
+    SELECT oid, nspname FROM pg_catalog.pg_namespace;
+    SELECT oid, relnamespace, relname, relkind, relispartition, relhassubclass, relrowsecurity, reltuples
+    FROM pg_catalog.pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND relpersistence <> 't'";
+
+/// Objects below this identifier came with the server.
+const FIRST_USER_OID: u32 = 16_384;
+/// The bytes that PostgreSQL keeps of a name.
+const NAME_BYTES: usize = 63;
+
+/// Reads a catalogue in steps, since what a view or a source query needs is known only after its tables are.
+pub(crate) struct CatalogReader {
+    session: Session,
+    catalog: Catalog,
+    server_version: u32,
+    relations: HashMap<u32, Relation>,
+    read: HashSet<u32>,
+    types: Types,
+}
+
+struct Relation {
+    schema: String,
+    name: String,
+    kind: String,
+    is_partition: bool,
+    /// Whether a `SELECT` also reads tables that inherit from it, and that its constraints do not bind.
+    has_heirs: bool,
+    has_row_security: bool,
+    rows: f64,
+}
+
+impl CatalogReader {
+    /// Reads the settings and the names of all relations.
+    pub(crate) async fn start(database: &Database) -> Result<Self> {
+        database.retry(Self::overview).await
+    }
+
+    async fn overview(mut session: Session) -> Result<Self> {
+        let [settings, path, collations, schemas, classes] = results(&mut session, OVERVIEW.to_owned()).await?;
+        let settings = settings.first().ok_or_else(|| Error::internal("PostgreSQL sent no settings"))?;
+        let texts = |rows: &[TextRow]| rows.iter().map(|row| Ok(row.text(0)?.to_owned())).collect::<Result<Vec<_>>>();
+        let mut catalog = Catalog { utf8: settings.flag(0)?, search_path: texts(&path)?, ..Catalog::default() };
+        if !catalog.search_path.iter().any(|schema| schema == "pg_catalog") {
+            catalog.search_path.push("pg_catalog".to_owned());
+        }
+        // ICU has the full case mappings, and its name sorts last.
+        catalog.unicode_collation = texts(&collations)?.into_iter().max();
+
+        let schemas: HashMap<u32, &str> =
+            schemas.iter().map(|row| Ok((row.number(0)?, row.text(1)?))).collect::<Result<_>>()?;
+        let mut relations = HashMap::new();
+        for row in &classes {
+            let (oid, Some(schema)) = (row.number(0)?, schemas.get(&row.number(1)?)) else { continue };
+            let relation = Relation {
+                schema: (*schema).to_owned(),
+                name: row.text(2)?.to_owned(),
+                kind: row.text(3)?.to_owned(),
+                is_partition: row.flag(4)?,
+                has_heirs: row.flag(5)? && row.text(3)? != "p",
+                has_row_security: row.flag(6)?,
+                rows: row.number(7)?,
+            };
+            if oid >= FIRST_USER_OID {
+                catalog.names.push((relation.schema.clone(), relation.name.clone()));
+            }
+            relations.insert(oid, relation);
+        }
+        catalog.names.sort();
+        let server_version = settings.number(1)?;
+        Ok(Self { session, catalog, server_version, relations, read: HashSet::new(), types: Types::default() })
+    }
+
+    /// What has been read so far.
+    pub(crate) fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// Adds every table that one of `names` could mean, in any case. Says whether any was new.
+    pub(crate) async fn add_tables(&mut self, names: &[TableName]) -> Result<bool> {
+        let fold = |name: &Identifier| name.text[..name.text.floor_char_boundary(NAME_BYTES)].to_lowercase();
+        let wanted: HashSet<_> =
+            names.iter().map(|table| (table.schema.as_ref().map(fold), fold(&table.name))).collect();
+        let oids = self.unread(|relation| {
+            let name = relation.name.to_lowercase();
+            wanted.contains(&(Some(relation.schema.to_lowercase()), name.clone()))
+                || wanted.contains(&(None, name)) && self.catalog.search_path.contains(&relation.schema)
+        });
+        self.read_tables(&oids).await?;
+        Ok(!oids.is_empty())
+    }
+
+    /// Adds every relation of the schema with exactly this name.
+    pub(crate) async fn add_schema(&mut self, schema: &str) -> Result<()> {
+        let oids = self.unread(|relation| relation.schema == schema);
+        self.read_tables(&oids).await
+    }
+
+    /// Gives the connection back.
+    pub(crate) async fn finish(self) -> Result<Catalog> {
+        self.session.finish().await?;
+        Ok(self.catalog)
+    }
+
+    fn unread(&self, wanted: impl Fn(&Relation) -> bool) -> Vec<u32> {
+        let unread = self.relations.iter().filter(|(oid, relation)| !self.read.contains(oid) && wanted(relation));
+        let mut unread: Vec<_> = unread.collect();
+        unread.sort_by_key(|(_, relation)| (&relation.schema, &relation.name));
+        unread.into_iter().map(|(oid, _)| *oid).collect()
+    }
+}
+
+/// A value that changes whenever the definition of any of the users' tables, views or types does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct SchemaVersion(String);
+
+impl SchemaVersion {
+    pub(crate) async fn read(database: &Database) -> Result<Self> {
+        // Changing a row of a system table gives it a new `xmin`; `ANALYZE` and `VACUUM` write in place.
+        const SQL: &str = "
+            WITH own AS (SELECT oid, xmin FROM pg_catalog.pg_class WHERE oid >= 16384 AND relpersistence <> 't')
+            SELECT count(*) || ' ' || sum(xmin::text::bigint) FROM (
+                SELECT xmin FROM own
+                UNION ALL SELECT xmin FROM pg_catalog.pg_attribute WHERE attrelid IN (SELECT oid FROM own) AND attnum > 0
+                UNION ALL SELECT xmin FROM pg_catalog.pg_constraint WHERE conrelid IN (SELECT oid FROM own)
+                UNION ALL SELECT xmin FROM pg_catalog.pg_index WHERE indrelid IN (SELECT oid FROM own)
+                UNION ALL SELECT xmin FROM pg_catalog.pg_rewrite WHERE ev_class IN (SELECT oid FROM own)
+                UNION ALL SELECT xmin FROM pg_catalog.pg_enum) AS definitions";
+        database
+            .retry(|mut session| async move {
+                let [rows] = results(&mut session, SQL.to_owned()).await?;
+                session.finish().await?;
+                Ok(Self(rows.iter().map(|row| row.text(0)).collect::<Result<_>>()?))
+            })
+            .await
+    }
+}
+
+async fn results<const N: usize>(session: &mut Session, sql: String) -> Result<[Vec<TextRow>; N]> {
+    session.texts(sql).await?.try_into().map_err(|_| Error::internal("PostgreSQL answered too few statements"))
+}
+
+/// An SQL array of identifiers.
+fn oid_array(oids: impl IntoIterator<Item = u32>) -> String {
+    format!("'{{{}}}'::oid[]", oids.into_iter().map(|oid| oid.to_string()).collect::<Vec<_>>().join(","))
+}

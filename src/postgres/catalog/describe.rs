@@ -1,0 +1,63 @@
+//! Asks the server for the result columns of source queries, without running them.
+
+use sqlx::{AssertSqlSafe, Column as _, Connection, Executor, SqlSafeStr, Statement};
+
+use super::{CatalogReader, results};
+use crate::catalog::{Collation, Column, ColumnType};
+use crate::input::{Error, ErrorKind, Result};
+
+/// Has a row if any column or domain of the users' has a collation of its own.
+const OWN_COLLATIONS: &str = "
+    SELECT FROM pg_catalog.pg_attribute WHERE attrelid >= 16384 AND attcollation NOT IN (0, 100)
+        AND attrelid NOT IN (SELECT indexrelid FROM pg_catalog.pg_index)
+    UNION ALL SELECT FROM pg_catalog.pg_type WHERE oid >= 16384 AND typcollation NOT IN (0, 100) LIMIT 1";
+
+impl CatalogReader {
+    /// Records each query's columns, or the server's complaint about it.
+    pub(crate) async fn describe(&mut self, queries: Vec<String>) -> Result<()> {
+        if queries.is_empty() {
+            return Ok(());
+        }
+        let [own_collations] = results(&mut self.session, OWN_COLLATIONS.to_owned()).await?;
+        // A shared connection is in a transaction, which a refused query would end.
+        let shared = self.session.is_shared();
+        if shared {
+            self.session.texts("SAVEPOINT describing".to_owned()).await?;
+        }
+        for query in queries {
+            if self.catalog.described.contains_key(&query) {
+                continue;
+            }
+            // The server does not tell a result's collation, but without these it can only be the default.
+            let default_collation = own_collations.is_empty() && !query.to_lowercase().contains("collate");
+            let outcome = self.columns_of(&query, default_collation).await;
+            match &outcome {
+                Err(error) if error.kind() == ErrorKind::Unavailable => return Err(error.clone()),
+                Err(_) if shared => drop(self.session.texts("ROLLBACK TO describing".to_owned()).await?),
+                _ => {}
+            }
+            self.catalog.described.insert(query, outcome);
+        }
+        Ok(self.session.connection().await?.clear_cached_statements().await?)
+    }
+
+    async fn columns_of(&mut self, query: &str, default_collation: bool) -> Result<Vec<Column>> {
+        if query.contains('\0') {
+            return Err(Error::input("the query holds a NUL character"));
+        }
+        let statement = self.session.connection().await?.prepare(AssertSqlSafe(query).into_sql_str()).await?;
+        if statement.parameters().is_some_and(|parameters| parameters.either(<[_]>::len, |count| count) > 0) {
+            return Err(Error::input("a source query cannot have parameters such as `$1`"));
+        }
+        let oids: Vec<u32> =
+            statement.columns().iter().map(|column| column.type_info().oid().map_or(0, |oid| oid.0)).collect();
+        self.types.learn(&mut self.session, oids.clone(), Vec::new()).await?;
+        let columns = statement.columns().iter().zip(oids).map(|(column, oid)| {
+            let column_type = self.types.column_type(oid);
+            let collatable = matches!(column_type, ColumnType::Text | ColumnType::Padded | ColumnType::Other);
+            let collation = if collatable && !default_collation { Collation::Loose } else { Collation::Default };
+            Column { name: column.name().to_owned(), column_type, nullable: true, collation }
+        });
+        Ok(columns.collect())
+    }
+}

@@ -1,0 +1,198 @@
+//! A database, and the connections that are kept open to it.
+//!
+//! The caller's sqlx pool is used where there is one. Otherwise idle connections wait in a plain list: sqlx's pool
+//! pays a round trip at every release, and hides the reason why a server is down behind its own timeout.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use sqlx::pool::PoolConnection;
+use sqlx::{AssertSqlSafe, ConnectOptions, PgConnection, PgPool, Postgres};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::error::{cannot_connect, refusal};
+use super::{Address, OLDEST_VERSION, Session};
+use crate::input::{Error, ErrorKind, Result};
+
+/// What every statement runs under, whatever the role's own settings are.
+const SETTINGS: [(&str, &str); 7] = [
+    ("jit", "off"),
+    ("TimeZone", "UTC"),
+    ("DateStyle", "ISO,MDY"),
+    ("IntervalStyle", "postgres"),
+    ("extra_float_digits", "1"),
+    ("bytea_output", "hex"),
+    ("standard_conforming_strings", "on"),
+];
+/// Makes the server end a statement whose client has gone, which is how statements are cancelled: it works
+/// through a pooler, and when the process is killed. Servers on Windows refuse it, and stop at their next write.
+const WATCH_CLIENT: (&str, &str) = ("client_connection_check_interval", "100ms");
+/// A setting that shows whether those sent at login reached the server.
+const MARKER: &str = "ontofold.session";
+
+/// A cheap handle on a database.
+#[derive(Clone)]
+pub(crate) struct Database(Arc<Shared>);
+
+struct Shared {
+    address: Address,
+    source: Source,
+    /// The settings to make in each transaction, where connections are shared and cannot keep them.
+    local_settings: Option<String>,
+}
+
+enum Source {
+    Own { idle: Mutex<Vec<PgConnection>>, permits: Arc<Semaphore> },
+    Callers(PgPool),
+}
+
+/// A connection, and its place in its pool.
+pub(super) enum Lease {
+    Own(PgConnection, #[expect(dead_code, reason = "held until the lease ends")] OwnedSemaphorePermit),
+    Callers(PoolConnection<Postgres>),
+}
+
+impl Database {
+    /// Logs in, and keeps at most `connections` open from then on.
+    pub(crate) async fn connect(address: Address, connections: usize) -> Result<Self> {
+        let (mut connection, settled) = match log_in(&address, true).await {
+            Ok(mut connection) => {
+                let marked = format!("SELECT WHERE current_setting('{MARKER}', true) = 'on'");
+                let settled = !sqlx::raw_sql(AssertSqlSafe(marked)).fetch_all(&mut connection).await?.is_empty();
+                (connection, settled)
+            }
+            // Poolers and old servers refuse the settings. Classes 28 and 3D are about the login itself.
+            Err(error)
+                if refusal(&error).is_some_and(|e| !e.code().starts_with("28") && !e.code().starts_with("3D")) =>
+            {
+                (log_in(&address, false).await.map_err(|error| cannot_connect(&address, &error))?, false)
+            }
+            Err(error) => return Err(cannot_connect(&address, &error)),
+        };
+        check_version(connection.server_version_num())?;
+        let local_settings = if settled { None } else { Some(local_settings(&mut connection).await) };
+        let permits = Arc::new(Semaphore::new(connections.clamp(1, Semaphore::MAX_PERMITS)));
+        let source = Source::Own { idle: Mutex::new(vec![connection]), permits };
+        Ok(Self(Arc::new(Shared { address, source, local_settings })))
+    }
+
+    /// Uses the caller's pool, whose connections are given back with their settings as they were.
+    pub(crate) async fn from_pool(pool: PgPool) -> Result<Self> {
+        let address = Address::of((*pool.connect_options()).clone());
+        let mut connection = pool.acquire().await.map_err(|error| cannot_connect(&address, &error))?;
+        check_version(connection.server_version_num())?;
+        let local_settings = Some(local_settings(&mut connection).await);
+        Ok(Self(Arc::new(Shared { address, source: Source::Callers(pool), local_settings })))
+    }
+
+    /// A new connection that may write. It has none of the settings of a [`Session`], and joins no pool.
+    pub(crate) async fn connect_to_write(address: &Address) -> Result<PgConnection> {
+        let connection = log_in(address, false).await.map_err(|error| cannot_connect(address, &error))?;
+        check_version(connection.server_version_num())?;
+        Ok(connection)
+    }
+
+    pub(crate) fn address(&self) -> &Address {
+        &self.0.address
+    }
+
+    /// Waits for a free connection, to read with.
+    pub(crate) async fn session(&self) -> Result<Session> {
+        let Shared { address, source, local_settings } = &*self.0;
+        let lease = match source {
+            Source::Callers(pool) => pool.acquire().await.map(Lease::Callers),
+            Source::Own { permits, .. } => {
+                let permit =
+                    Arc::clone(permits).acquire_owned().await.map_err(|_| Error::internal("the pool is closed"))?;
+                let idle = self.idle().and_then(|mut idle| idle.pop());
+                match idle {
+                    Some(connection) => Ok(Lease::Own(connection, permit)),
+                    None => log_in(address, local_settings.is_none()).await.map(|new| Lease::Own(new, permit)),
+                }
+            }
+        };
+        Ok(Session::new(self.clone(), lease.map_err(|error| cannot_connect(address, &error))?))
+    }
+
+    /// Runs work that only reads, again on a new connection if the idle one has died, as all do in a restart.
+    pub(crate) async fn retry<T, F: Future<Output = Result<T>>>(&self, work: impl Fn(Session) -> F) -> Result<T> {
+        match work(self.session().await?).await {
+            Err(error) if error.kind() == ErrorKind::Unavailable => {
+                self.idle().into_iter().for_each(|mut idle| idle.clear());
+                work(self.session().await?).await
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Succeeds if the server answers now.
+    pub(crate) async fn ping(&self) -> Result<()> {
+        self.retry(|mut session| async move {
+            session.texts("SELECT".to_owned()).await?;
+            session.finish().await
+        })
+        .await
+    }
+
+    pub(super) fn local_settings(&self) -> Option<&str> {
+        self.0.local_settings.as_deref()
+    }
+
+    /// Takes back a connection that is ready for another statement.
+    pub(super) fn give_back(&self, lease: Lease) {
+        if let (Lease::Own(connection, _permit), Some(mut idle)) = (lease, self.idle()) {
+            idle.push(connection);
+        }
+    }
+
+    fn idle(&self) -> Option<MutexGuard<'_, Vec<PgConnection>>> {
+        match &self.0.source {
+            Source::Own { idle, .. } => Some(idle.lock().unwrap_or_else(PoisonError::into_inner)),
+            Source::Callers(_) => None,
+        }
+    }
+}
+
+async fn log_in(address: &Address, with_settings: bool) -> sqlx::Result<PgConnection> {
+    let mut outcome = Err(sqlx::Error::PoolClosed);
+    for host in &address.hosts {
+        let mut host = host.clone();
+        if with_settings {
+            host =
+                host.options(SETTINGS).options([WATCH_CLIENT, (MARKER, "on"), ("default_transaction_read_only", "on")]);
+        }
+        let attempt = tokio::time::timeout(address.connect_timeout, host.connect()).await;
+        outcome = attempt.unwrap_or_else(|_| Err(sqlx::Error::Io(std::io::ErrorKind::TimedOut.into())));
+        if !matches!(outcome, Err(sqlx::Error::Io(_))) {
+            break;
+        }
+    }
+    outcome
+}
+
+async fn local_settings(connection: &mut PgConnection) -> String {
+    let (name, value) = WATCH_CLIENT;
+    let probe = format!("SELECT set_config('{name}', '{value}', true)");
+    let watch = sqlx::raw_sql(AssertSqlSafe(probe)).execute(connection).await.ok().map(|_| WATCH_CLIENT);
+    SETTINGS.into_iter().chain(watch).map(|(name, value)| format!("SET LOCAL {name} = '{value}';")).collect()
+}
+
+fn check_version(number: Option<u32>) -> Result<()> {
+    match number.map(|number| number / 10_000) {
+        Some(major) if major < OLDEST_VERSION => Err(Error::unsupported(format!(
+            "the server is PostgreSQL {major}, and Ontofold needs {OLDEST_VERSION} or later"
+        ))
+        .with_help("upgrade it, or attach it to a newer server with postgres_fdw".to_owned())),
+        _ => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::check_version;
+
+    #[test]
+    fn an_old_server_is_refused_by_its_version() {
+        assert!(check_version(Some(130_011)).unwrap_err().to_string().contains("PostgreSQL 13, and Ontofold needs 14"));
+        assert!(check_version(Some(140_000)).is_ok());
+    }
+}

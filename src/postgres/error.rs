@@ -1,0 +1,53 @@
+//! Says whose fault a failure of sqlx is.
+
+use sqlx::postgres::PgDatabaseError;
+
+use super::Address;
+use crate::input::{Error, ErrorKind};
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        let Some(refusal) = refusal(&error) else {
+            return match error {
+                sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed => {
+                    Self::new(ErrorKind::Unavailable, format!("lost the connection to PostgreSQL: {}", reason(&error)))
+                }
+                _ => Self::new(ErrorKind::Database, format!("cannot read PostgreSQL's answer: {error}")),
+            };
+        };
+        // The classes are those of "PostgreSQL Error Codes", appendix A of its manual.
+        let (kind, help) = match refusal.code() {
+            "57014" => (ErrorKind::Timeout, None),
+            code if code.starts_with("08") || code.starts_with("57P") => (ErrorKind::Unavailable, None),
+            code if code.starts_with("54") => (ErrorKind::Unsupported, None),
+            "42501" => (ErrorKind::Database, Some("grant the role `SELECT` on what the mappings read")),
+            "22021" | "22P05" => (ErrorKind::Data, Some("some text does not fit the database's encoding")),
+            _ => (ErrorKind::Database, None),
+        };
+        Self::new(kind, format!("PostgreSQL says: {}", refusal.message()))
+            .with_help(refusal.hint().or(help).map(str::to_owned))
+    }
+}
+
+pub(super) fn refusal(error: &sqlx::Error) -> Option<&PgDatabaseError> {
+    error.as_database_error()?.try_downcast_ref()
+}
+
+fn reason(error: &sqlx::Error) -> String {
+    match error {
+        sqlx::Error::Io(error) => error.to_string(),
+        _ => refusal(error).map_or_else(|| error.to_string(), |refusal| refusal.message().to_owned()),
+    }
+}
+
+pub(super) fn cannot_connect(address: &Address, error: &sqlx::Error) -> Error {
+    let help = match (refusal(error).map(PgDatabaseError::code), error) {
+        (Some("28P01" | "28000"), _) => "check the user and the password, which may also be in PGPASSWORD or ~/.pgpass",
+        (Some("3D000"), _) => "check the database's name; `psql -l` lists them",
+        (Some(_), _) => "try again, or see the server's log",
+        (None, sqlx::Error::Tls(_)) => "check `sslmode` and `sslrootcert`",
+        (None, _) => "check that the server is running, and the host and port in --db or DATABASE_URL",
+    };
+    Error::new(ErrorKind::Unavailable, format!("cannot connect to {address}: {}", reason(error)))
+        .with_help(help.to_owned())
+}

@@ -1,0 +1,127 @@
+//! One read-only use of a connection.
+
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+use futures_util::stream::BoxStream;
+use sqlx::postgres::PgRow;
+use sqlx::{AssertSqlSafe, Either, Executor, PgConnection, Row};
+
+use super::Database;
+use super::database::Lease;
+use crate::input::{Error, Result};
+
+/// A connection on loan. Dropping it before [`Session::finish`] closes it, which cancels what it was running.
+pub(crate) struct Session {
+    database: Database,
+    lease: Option<Lease>,
+    in_transaction: bool,
+}
+
+/// SQL to run.
+#[derive(Clone, Debug)]
+pub(crate) struct Statement {
+    pub sql: Arc<str>,
+    /// Whether it is likely to come again, so that the server should keep its plan.
+    pub recurring: bool,
+}
+
+/// A row of a statement that was sent as plain text.
+pub(crate) struct TextRow(PgRow);
+
+impl Session {
+    pub(super) fn new(database: Database, lease: Lease) -> Self {
+        Self { database, lease: Some(lease), in_transaction: false }
+    }
+
+    /// Makes all that follows see one snapshot. It must come first.
+    pub(crate) async fn hold_snapshot(&mut self) -> Result<()> {
+        self.begin("ISOLATION LEVEL REPEATABLE READ").await
+    }
+
+    /// The connection, under the settings that statements need.
+    pub(crate) async fn connection(&mut self) -> Result<&mut PgConnection> {
+        if !self.in_transaction && self.is_shared() {
+            self.begin("").await?;
+        }
+        self.raw()
+    }
+
+    /// Streams a statement's rows, in binary format.
+    pub(crate) async fn rows(&mut self, statement: &Statement) -> Result<BoxStream<'_, sqlx::Result<PgRow>>> {
+        let keep = statement.recurring && !self.is_shared();
+        let query = sqlx::query(AssertSqlSafe(Arc::clone(&statement.sql))).persistent(keep);
+        Ok(query.fetch(self.connection().await?))
+    }
+
+    /// Runs statements in one round trip, and returns the rows of each.
+    pub(crate) async fn texts(&mut self, sql: String) -> Result<Vec<Vec<TextRow>>> {
+        let (mut results, mut rows) = (Vec::new(), Vec::new());
+        let mut stream = self.connection().await?.fetch_many(sqlx::raw_sql(AssertSqlSafe(sql)));
+        while let Some(item) = stream.try_next().await? {
+            match item {
+                Either::Left(_) => results.push(std::mem::take(&mut rows)),
+                Either::Right(row) => rows.push(TextRow(row)),
+            }
+        }
+        Ok(results)
+    }
+
+    /// Gives the connection back. Every stream of rows must have ended.
+    pub(crate) async fn finish(mut self) -> Result<()> {
+        if self.in_transaction {
+            sqlx::raw_sql("ROLLBACK").execute(self.raw()?).await?;
+        }
+        self.lease.take().into_iter().for_each(|lease| self.database.give_back(lease));
+        Ok(())
+    }
+
+    /// Whether others use the server's end of the connection between transactions.
+    pub(super) fn is_shared(&self) -> bool {
+        self.database.local_settings().is_some()
+    }
+
+    async fn begin(&mut self, isolation: &str) -> Result<()> {
+        let sql = format!("BEGIN {isolation} READ ONLY; {}", self.database.local_settings().unwrap_or_default());
+        self.in_transaction = true;
+        sqlx::raw_sql(AssertSqlSafe(sql)).execute(self.raw()?).await?;
+        Ok(())
+    }
+
+    fn raw(&mut self) -> Result<&mut PgConnection> {
+        match &mut self.lease {
+            Some(Lease::Own(connection, _)) => Ok(connection),
+            Some(Lease::Callers(connection)) => Ok(connection),
+            None => Err(Error::internal("a session was used after its end")),
+        }
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        if let Some(Lease::Callers(connection)) = self.lease.take() {
+            drop(connection.detach());
+        }
+    }
+}
+
+impl TextRow {
+    /// A column's text, which is empty for NULL.
+    pub(crate) fn text(&self, column: usize) -> Result<&str> {
+        Ok(self.0.try_get_unchecked::<Option<&str>, _>(column)?.unwrap_or_default())
+    }
+
+    pub(crate) fn flag(&self, column: usize) -> Result<bool> {
+        Ok(self.text(column)? == "t")
+    }
+
+    pub(crate) fn number<T: std::str::FromStr>(&self, column: usize) -> Result<T> {
+        let text = self.text(column)?;
+        text.parse().map_err(|_| Error::internal(format!("PostgreSQL sent `{text}` for a number")))
+    }
+
+    /// The numbers of an array or a vector.
+    pub(super) fn numbers(&self, column: usize) -> Result<Vec<i16>> {
+        Ok(self.text(column)?.split(['{', ',', ' ', '}']).filter_map(|number| number.parse().ok()).collect())
+    }
+}
