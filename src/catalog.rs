@@ -77,6 +77,8 @@ pub(crate) struct ForeignKey {
 pub(crate) struct Column {
     pub name: String,
     pub column_type: ColumnType,
+    /// The bytes of an integer: 2, 4 or 8. It is 0 for any other type.
+    pub width: u8,
     pub nullable: bool,
     pub collation: Collation,
 }
@@ -88,6 +90,8 @@ pub(crate) enum ColumnType {
     Text,
     /// `char(n)`, whose padding counts in RDF and not in SQL.
     Padded,
+    /// `citext`, whose `=` ignores case.
+    Caseless,
     /// `smallint`, `integer` and `bigint`.
     Integer,
     Numeric,
@@ -104,7 +108,7 @@ pub(crate) enum ColumnType {
     Uuid,
     /// An enum, by the identifier of its type, with its labels.
     Enum(u32, Arc<[String]>),
-    /// Any other type, such as `json`, `citext` or an array: it is known only by its text.
+    /// Any other type, such as `json` or an array: it is known only by its text.
     Other,
 }
 

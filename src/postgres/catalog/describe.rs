@@ -54,9 +54,16 @@ impl CatalogReader {
         self.types.learn(&mut self.session, oids.clone(), Vec::new()).await?;
         let columns = statement.columns().iter().zip(oids).map(|(column, oid)| {
             let column_type = self.types.column_type(oid);
-            let collatable = matches!(column_type, ColumnType::Text | ColumnType::Padded | ColumnType::Other);
+            let collatable =
+                matches!(column_type, ColumnType::Text | ColumnType::Padded | ColumnType::Caseless | ColumnType::Other);
             let collation = if collatable && !default_collation { Collation::Loose } else { Collation::Default };
-            Column { name: column.name().to_owned(), column_type, nullable: true, collation }
+            Column {
+                name: column.name().to_owned(),
+                column_type,
+                width: self.types.width(oid),
+                nullable: true,
+                collation,
+            }
         });
         Ok(columns.collect())
     }

@@ -17,6 +17,7 @@ pub(super) struct Types {
     known: bool,
     domains: HashMap<u32, u32>,
     enums: HashMap<u32, ColumnType>,
+    caseless: HashSet<u32>,
     loose_collations: HashSet<u32>,
 }
 
@@ -27,10 +28,12 @@ impl Types {
             return Ok(());
         }
         let sql = "SELECT oid, typbasetype FROM pg_catalog.pg_type WHERE typtype = 'd';
+                   SELECT oid FROM pg_catalog.pg_type WHERE typname = 'citext' AND typtype = 'b';
                    SELECT enumtypid, enumlabel FROM pg_catalog.pg_enum ORDER BY enumsortorder;
                    SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic";
-        let [domains, labels, loose] = results(session, sql.to_owned()).await?;
+        let [domains, caseless, labels, loose] = results(session, sql.to_owned()).await?;
         self.domains = domains.iter().map(|row| Ok((row.number(0)?, row.number(1)?))).collect::<Result<_>>()?;
+        self.caseless = caseless.iter().map(|row| row.number(0)).collect::<Result<_>>()?;
         self.loose_collations = loose.iter().map(|row| row.number(0)).collect::<Result<_>>()?;
         let mut enums: HashMap<u32, Vec<String>> = HashMap::new();
         for row in &labels {
@@ -58,12 +61,22 @@ impl Types {
             1266 => ColumnType::TimeWithZone,
             1700 => ColumnType::Numeric,
             2950 => ColumnType::Uuid,
+            _ if self.caseless.contains(&oid) => ColumnType::Caseless,
             _ => match self.domains.get(&oid).map(|&base| self.column_type(base)) {
                 // PostgreSQL has no `=` for a domain over an enum.
                 Some(ColumnType::Enum(..)) => ColumnType::Other,
                 Some(base) => base,
                 None => self.enums.get(&oid).cloned().unwrap_or(ColumnType::Other),
             },
+        }
+    }
+
+    pub(super) fn width(&self, oid: u32) -> u8 {
+        match oid {
+            21 => 2,
+            23 => 4,
+            20 => 8,
+            _ => self.domains.get(&oid).map_or(0, |&base| self.width(base)),
         }
     }
 
