@@ -81,6 +81,29 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
+
+    /// What is wrong, without the place, the fix or the other faults.
+    pub(crate) fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    pub(crate) fn place(&self) -> Option<&Place> {
+        self.0.place.as_ref()
+    }
+
+    pub(crate) fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// This fault and all that were found with it.
+    pub(crate) fn faults(&self) -> Vec<&Self> {
+        std::iter::once(self).chain(self.0.others.iter().flat_map(Self::faults)).collect()
+    }
+
+    /// A failure to read `name`. One that the decoder raised keeps its own kind and place.
+    pub(crate) fn reading(name: &str, error: std::io::Error) -> Self {
+        error.downcast().unwrap_or_else(|error| Self::new(ErrorKind::Io, format!("cannot read `{name}`: {error}")))
+    }
 }
 
 impl fmt::Display for Error {

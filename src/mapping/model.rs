@@ -67,7 +67,11 @@ pub(crate) enum ObjectMap {
     /// The subject of another triples map, by its position in the same [`Mapping`].
     ///
     /// With no condition, both have the same logical table, and the subject is that of the same row.
-    Parent { parent: usize, conditions: Vec<JoinCondition>, place: Place },
+    Parent {
+        parent: usize,
+        conditions: Vec<JoinCondition>,
+        place: Place,
+    },
 }
 
 #[derive(Clone, Debug)]
