@@ -6,8 +6,10 @@ pub mod cli;
 mod input;
 mod logic;
 mod mapping;
+mod ontology;
 mod postgres;
 mod results;
+mod rewrite;
 
 pub use input::{Error, ErrorKind, Result};
 pub use results::Format;

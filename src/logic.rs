@@ -1,3 +1,10 @@
 //! Atoms, clauses and programs.
 
+mod clause;
 pub(crate) mod datalog;
+mod subsume;
+mod symbols;
+
+pub(crate) use clause::{Arg, Atom, Clause, Pred};
+pub(crate) use subsume::{condense, minimise, subsumes};
+pub(crate) use symbols::{Sym, Symbols};

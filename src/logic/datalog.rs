@@ -71,4 +71,32 @@ pub(crate) struct Fact {
     pub predicate: Stored,
     pub terms: Vec<Term>,
     pub graph: GraphName,
+    /// Whether it is an ontology's own triple or part of the closed schema, and so no data.
+    pub own: bool,
+}
+
+impl Arg {
+    pub(crate) fn var(&self) -> Option<Var> {
+        if let Self::Var(var) = self { Some(*var) } else { None }
+    }
+}
+
+impl Atom {
+    /// `member` is of the class `class`.
+    pub(crate) fn class(class: impl Into<Term>, member: Arg) -> Self {
+        Self::property(oxrdf::vocab::rdf::TYPE, member, Arg::Const(class.into()))
+    }
+
+    pub(crate) fn property(property: impl Into<Term>, subject: Arg, object: Arg) -> Self {
+        Self::Stored(Stored::Triple, vec![subject, Arg::Const(property.into()), object])
+    }
+
+    pub(crate) fn args(&self) -> &[Arg] {
+        let (Self::Stored(_, args) | Self::Derived(_, args)) = self;
+        args
+    }
+
+    pub(crate) fn vars(&self) -> impl Iterator<Item = Var> {
+        self.args().iter().filter_map(Arg::var)
+    }
 }

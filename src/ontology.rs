@@ -1,0 +1,143 @@
+//! Ontologies, rules and facts: one model, and a reader for each format.
+
+pub(crate) mod dlgp;
+mod owl;
+mod print;
+mod scanner;
+mod statement;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use oxrdf::vocab::rdf;
+use oxrdf::{GraphName, Quad, Term, Triple};
+
+pub(crate) use owl::{OWL, RDF, RDFS};
+pub(crate) use print::Printer;
+pub(crate) use statement::{Head, Language, LeftOut, Origin, Statement, THING};
+
+use crate::input::{self, Error, Place, Prefixes, Result, Text, Warnings};
+use crate::logic::datalog::{Fact, Stored};
+
+/// All that the ontologies, the rule files and the fact files say.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Knowledge {
+    /// Where two files give one prefix different meanings, the first holds.
+    pub prefixes: Prefixes,
+    /// The triples and tuples that the files state, the ontologies' own included. They may repeat.
+    pub facts: Vec<Fact>,
+    pub statements: Vec<Statement>,
+    pub left_out: Vec<LeftOut>,
+    /// Schema triples that are kept elsewhere, and so are not among the facts.
+    pub outside_schema: Vec<Triple>,
+    /// The predicates of the rule files.
+    pub arities: dlgp::Arities,
+    /// The number of the last helper class.
+    pub helpers: usize,
+    ontologies: HashSet<Term>,
+    imports: Vec<(Term, Place)>,
+}
+
+impl Knowledge {
+    pub(crate) fn read(
+        ontologies: &[impl AsRef<Path>],
+        rules: &[impl AsRef<Path>],
+        facts: &[impl AsRef<Path>],
+        base: Option<&str>,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let mut knowledge = Self::default();
+        ontologies.iter().try_for_each(|path| knowledge.add_ontology(&input::read(path.as_ref())?, base))?;
+        rules.iter().try_for_each(|path| knowledge.add_rules(&input::read(path.as_ref())?, base))?;
+        facts.iter().try_for_each(|path| knowledge.add_facts(&input::read(path.as_ref())?, base))?;
+        warnings.extend(knowledge.missing_imports());
+        Ok(knowledge)
+    }
+
+    #[tracing::instrument(name = "ontology", skip_all, fields(file = text.name()))]
+    pub(crate) fn add_ontology(&mut self, text: &Text, base: Option<&str>) -> Result<()> {
+        let owl::Document { triples, prefixes } = owl::read(text, base)?;
+        self.add_prefixes(prefixes);
+        owl::add_axioms(self, &triples)?;
+        self.facts.reserve(triples.len());
+        for (triple, place) in triples {
+            match (triple.predicate.as_str().strip_prefix(OWL), &triple.object) {
+                (Some("imports"), iri) => self.imports.push((iri.clone(), place)),
+                (Some("versionIRI"), iri) => self.ontologies.extend([iri.clone()]),
+                (_, Term::NamedNode(class))
+                    if class.as_str().strip_prefix(OWL) == Some("Ontology") && triple.predicate == rdf::TYPE =>
+                {
+                    self.ontologies.insert(triple.subject.clone().into());
+                }
+                _ => {}
+            }
+            self.facts.push(fact(triple.in_graph(GraphName::DefaultGraph), true));
+        }
+        Ok(())
+    }
+
+    /// Adds a DLGP file. Its queries are not asked.
+    #[tracing::instrument(name = "rules", skip_all, fields(file = text.name()))]
+    pub(crate) fn add_rules(&mut self, text: &Text, base: Option<&str>) -> Result<()> {
+        let mut document = dlgp::read(text, &self.prefixes, base)?;
+        Error::all(document.statements.iter().filter_map(|rule| dlgp::require_supported(rule).err()).collect())?;
+        self.arities.extend(&document.arities)?;
+        for term in document.facts.iter_mut().flat_map(|fact| &mut fact.terms) {
+            if let Term::BlankNode(node) = term {
+                *node = owl::scoped(node, text.name());
+            }
+        }
+        self.add_prefixes(document.prefixes);
+        self.facts.extend(document.facts);
+        self.statements.extend(document.statements);
+        Ok(())
+    }
+
+    /// Adds the triples of an RDF file as data: none of them is taken as an axiom.
+    #[tracing::instrument(name = "facts", skip_all, fields(file = text.name()))]
+    pub(crate) fn add_facts(&mut self, text: &Text, base: Option<&str>) -> Result<()> {
+        let document = input::rdf::read(text, base)?;
+        self.add_prefixes(document.prefixes);
+        self.facts.extend(document.quads.into_iter().map(|(quad, _)| fact(quad, false)));
+        Ok(())
+    }
+
+    /// Adds the `subClassOf`, `subPropertyOf`, `domain` and `range` triples of the store to the schema.
+    pub(crate) fn add_schema(&mut self, triples: Vec<Triple>) {
+        owl::add_schema(self, &triples);
+        self.outside_schema.extend(triples);
+    }
+
+    fn add_prefixes(&mut self, prefixes: Prefixes) {
+        for (name, iri) in prefixes {
+            self.prefixes.entry(name).or_insert(iri);
+        }
+    }
+
+    /// A warning for each imported ontology that no file declares.
+    pub(crate) fn missing_imports(&self) -> Warnings {
+        let bare = |iri: &Term| iri.to_string().trim_end_matches(['>', '#', '/']).to_owned();
+        let mut seen: HashSet<_> = self.ontologies.iter().map(bare).collect();
+        let missing = self.imports.iter().filter(|(iri, _)| seen.insert(bare(iri)));
+        let warning = |(iri, place): &(Term, Place)| {
+            Error::input(format!("`owl:imports` is not followed, so the axioms of {iri} are missing"))
+                .at(place)
+                .with_help("download that ontology, and pass it with `-t`".to_owned())
+        };
+        missing.map(warning).collect()
+    }
+}
+
+fn fact(Quad { subject, predicate, object, graph_name }: Quad, own: bool) -> Fact {
+    Fact { predicate: Stored::Triple, terms: vec![subject.into(), predicate.into(), object], graph: graph_name, own }
+}
+
+fn with_standard_prefixes(prefixes: &Prefixes) -> Prefixes {
+    let mut prefixes = prefixes.clone();
+    for (name, iri) in input::STANDARD_PREFIXES {
+        prefixes.entry(name.into()).or_insert_with(|| iri.into());
+    }
+    prefixes
+}

@@ -1,0 +1,154 @@
+//! Which predicates a mapping, a fact or the store can produce.
+
+use indexmap::IndexSet;
+use oxrdf::vocab::rdf;
+use oxrdf::{NamedNode, Term};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use crate::input::Place;
+use crate::logic::datalog::{Fact, Stored};
+use crate::mapping::{Mapping, ObjectMap, TemplatePart, TermMaker, Value};
+use crate::ontology::Knowledge;
+
+/// The covered predicates. It may hold more than is really produced, and never less.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Coverage {
+    pub(super) classes: Names,
+    pub(super) properties: Names,
+    /// Relations whose arity is neither one nor two.
+    pub(super) relations: Names,
+    /// Each of the mappings' `relations`, with its arity.
+    pub(super) declared: Vec<(NamedNode, usize, Place)>,
+    /// Classes and properties that may have a literal as their subject, which only tuples can give them.
+    pub(super) loose: FxHashSet<Term>,
+    /// Predicates whose mappings give every instance.
+    pub(super) complete: FxHashSet<Term>,
+    /// With no mapping and no store, every predicate counts as covered.
+    pub(super) assumed: bool,
+    pub(super) has_data: bool,
+}
+
+/// The names of one kind of predicate.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Names {
+    pub known: IndexSet<Term, FxBuildHasher>,
+    /// The start and the end of the IRIs that a template spells; both are empty if anything may come.
+    pub patterns: Vec<(String, String)>,
+}
+
+impl Names {
+    pub(super) fn contains(&self, name: &Term) -> bool {
+        let text = if let Term::NamedNode(iri) = name { iri.as_str() } else { "" };
+        self.known.contains(name)
+            || self.patterns.iter().any(|(start, end)| text.starts_with(start) && text.ends_with(end))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.known.is_empty() && self.patterns.is_empty()
+    }
+
+    fn insert(&mut self, name: &Term) {
+        if !self.known.contains(name) {
+            self.known.insert(name.clone());
+        }
+    }
+
+    fn add(&mut self, maker: &TermMaker) {
+        let text = |part: Option<&TemplatePart>| match part {
+            Some(TemplatePart::Text(text)) => text.clone(),
+            _ => String::new(),
+        };
+        let pattern = match maker {
+            TermMaker::Constant(name) => return self.insert(name),
+            TermMaker::Iri(Value::Template(parts)) => {
+                // A template that does not start with a scheme may get a base put before it.
+                let start = Some(text(parts.first())).filter(|start| oxiri::Iri::parse(start.as_str()).is_ok());
+                (start.unwrap_or_default(), text(parts.last()))
+            }
+            _ => Default::default(),
+        };
+        if !self.patterns.contains(&pattern) {
+            self.patterns.push(pattern);
+        }
+    }
+}
+
+impl Coverage {
+    pub(crate) fn of(mappings: &[Mapping], knowledge: &Knowledge, _base: Option<&str>) -> Self {
+        let mut coverage = Self { assumed: mappings.is_empty(), has_data: !mappings.is_empty(), ..Self::default() };
+        mappings.iter().for_each(|mapping| coverage.add_mapping(mapping));
+        knowledge.facts.iter().for_each(|fact| coverage.add_fact(fact));
+        coverage
+    }
+
+    /// Also covers these classes and properties: those that a store holds.
+    pub(crate) fn with(
+        mut self,
+        classes: impl IntoIterator<Item = Term>,
+        properties: impl IntoIterator<Item = Term>,
+    ) -> Self {
+        self.classes.known.extend(classes);
+        self.properties.known.extend(properties);
+        Self { assumed: false, has_data: true, ..self }
+    }
+
+    /// Also covers every class and property, as a store of unknown content does.
+    pub(crate) fn with_everything(mut self) -> Self {
+        self.classes.patterns.push(Default::default());
+        self.properties.patterns.push(Default::default());
+        self.with([], [])
+    }
+
+    fn add_mapping(&mut self, mapping: &Mapping) {
+        self.complete.extend(mapping.complete.iter().cloned().map(Term::from));
+        let statements = mapping.triples_maps.iter().flat_map(|map| &map.predicate_objects);
+        for (predicate, objects) in statements.flat_map(|map| map.predicates.iter().map(|p| (&p.maker, &map.objects))) {
+            self.properties.add(predicate);
+            let mut spelt = Names::default();
+            spelt.add(predicate);
+            for object in objects.iter().filter(|_| spelt.contains(&rdf::TYPE.into())) {
+                match object {
+                    ObjectMap::Term(class) => self.classes.add(&class.maker),
+                    ObjectMap::Parent { parent, .. } => {
+                        mapping
+                            .triples_maps
+                            .get(*parent)
+                            .into_iter()
+                            .for_each(|map| self.classes.add(&map.subject.maker));
+                    }
+                }
+            }
+        }
+        for relation in &mapping.relations {
+            let name = Term::from(relation.predicate.clone());
+            self.declared.push((relation.predicate.clone(), relation.terms.len(), relation.table.place.clone()));
+            match &relation.terms[..] {
+                [_] => self.classes.insert(&name),
+                [_, class] if relation.predicate == rdf::TYPE => self.classes.add(&class.maker),
+                [_, _] => self.properties.insert(&name),
+                _ => self.relations.insert(&name),
+            }
+            if !relation
+                .terms
+                .first()
+                .is_some_and(|first| matches!(first.maker, TermMaker::Iri(_) | TermMaker::Blank(_)))
+            {
+                self.loose.insert(name);
+            }
+        }
+    }
+
+    fn add_fact(&mut self, fact: &Fact) {
+        self.has_data |= !fact.own;
+        let (names, name) = match (&fact.predicate, &fact.terms[..]) {
+            (Stored::Relation(name), _) => return self.relations.insert(&name.clone().into()),
+            (_, [_, Term::NamedNode(property), class]) if *property == rdf::TYPE => (&mut self.classes, class),
+            (_, [_, property, _]) => (&mut self.properties, property),
+            _ => return,
+        };
+        names.insert(name);
+        if fact.terms[0].is_literal() {
+            self.loose.insert(name.clone());
+        }
+    }
+}

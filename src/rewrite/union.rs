@@ -1,0 +1,62 @@
+//! Unfolds a program that is not recursive into its minimal union of conjunctive queries.
+
+use super::disjoint::Disjointness;
+use super::program::{Program, defined};
+use super::vocabulary::{Budget, Overrun, Vocabulary};
+use crate::input::{Error, Result};
+use crate::logic::{Clause, Pred, condense, minimise};
+
+/// The tests for literals are left out: they say what RDF allows, and no more about the query.
+pub(super) fn union(program: &Program, vocabulary: &Vocabulary, disjointness: &Disjointness) -> Result<Vec<Clause>> {
+    let mut unions = vec![Vec::new(); program.definitions.len()];
+    let (components, mut budget) = (program.components(), Budget::default());
+    if let Some((group, _)) = components.iter().find(|(_, recursive)| *recursive) {
+        let name = group.iter().find_map(|&index| vocabulary.name(program.definitions[index].of));
+        let through = name.map_or(String::new(), |name| format!(" through {name}"));
+        return Err(Error::unsupported(format!(
+            "the program is recursive{through}, so it is no finite union of conjunctive queries"
+        ))
+        .with_help("see it with `--show program`".to_owned()));
+    }
+    for index in components.into_iter().flat_map(|(group, _)| group) {
+        let mut union = Vec::new();
+        for rule in &program.definitions[index].rules {
+            let unfolded = unfold(rule, program, &unions, &mut budget);
+            union.extend(
+                vocabulary
+                    .within_budget(unfolded, "the program that is run is far smaller: see it with `--show program`")?,
+            );
+        }
+        union.retain(|query| !disjointness.excludes(&query.body, vocabulary));
+        unions[index] = minimise(union);
+    }
+    Ok(unions.swap_remove(0))
+}
+
+fn unfold(
+    rule: &Clause,
+    program: &Program,
+    unions: &[Vec<Clause>],
+    budget: &mut Budget,
+) -> Result<Vec<Clause>, Overrun> {
+    let mut rule = rule.clone();
+    rule.body.retain(|atom| atom.pred != Pred::NotLiteral);
+    let (mut open, mut done) = (vec![rule], Vec::new());
+    while !open.is_empty() {
+        let mut next = Vec::new();
+        for mut query in open {
+            let Some((at, used)) = query.body.iter().enumerate().find_map(|(at, atom)| Some((at, defined(atom)?)))
+            else {
+                condense(&mut query);
+                done.extend(query.tidy());
+                continue;
+            };
+            for inner in &unions[used] {
+                budget.spend(query.body.len() + inner.body.len(), program.definitions[used].of)?;
+                next.extend(query.resolve(at, inner));
+            }
+        }
+        open = next;
+    }
+    Ok(done)
+}

@@ -1,0 +1,226 @@
+//! Translates between atoms over RDF terms and interned ones, and knows what is covered.
+
+use std::sync::Arc;
+
+use oxrdf::vocab::rdf;
+use oxrdf::{NamedNode, Term};
+use rustc_hash::FxHashSet;
+
+use super::Coverage;
+use crate::input::{Error, Result};
+use crate::logic::datalog::{self, Derived, Stored, Test, Var};
+use crate::logic::{Arg, Atom, Clause, Pred, Sym, Symbols};
+use crate::ontology::Printer;
+
+#[derive(Clone, Debug)]
+pub(super) struct Vocabulary {
+    pub symbols: Symbols,
+    pub coverage: Arc<Coverage>,
+    /// The classes and properties whose subject may be a literal: tuples and rules, unlike axioms, allow that.
+    pub loose: Arc<FxHashSet<Sym>>,
+    rdf_type: Sym,
+    helpers: u32,
+}
+
+impl Vocabulary {
+    /// `helpers` is the number of the last helper class that is taken.
+    pub(super) fn new(coverage: Coverage, helpers: usize) -> Self {
+        let mut symbols = Symbols::default();
+        let rdf_type = symbols.intern(&rdf::TYPE.into());
+        let loose = Arc::new(coverage.loose.iter().map(|name| symbols.intern(name)).collect());
+        Self { symbols, coverage: Arc::new(coverage), loose, rdf_type, helpers: helpers as u32 }
+    }
+
+    /// Makes copies cheap: they share the terms that are interned so far.
+    pub(super) fn freeze(&mut self) {
+        self.symbols = Symbols::extending(&Arc::new(std::mem::take(&mut self.symbols)));
+    }
+
+    pub(super) fn helper(&mut self) -> Pred {
+        self.helpers += 1;
+        Pred::Helper(self.helpers)
+    }
+
+    /// `rdf:type` with a variable class.
+    pub(super) fn membership(&self) -> Pred {
+        Pred::Property(self.rdf_type)
+    }
+
+    pub(super) fn name(&self, pred: Pred) -> Option<&Term> {
+        pred.name().map(|name| self.symbols.term(name))
+    }
+
+    /// Whether a mapping, a fact or the store can produce the predicate.
+    pub(super) fn is_produced(&self, pred: Pred) -> bool {
+        let Coverage { classes, properties, relations, .. } = &*self.coverage;
+        match pred {
+            _ if pred == self.membership() => !classes.is_empty(),
+            Pred::Class(name) => classes.contains(self.symbols.term(name)),
+            Pred::Property(name) => properties.contains(self.symbols.term(name)),
+            Pred::Relation(name) => relations.contains(self.symbols.term(name)),
+            _ => pred == Pred::Triple,
+        }
+    }
+
+    pub(super) fn is_covered(&self, pred: Pred) -> bool {
+        self.coverage.assumed && pred.name().is_some() || self.is_produced(pred)
+    }
+
+    /// Whether the atoms alone show that the term is no literal.
+    pub(super) fn is_resource(&self, term: Arg, atoms: &[Atom]) -> bool {
+        match term {
+            Arg::Const(constant) => !self.symbols.term(constant).is_literal(),
+            _ => atoms.iter().any(|atom| match atom.pred {
+                _ if atom.args.first() != Some(&term) => false,
+                Pred::Class(name) | Pred::Property(name) if name != self.rdf_type => !self.loose.contains(&name),
+                Pred::Property(_) | Pred::Triple => self.loose.is_empty(),
+                _ => false,
+            }),
+        }
+    }
+
+    /// Drops the tests for literals that are sure to pass. Gives nothing if one is sure to fail.
+    pub(super) fn settle(&self, mut clause: Clause) -> Option<Clause> {
+        for index in (0..clause.body.len()).rev() {
+            if let (Pred::NotLiteral, &[term]) = (clause.body[index].pred, &clause.body[index].args[..]) {
+                if self.is_resource(term, &clause.body) {
+                    clause.body.remove(index);
+                } else if term.is_const() {
+                    return None;
+                }
+            }
+        }
+        Some(clause)
+    }
+
+    pub(super) fn import_arg(&mut self, arg: &datalog::Arg) -> Arg {
+        match arg {
+            datalog::Arg::Var(Var(var)) => Arg::Var(*var),
+            datalog::Arg::Const(term) => Arg::Const(self.symbols.intern(term)),
+        }
+    }
+
+    pub(super) fn import(&mut self, atom: &datalog::Atom) -> Atom {
+        let args: Vec<_> = atom.args().iter().map(|arg| self.import_arg(arg)).collect();
+        match atom {
+            datalog::Atom::Stored(Stored::Triple, _) => self.specific(Atom::new(Pred::Triple, args)),
+            datalog::Atom::Stored(Stored::Relation(name), _) => {
+                Atom::new(Pred::Relation(self.symbols.intern(&name.clone().into())), args)
+            }
+            datalog::Atom::Derived(Derived(helper), _) => Atom::new(Pred::Helper(*helper as u32), args),
+        }
+    }
+
+    /// A triple or a membership as an atom of its own property or class, where that is a constant.
+    pub(super) fn specific(&self, atom: Atom) -> Atom {
+        match (atom.pred, &atom.args[..]) {
+            (Pred::Triple, &[subject, Arg::Const(property), object]) => {
+                self.specific(Atom::new(Pred::Property(property), [subject, object]))
+            }
+            (pred, &[member, Arg::Const(class)]) if pred == self.membership() => {
+                Atom::new(Pred::Class(class), [member])
+            }
+            _ => atom,
+        }
+    }
+
+    pub(super) fn import_body(&mut self, atoms: &[datalog::Atom], tests: &[Test]) -> Vec<Atom> {
+        let mut body: Vec<_> = atoms.iter().map(|atom| self.import(atom)).collect();
+        body.extend(tests.iter().map(|test| match test {
+            Test::Different(left, right) => Atom::new(Pred::Different, [self.import_arg(left), self.import_arg(right)]),
+            Test::NotLiteral(term) => Atom::new(Pred::NotLiteral, [self.import_arg(term)]),
+        }));
+        body
+    }
+
+    /// An unnamed individual becomes a variable numbered from `width`.
+    pub(super) fn export_args(&self, args: &[Arg], width: u32) -> Vec<datalog::Arg> {
+        let export = |arg: &Arg| match *arg {
+            Arg::Var(var) => datalog::Arg::Var(Var(var)),
+            Arg::Null(null) => datalog::Arg::Var(Var(width + null)),
+            Arg::Const(term) => datalog::Arg::Const(self.symbols.term(term).clone()),
+        };
+        args.iter().map(export).collect()
+    }
+
+    /// Exports an atom that is no test.
+    pub(super) fn export(&self, atom: &Atom, width: u32) -> datalog::Atom {
+        let mut args = self.export_args(&atom.args, width);
+        let constant = |name| datalog::Arg::Const(self.symbols.term(name).clone());
+        match (atom.pred, self.name(atom.pred)) {
+            (Pred::Helper(number) | Pred::Defined(number), _) => {
+                return datalog::Atom::Derived(Derived(number as usize), args);
+            }
+            (Pred::Relation(_), Some(Term::NamedNode(name))) => {
+                return datalog::Atom::Stored(Stored::Relation(NamedNode::clone(name)), args);
+            }
+            (Pred::Class(class), _) => args.extend([constant(self.rdf_type), constant(class)]),
+            (Pred::Property(property), _) => args.insert(1, constant(property)),
+            _ => {}
+        }
+        datalog::Atom::Stored(Stored::Triple, args)
+    }
+
+    pub(super) fn export_rule(&self, head: &[Arg], body: &[Atom]) -> datalog::Rule {
+        let mut rule = datalog::Rule { head: self.export_args(head, 0), ..Default::default() };
+        for atom in body {
+            if !atom.pred.is_test() {
+                rule.atoms.push(self.export(atom, 0));
+                continue;
+            }
+            let mut args = self.export_args(&atom.args, 0);
+            let first = args.remove(0);
+            rule.tests.push(match args.pop() {
+                Some(second) => Test::Different(first, second),
+                None => Test::NotLiteral(first),
+            });
+        }
+        rule
+    }
+
+    /// The predicate's name, for people.
+    pub(super) fn show(&self, pred: Pred, printer: &Printer) -> String {
+        match (pred, self.name(pred)) {
+            (_, Some(name)) => printer.term(name),
+            (Pred::Triple, _) => "triple".into(),
+            (Pred::Helper(0), _) => "thing".into(),
+            (Pred::Helper(number), _) => format!("class{number}"),
+            _ => "a test".into(),
+        }
+    }
+
+    /// Turns a passed budget into the error that names its predicate.
+    pub(super) fn within_budget<T>(&self, result: Result<T, Overrun>, advice: &str) -> Result<T> {
+        result.map_err(|Overrun(pred)| {
+            let name = self.name(pred).map_or("the query".into(), Term::to_string);
+            let message = format!("the rewriting passed its budget of {BUDGET} clauses as {name} grew");
+            Error::unsupported(message).with_help(advice.to_owned())
+        })
+    }
+}
+
+/// The most clauses that one stage of rewriting may make.
+const BUDGET: usize = 1_000_000;
+
+/// The budget ran out at this predicate.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Overrun(pub Pred);
+
+#[derive(Debug, Default)]
+pub(super) struct Budget {
+    /// In sixteenths of a clause.
+    spent: usize,
+}
+
+impl Budget {
+    /// Pays for one clause, made for `pred`. A long one counts as several.
+    pub(super) fn spend(&mut self, atoms: usize, pred: Pred) -> Result<(), Overrun> {
+        self.spend_steps(atoms.max(4) * 4, pred)
+    }
+
+    /// Pays for work that leaves nothing behind.
+    pub(super) fn spend_steps(&mut self, steps: usize, pred: Pred) -> Result<(), Overrun> {
+        self.spent += steps;
+        if self.spent > BUDGET * 16 { Err(Overrun(pred)) } else { Ok(()) }
+    }
+}
