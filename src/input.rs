@@ -27,3 +27,19 @@ pub(crate) const STANDARD_PREFIXES: [(&str, &str); 4] = [
     ("xsd", "http://www.w3.org/2001/XMLSchema#"),
     ("owl", "http://www.w3.org/2002/07/owl#"),
 ];
+
+/// Seeded variations on a sample, for fuzzing a reader: pieces of it are cut, doubled and moved.
+#[cfg(test)]
+pub(crate) fn mutants(sample: &str, count: usize) -> impl Iterator<Item = String> {
+    let mut random = fastrand::Rng::with_seed(7);
+    let sample: Vec<char> = sample.chars().collect();
+    (0..count).map(move |_| {
+        let mut text = sample.clone();
+        for _ in 0..random.usize(1..4) {
+            let (from, at) = (random.usize(..sample.len()), random.usize(..=text.len()));
+            let piece = sample[from..].iter().copied().take(random.usize(..8));
+            text.splice(at..text.len().min(at + random.usize(..6)), piece);
+        }
+        text.into_iter().collect()
+    })
+}

@@ -22,7 +22,7 @@ pub(crate) const XML_ENTITY_BYTES: usize = 4096;
 pub(crate) const XML_EXPANSION_BYTES: usize = 64 * MB;
 /// Bytes in a SPARQL query.
 pub(crate) const QUERY_BYTES: usize = 2 * MB;
-/// Bytes in a SPARQL update, and in a query once its prefixed names are spelt out.
+/// Bytes in a SPARQL update.
 pub(crate) const UPDATE_BYTES: usize = 16 * MB;
 /// Brackets within one another in a query.
 pub(crate) const QUERY_NESTING: usize = 200;
