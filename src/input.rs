@@ -9,6 +9,7 @@ mod render;
 mod syntax;
 mod text;
 pub(crate) mod xml;
+pub(crate) mod yaml;
 
 pub(crate) use decode::Stream;
 pub use error::{Error, ErrorKind, Result};

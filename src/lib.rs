@@ -8,6 +8,7 @@ mod logic;
 mod mapping;
 mod ontology;
 mod postgres;
+mod project;
 mod query;
 mod results;
 mod rewrite;

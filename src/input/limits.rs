@@ -16,6 +16,8 @@ pub(crate) const YAML_BYTES: usize = 16 * MB;
 pub(crate) const YAML_DEPTH: usize = 64;
 /// Values that aliases may add to a YAML file; 64 bytes of text count as one value.
 pub(crate) const YAML_ALIAS_VALUES: usize = 500_000;
+/// Pairs of a subject and an object that a YAML mapping may make, once its lists are multiplied out.
+pub(crate) const MAPPING_RULES: usize = 500_000;
 /// Bytes that one XML entity may stand for.
 pub(crate) const XML_ENTITY_BYTES: usize = 4096;
 /// Bytes that entities may add to an XML file that is read whole.
