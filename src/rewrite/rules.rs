@@ -130,7 +130,14 @@ impl<'a> Layers<'a> {
         while source < clause.atoms().count() && clause.only_atom().is_none() {
             let consequences = self.consequences(&clause.body[source]);
             for target in (0..clause.atoms().count()).rev() {
-                let implied = |(atom, _): &&(Atom, _)| target != source && stands_for(atom, &clause, target);
+                // A test may take the atom's place only if it asks no more than the body did.
+                let asked = |&term: &Arg| {
+                    vocabulary.is_resource(term, &clause.body)
+                        || clause.body.contains(&Atom::new(Pred::NotLiteral, [term]))
+                };
+                let implied = |(atom, resources): &&(Atom, Vec<Arg>)| {
+                    target != source && stands_for(atom, &clause, target) && resources.iter().all(asked)
+                };
                 if let Some((_, resources)) = consequences.iter().filter(implied).min_by_key(|(_, tests)| tests.len()) {
                     clause.body.remove(target);
                     clause.body.extend(resources.iter().map(|&term| Atom::new(Pred::NotLiteral, [term])));

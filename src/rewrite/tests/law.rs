@@ -1,0 +1,95 @@
+//! On random worlds, the rewritten program gives the answers of an independent chase.
+//!
+//! The integration tests ask the same of PostgreSQL. Here no database is needed, so far more worlds are tried.
+
+use super::chase::{Answers, Chase, Oracle, is_within};
+use super::evaluate::evaluate;
+use super::world::{Kind, Query, World, atoms};
+use crate::input::Text;
+use crate::logic::datalog::{Arg, Atom, Rule, Stored, Var};
+use crate::ontology::Knowledge;
+use crate::rewrite::{Coverage, Entailment, Pruning, Rewriter};
+
+/// `ONTOFOLD_SEEDS=A..B` tries other worlds.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    let Ok(range) = std::env::var("ONTOFOLD_SEEDS") else { return 0..usual };
+    let (from, to) = range.split_once("..").unwrap();
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+fn rewriter(world: &World, pruning: Pruning) -> Rewriter {
+    let mut knowledge = Knowledge::default();
+    knowledge.add_ontology(&Text::new("o.ttl", world.ontology()), None).unwrap();
+    knowledge.add_rules(&Text::new("r.dlgp", format!("{}{}.", world.rules(), atoms(&world.data))), None).unwrap();
+    let coverage = Coverage::of(&[], &knowledge, None).with([], []);
+    Rewriter::new(&knowledge, coverage, Entailment::Owl, pruning).unwrap()
+}
+
+/// Counts rows as the planner does: the matches on named terms, and then one for each answer that has none.
+fn answers(rewriter: &Rewriter, query: &Query, story: &str) -> Answers {
+    let variables = query.variables();
+    let arg = |term: &String| match variables.iter().position(|variable| variable == term) {
+        Some(number) => Arg::Var(Var(number as u32)),
+        None => Arg::Const(term.parse().unwrap()),
+    };
+    let atoms: Vec<_> =
+        query.patterns.iter().map(|it| Atom::Stored(Stored::Triple, it.iter().map(arg).collect())).collect();
+    let run = |head: Vec<&String>| {
+        let rule = Rule { head: head.into_iter().map(arg).collect(), atoms: atoms.clone(), tests: Vec::new() };
+        let rewriting = rewriter.rewrite(&rule).expect(story);
+        let rows = evaluate(&rewriting.program, rewriter.facts()).into_iter();
+        let visible = |row: Vec<oxrdf::Term>| row[..query.visible.len()].iter().map(ToString::to_string).collect();
+        (rows.map(visible).collect::<Vec<Vec<_>>>(), rewriting.unnamed)
+    };
+    let mut answers = Answers::new();
+    run(query.visible.iter().chain(&variables).collect())
+        .0
+        .into_iter()
+        .for_each(|row| *answers.entry(row).or_default() += 1);
+    let (set, unnamed) = run(query.visible.iter().collect());
+    assert!(answers.keys().all(|row| set.contains(row)), "a named match is lost: {story}");
+    assert!(unnamed || set.len() == answers.len(), "an unnamed match is denied: {story}");
+    set.into_iter().for_each(|row| _ = answers.entry(row).or_insert(1));
+    answers
+}
+
+#[test]
+fn answers_are_those_of_the_chase() {
+    let (mut answered, mut through_unnamed) = (0, 0);
+    for seed in seeds(300) {
+        let world = World::new(seed);
+        let [none, global, first] = [Pruning::None, Pruning::Global, Pruning::First].map(|it| rewriter(&world, it));
+        let mut oracle = Oracle::new(&world);
+        for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+            let story = world.story(&query);
+            let (found, named) = (answers(&global, &query, &story), oracle.named(&query));
+            assert_eq!(answers(&none, &query, &story), found, "{story}");
+            assert!(is_within(&answers(&first, &query, &story), &found), "{story}");
+            if world.kind == Kind::Mixed {
+                assert!(is_within(&named, &found) && is_within(&found, &oracle.certain(&query, 0, &found)), "{story}");
+            } else {
+                assert_eq!(found, oracle.certain(&query, 2, &found), "{story}");
+            }
+            answered += usize::from(!found.is_empty());
+            through_unnamed += usize::from(found != named);
+        }
+    }
+    assert!(answered > 200 && through_unnamed > 30, "too few queries are telling: {answered}, {through_unnamed}");
+}
+
+#[test]
+fn first_loses_nothing_of_complete_mappings() {
+    for seed in seeds(300) {
+        let mut world = World::new(seed);
+        if world.kind == Kind::Datalog {
+            let covered: Vec<_> = world.data.iter().map(|fact| fact.0).collect();
+            world.data =
+                Chase::new(&world, 0).named_facts().filter(|fact| covered.contains(&fact.0)).cloned().collect();
+            let (first, mut oracle) = (rewriter(&world, Pruning::First), Oracle::new(&world));
+            for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+                let story = world.story(&query);
+                assert_eq!(answers(&first, &query, &story), oracle.named(&query), "{story}");
+            }
+        }
+    }
+}
