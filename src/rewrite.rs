@@ -5,6 +5,7 @@
 //! what it needs, and [`constants`] makes recursion start from what the query knows.
 
 mod account;
+mod audit;
 mod axioms;
 mod constants;
 mod coverage;
@@ -30,6 +31,7 @@ use std::sync::{Arc, OnceLock};
 use oxrdf::{NamedNode, Term, Triple};
 
 pub(crate) use account::{Account, Predicate, Status};
+pub(crate) use audit::Caveat;
 pub(crate) use coverage::Coverage;
 pub use options::{Entailment, Pruning};
 pub(crate) use show::View;
@@ -229,6 +231,7 @@ impl Rewriter {
         let rewritten = self.program(query, &mut vocabulary, &mut watch);
         let (program, unnamed) = vocabulary.within_budget(rewritten, ADVICE)?;
         let exported = program.export(&vocabulary);
+        watch.lap("the final program", program.size());
         let inner = Arc::new(Inner { vocabulary, asked, program, stages: watch.stages });
         Ok(Rewriting { program: exported, unnamed, warnings, inner })
     }
@@ -265,7 +268,6 @@ impl Rewriter {
         if constants::push(&mut program, &mut budget)? {
             program.simplify(vocabulary, &mut budget)?;
         }
-        watch.lap("the final program", program.size());
         Ok((program, unnamed))
     }
 }

@@ -96,6 +96,15 @@ impl Atom {
         args
     }
 
+    /// The atom with each of its terms replaced.
+    pub(crate) fn map(&self, replace: impl FnMut(&Arg) -> Arg) -> Self {
+        let args = self.args().iter().map(replace).collect();
+        match self {
+            Self::Stored(stored, _) => Self::Stored(stored.clone(), args),
+            Self::Derived(derived, _) => Self::Derived(*derived, args),
+        }
+    }
+
     pub(crate) fn vars(&self) -> impl Iterator<Item = Var> {
         self.args().iter().filter_map(Arg::var)
     }

@@ -50,6 +50,8 @@ pub(super) struct Axioms {
     pub derivable: FxHashSet<Pred>,
     /// Those whose mappings are taken as complete, though a clause would add to them.
     pub complete: Preds,
+    /// The existential heads that lost an atom to that, each with the atom's predicate.
+    pub cut_heads: Vec<(Pred, Vec<Atom>)>,
     /// Whether they define `rdf:type`, because one of them mentions it with a variable class.
     pub define_membership: bool,
     /// Whether one of them gives members to a variable class.
@@ -154,6 +156,8 @@ impl Axioms {
     pub(super) fn prune_below(&mut self, is_complete: impl Fn(Pred) -> bool) {
         for axiom in &mut self.list {
             self.complete.extend(axiom.head.iter().map(|atom| atom.pred).filter(|&pred| is_complete(pred)));
+            let cut = axiom.head.iter().find(|atom| axiom.is_existential() && self.complete.contains(&atom.pred));
+            self.cut_heads.extend(cut.map(|atom| (atom.pred, axiom.head.clone())));
             if axiom.head.iter().all(|atom| self.complete.contains(&atom.pred)) {
                 axiom.fate = Fate::Complete;
             } else {

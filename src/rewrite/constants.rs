@@ -3,6 +3,9 @@
 //! An atom with constants gets a definition of its own, over its other terms. Where a linear recursion moves the
 //! constants, the values that they take are collected first (a magic set). If its other terms then just pass through,
 //! the recursion needs nothing else (factoring, after Naughton, Ramakrishnan, Sagiv and Ullman).
+//!
+//! A constant may also reach a recursion through a join, as when a name is looked up first. The values that the join
+//! gives then seed the recursion, as a constant would.
 
 use rustc_hash::FxHashMap;
 
@@ -41,8 +44,14 @@ pub(super) fn push(program: &mut Program, budget: &mut Budget) -> Result<bool, O
         pusher.program.definitions[next].rules = rules;
         next += 1;
     }
-    Ok(!known.is_empty())
+    let mut goal = std::mem::take(&mut pusher.program.definitions[0].rules);
+    goal.iter_mut().for_each(|rule| pusher.pass_sideways(rule, &recurses));
+    pusher.program.definitions[0].rules = goal;
+    Ok(pusher.program.definitions.len() > given)
 }
+
+/// Stands for the seed of a recursion, while it is treated as a constant.
+const SEED: Arg = Arg::Null(0);
 
 /// The constant at each position of an atom, if there is one.
 struct Call(Vec<Option<Arg>>);
@@ -116,6 +125,84 @@ struct Pusher<'a> {
 }
 
 impl Pusher<'_> {
+    /// Seeds each recursive atom of the rule with the values that the atoms joined to a constant give it.
+    fn pass_sideways(&mut self, rule: &mut Clause, recurses: &[bool]) {
+        let is_plain = |atom: &&Atom| defined(atom).is_none_or(|used| recurses.get(used) != Some(&true));
+        let is_anchor = |atom: &Atom| {
+            defined(atom).is_some_and(|used| used >= recurses.len()) || atom.args.iter().any(|arg| arg.is_const())
+        };
+        let (mut anchored, mut rest): (Vec<_>, Vec<_>) = rule.atoms().filter(is_plain).cloned().partition(is_anchor);
+        let binds = |atoms: &[Atom], var| atoms.iter().any(|atom| atom.has(var));
+        for atom in &mut rule.body {
+            let Some(used) = defined(atom).filter(|&used| self.alone.get(used) == Some(&true)) else { continue };
+            while !atom.vars().any(|var| binds(&anchored, var))
+                && let Some(next) = rest.iter().position(|atom| atom.vars().any(|var| binds(&anchored, var)))
+            {
+                anchored.push(rest.remove(next));
+            }
+            let bound = atom.args.iter().position(|arg| arg.var().is_some_and(|var| binds(&anchored, var)));
+            if let Some(position) = bound.filter(|_| self.program.definitions.len() < MOST_DEFINITIONS) {
+                let mut linked = vec![Atom::new(Pred::Equal, [atom.args[position]])];
+                while let Some(next) =
+                    anchored.iter().find(|atom| !linked.contains(atom) && atom.vars().any(|var| binds(&linked, var)))
+                {
+                    linked.push(next.clone());
+                }
+                let seeds = Clause::new(linked.remove(0), linked);
+                *atom = self.seed(used, position, seeds, atom).unwrap_or_else(|| atom.clone());
+            }
+        }
+    }
+
+    /// An atom like `atom`, over a definition that only starts from `seeds`. Each new predicate carries its seed along.
+    fn seed(&mut self, index: usize, position: usize, mut seeds: Clause, atom: &Atom) -> Option<Atom> {
+        let number = self.program.definitions.len() as u32;
+        let [start, preds @ ..] = [0, 1, 2, 3].map(|offset| Pred::Defined(number + offset));
+        let Definition { of, ref rules, arity, .. } = self.original[index];
+        let call = Call((0..arity).map(|at| (at == position).then_some(SEED)).collect());
+        let inner = |atom: &&Atom| defined(atom) == Some(index);
+        if arity < 2 || rules.iter().any(|rule| rule.head.args[position].is_const()) {
+            return None;
+        }
+        let made = if rules
+            .iter()
+            .all(|rule| rule.body.iter().filter(inner).all(|it| it.args[position] == rule.head.args[position]))
+        {
+            let rename = |atom: &Atom| if inner(&atom) { call.free(preds[0], atom) } else { atom.clone() };
+            let keep = |rule: &Clause| {
+                call.apply(preds[0], &Clause::new(rule.head.clone(), rule.body.iter().map(rename).collect::<Vec<_>>()))
+            };
+            vec![rules.iter().filter_map(keep).collect()]
+        } else {
+            self.linear(index, &call, preds)?
+        };
+        seeds.head.pred = start;
+        self.program.definitions.push(Definition {
+            of,
+            whole: false,
+            arity: 1,
+            rules: seeds.tidy().into_iter().collect(),
+        });
+        let carry = |mut rule: Clause| {
+            let seed = Arg::Var(rule.width());
+            if !rule.body.iter().any(|atom| preds.contains(&atom.pred)) {
+                rule.body.insert(0, Atom::new(start, [seed]));
+            }
+            for atom in rule.body.iter_mut().chain([&mut rule.head]) {
+                atom.args.iter_mut().filter(|arg| **arg == SEED).for_each(|arg| *arg = seed);
+                atom.args.extend(preds.contains(&atom.pred).then_some(seed));
+            }
+            rule.tidy()
+        };
+        for (rules, arity) in made.into_iter().zip([arity, 2, arity + 1]) {
+            let rules = rules.into_iter().filter_map(carry).collect();
+            self.program.definitions.push(Definition { of, whole: false, arity, rules });
+        }
+        let mut seeded = call.free(preds[0], atom);
+        seeded.args.push(atom.args[position]);
+        Some(seeded)
+    }
+
     fn specialise(&mut self, index: usize, call: &Call) -> Pred {
         let number = self.program.definitions.len() as u32;
         let preds = [0, 1, 2].map(|offset| Pred::Defined(number + offset));

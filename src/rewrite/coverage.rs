@@ -1,10 +1,11 @@
 //! Which predicates a mapping, a fact or the store can produce.
 
 use indexmap::IndexSet;
-use oxrdf::vocab::rdf;
+use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{NamedNode, Term};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::schema;
 use crate::input::Place;
 use crate::logic::datalog::{Fact, Stored};
 use crate::mapping::{Mapping, ObjectMap, TemplatePart, TermMaker, Value};
@@ -53,7 +54,7 @@ impl Names {
         }
     }
 
-    fn add(&mut self, maker: &TermMaker) {
+    fn add(&mut self, maker: &TermMaker, base: Option<&str>) {
         let text = |part: Option<&TemplatePart>| match part {
             Some(TemplatePart::Text(text)) => text.clone(),
             _ => String::new(),
@@ -61,6 +62,11 @@ impl Names {
         let pattern = match maker {
             TermMaker::Constant(name) => return self.insert(name),
             TermMaker::Iri(Value::Template(parts)) => {
+                if let [TemplatePart::Text(fixed)] = &parts[..] {
+                    let iri = NamedNode::new(fixed)
+                        .or_else(|_| NamedNode::new(format!("{}{fixed}", base.unwrap_or_default())));
+                    return iri.into_iter().for_each(|iri| self.insert(&iri.into()));
+                }
                 // A template that does not start with a scheme may get a base put before it.
                 let start = Some(text(parts.first())).filter(|start| oxiri::Iri::parse(start.as_str()).is_ok());
                 (start.unwrap_or_default(), text(parts.last()))
@@ -74,10 +80,16 @@ impl Names {
 }
 
 impl Coverage {
-    pub(crate) fn of(mappings: &[Mapping], knowledge: &Knowledge, _base: Option<&str>) -> Self {
+    pub(crate) fn of(mappings: &[Mapping], knowledge: &Knowledge, base: Option<&str>) -> Self {
         let mut coverage = Self { assumed: mappings.is_empty(), has_data: !mappings.is_empty(), ..Self::default() };
-        mappings.iter().for_each(|mapping| coverage.add_mapping(mapping));
+        mappings.iter().for_each(|mapping| coverage.add_mapping(mapping, base.or(mapping.base.as_deref())));
         knowledge.facts.iter().for_each(|fact| coverage.add_fact(fact));
+        let (subclass, subproperty) = (rdfs::SUB_CLASS_OF.into(), rdfs::SUB_PROPERTY_OF.into());
+        for (class, property) in schema::stated(&knowledge.facts, &knowledge.outside_schema).map(schema::mentions) {
+            // In the closed schema, each is below itself.
+            class.into_iter().for_each(|_| coverage.properties.insert(&subclass));
+            property.into_iter().for_each(|_| coverage.properties.insert(&subproperty));
+        }
         coverage
     }
 
@@ -99,22 +111,22 @@ impl Coverage {
         self.with([], [])
     }
 
-    fn add_mapping(&mut self, mapping: &Mapping) {
+    fn add_mapping(&mut self, mapping: &Mapping, base: Option<&str>) {
         self.complete.extend(mapping.complete.iter().cloned().map(Term::from));
         let statements = mapping.triples_maps.iter().flat_map(|map| &map.predicate_objects);
         for (predicate, objects) in statements.flat_map(|map| map.predicates.iter().map(|p| (&p.maker, &map.objects))) {
-            self.properties.add(predicate);
+            self.properties.add(predicate, base);
             let mut spelt = Names::default();
-            spelt.add(predicate);
+            spelt.add(predicate, base);
             for object in objects.iter().filter(|_| spelt.contains(&rdf::TYPE.into())) {
                 match object {
-                    ObjectMap::Term(class) => self.classes.add(&class.maker),
+                    ObjectMap::Term(class) => self.classes.add(&class.maker, base),
                     ObjectMap::Parent { parent, .. } => {
                         mapping
                             .triples_maps
                             .get(*parent)
                             .into_iter()
-                            .for_each(|map| self.classes.add(&map.subject.maker));
+                            .for_each(|map| self.classes.add(&map.subject.maker, base));
                     }
                 }
             }
@@ -124,7 +136,7 @@ impl Coverage {
             self.declared.push((relation.predicate.clone(), relation.terms.len(), relation.table.place.clone()));
             match &relation.terms[..] {
                 [_] => self.classes.insert(&name),
-                [_, class] if relation.predicate == rdf::TYPE => self.classes.add(&class.maker),
+                [_, class] if relation.predicate == rdf::TYPE => self.classes.add(&class.maker, base),
                 [_, _] => self.properties.insert(&name),
                 _ => self.relations.insert(&name),
             }

@@ -67,6 +67,7 @@ impl Flattener<'_> {
         let mut ways = Ways::default();
         ways.add(Clause::new(Atom::general(root, arity), [Atom::general(root, arity)]));
         let (mut rules, mut joins, mut next) = (Vec::new(), Vec::new(), 0);
+        let mut ends = FxHashMap::default();
         while let Some(way) = ways.list.get(next).cloned() {
             next += 1;
             let pred = way.body[0].pred;
@@ -80,7 +81,12 @@ impl Flattener<'_> {
             for rule in self.rules.defining(pred).filter(|rule| !(absorbed && is_transitivity(rule))) {
                 budget.spend(rule.body.len(), if root.name().is_some() { root } else { pred })?;
                 match way.resolve(0, rule) {
-                    Some(found) if found.only_atom().is_some() => ways.add(found),
+                    Some(mut found) if found.only_atom().is_some() => {
+                        if self.is_general(root) {
+                            found.body[0].pred = self.end_of_chain(found.body[0].pred, &mut ends);
+                        }
+                        ways.add(found);
+                    }
                     found => joins.extend(found),
                 }
             }
@@ -106,6 +112,29 @@ impl Flattener<'_> {
         Ok(rules)
     }
 
+    /// Passes over predicates that nothing stores and that only rename another. A variable class asks for each class
+    /// of a chain, and would otherwise walk the rest of it from each.
+    fn end_of_chain(&self, mut pred: Pred, ends: &mut FxHashMap<Pred, Pred>) -> Pred {
+        let mut passed = Vec::new();
+        while !ends.contains_key(&pred) {
+            ends.insert(pred, pred);
+            let mut rules = self.rules.defining(pred);
+            let (Some(Clause { head, body }), None) = (rules.next(), rules.next()) else { break };
+            let renames =
+                matches!(&body[..], [atom] if atom.args == head.args) && *head == Atom::general(pred, head.args.len());
+            if renames && !self.is_stored(pred) && self.rules.cycle(pred).is_none() {
+                passed.push(std::mem::replace(&mut pred, body[0].pred));
+            }
+        }
+        let end = ends[&pred];
+        ends.extend(passed.into_iter().map(|link| (link, end)));
+        end
+    }
+
+    fn is_general(&self, pred: Pred) -> bool {
+        pred == Pred::Triple || pred == self.vocabulary.membership()
+    }
+
     fn is_stored(&self, pred: Pred) -> bool {
         !self.prune && pred.name().is_some() || self.vocabulary.is_covered(pred)
     }
@@ -124,8 +153,7 @@ impl Flattener<'_> {
     /// Whether the rule's atom is better left to a definition of its own than looked into.
     fn stands_alone(&self, way: &Clause, root: Pred, absorbed: bool) -> bool {
         let atom = &way.body[0];
-        let is_general = |pred| pred == Pred::Triple || pred == self.vocabulary.membership();
-        if is_general(atom.pred) && !is_general(root) {
+        if self.is_general(atom.pred) && !self.is_general(root) {
             return true;
         }
         // Where some of its terms are not wanted, a recursive predicate often needs no recursion.

@@ -12,7 +12,11 @@ use crate::logic::{Arg, Atom, Clause, Pred};
 
 /// The positions of predicates at which an unnamed individual may stand.
 #[derive(Debug, Default)]
-pub(super) struct Affected(FxHashSet<(Pred, usize)>);
+pub(super) struct Affected {
+    positions: FxHashSet<(Pred, usize)>,
+    /// Whether a rule may put an unnamed individual in a class that no axiom names.
+    any_class: bool,
+}
 
 impl Affected {
     pub(super) fn new(axioms: &Axioms, vocabulary: &Vocabulary) -> Self {
@@ -28,25 +32,23 @@ impl Affected {
                 for (position, &arg) in atom.args.iter().enumerate() {
                     let unnamed =
                         arg.is_null() || arg.var().is_some_and(|var| affected.may_be_unnamed(var, &axiom.body));
-                    if unnamed && affected.0.insert((atom.pred, position)) {
+                    if unnamed && affected.positions.insert((atom.pred, position)) {
                         pending.extend(users.get(&atom.pred).into_iter().flatten());
                     }
                 }
             }
         }
-        affected.0.extend([(Pred::Triple, 0), (Pred::Triple, 2), (vocabulary.membership(), 0)]);
-        if axioms.give_any_class {
-            affected.0.insert((Pred::Equal, 0));
-        }
+        affected.positions.extend([(Pred::Triple, 0), (Pred::Triple, 2), (vocabulary.membership(), 0)]);
+        affected.any_class = axioms.give_any_class;
         affected
     }
 
     /// Nothing is known to differ from an unnamed individual, so a variable that is tested for that is named.
     pub(super) fn may_be_unnamed(&self, var: u32, body: &[Atom]) -> bool {
         body.iter().filter(|atom| atom.pred != Pred::NotLiteral).all(|atom| {
-            let any_class = matches!(atom.pred, Pred::Class(_)) && self.0.contains(&(Pred::Equal, 0));
+            let any_class = matches!(atom.pred, Pred::Class(_)) && self.any_class;
             let mut positions = atom.args.iter().enumerate().filter(|(_, arg)| **arg == Arg::Var(var));
-            any_class || positions.all(|(position, _)| self.0.contains(&(atom.pred, position)))
+            any_class || positions.all(|(position, _)| self.positions.contains(&(atom.pred, position)))
         })
     }
 
@@ -55,7 +57,7 @@ impl Affected {
     }
 
     fn touches(&self, property: Pred) -> bool {
-        self.0.contains(&(property, 0)) || self.0.contains(&(property, 1))
+        self.positions.contains(&(property, 0)) || self.positions.contains(&(property, 1))
     }
 }
 

@@ -5,11 +5,11 @@ use oxrdf::vocab::rdf;
 
 use super::axioms::Preds;
 use super::vocabulary::Vocabulary;
-use super::{Coverage, Rewriter};
+use super::{Coverage, Rewriter, schema};
 use crate::input::{Error, Result, Warnings, did_you_mean};
 use crate::logic::{Atom, Pred};
+use crate::ontology::Knowledge;
 use crate::ontology::dlgp::Arities;
-use crate::ontology::{Knowledge, OWL, RDF, RDFS};
 
 /// The predicates that are covered by name, or that an ontology declares.
 pub(super) fn known(knowledge: &Knowledge, vocabulary: &mut Vocabulary) -> Preds {
@@ -18,23 +18,11 @@ pub(super) fn known(knowledge: &Knowledge, vocabulary: &mut Vocabulary) -> Preds
     known.extend(classes.known.iter().map(|name| Pred::Class(symbols.intern(name))));
     known.extend(properties.known.iter().map(|name| Pred::Property(symbols.intern(name))));
     known.extend(relations.known.iter().map(|name| Pred::Relation(symbols.intern(name))));
-    for fact in knowledge.facts.iter().filter(|fact| fact.own) {
-        if let [name @ Term::NamedNode(_), Term::NamedNode(property), Term::NamedNode(class)] = &fact.terms[..]
-            && *property == rdf::TYPE
-        {
-            match class
-                .as_str()
-                .strip_prefix(OWL)
-                .or(class.as_str().strip_prefix(RDFS))
-                .or(class.as_str().strip_prefix(RDF))
-            {
-                Some("Class") => known.insert(Pred::Class(symbols.intern(name))),
-                Some("ObjectProperty" | "DatatypeProperty" | "Property") => {
-                    known.insert(Pred::Property(symbols.intern(name)))
-                }
-                _ => false,
-            };
-        }
+    for (class, property) in
+        schema::stated(&knowledge.facts, &[]).filter(|it| it[1] == rdf::TYPE.into()).map(schema::mentions)
+    {
+        known.extend(class.map(|name| Pred::Class(symbols.intern(&name.into()))));
+        known.extend(property.map(|name| Pred::Property(symbols.intern(&name.into()))));
     }
     known
 }

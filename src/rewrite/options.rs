@@ -38,7 +38,7 @@ pub enum Pruning {
 }
 
 impl Entailment {
-    pub(super) fn uses(self, language: Language) -> bool {
+    pub(crate) fn uses(self, language: Language) -> bool {
         match self {
             Self::Simple => false,
             Self::Rdfs => language != Language::Owl,

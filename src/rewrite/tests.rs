@@ -161,6 +161,25 @@ fn transitivity_is_linear_and_unary_from_a_constant() {
 }
 
 #[test]
+fn a_constant_reaches_a_recursion_through_a_join() {
+    let setting = Setting::global(":in a owl:TransitiveProperty .", "", "in name");
+    let program = setting.show("?(X, Y) :- :name(X, \"Ebro\"), :in(X, Y).", View::Program);
+    let wanted = [
+        "?(X, Y) :- :name(X, \"Ebro\"), aux1(Y, X).",
+        "aux1(X, Y) :- :name(Y, \"Ebro\"), :in(Y, X).",
+        "aux1(X, Y) :- aux1(Z, Y), :in(Z, X).",
+    ];
+    assert_eq!(program, wanted);
+}
+
+#[test]
+fn a_variable_class_skips_the_uncovered_links_of_a_deep_hierarchy() {
+    let ontology: String = (0..3000).map(|n| format!(":C{} rdfs:subClassOf :C{n} .", n + 1)).collect();
+    let setting = Setting::global(&ontology, ":C3000(:a).", "");
+    assert_eq!(setting.show("?(X, C) :- rdf:type(X, C).", View::Program).len(), 3001);
+}
+
+#[test]
 fn same_generation_gets_a_magic_set() {
     let rules = ":same(X, Y) :- :twin(X, Y). :same(X, Y) :- :up(X, U), :same(U, V), :up(Y, V).
         :twin(:a, :b). :up(:c, :a). :up(:d, :b). :twin(:e, :f).";

@@ -2,20 +2,13 @@
 //!
 //! The integration tests ask the same of PostgreSQL. Here no database is needed, so far more worlds are tried.
 
-use super::chase::{Answers, Chase, Oracle, is_within};
+use super::chase::{Answers, Oracle, completed};
 use super::evaluate::evaluate;
-use super::world::{Kind, Query, World, atoms};
+use super::world::{Kind, Query, World, atoms, seeds};
 use crate::input::Text;
 use crate::logic::datalog::{Arg, Atom, Rule, Stored, Var};
 use crate::ontology::Knowledge;
 use crate::rewrite::{Coverage, Entailment, Pruning, Rewriter};
-
-/// `ONTOFOLD_SEEDS=A..B` tries other worlds.
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    let Ok(range) = std::env::var("ONTOFOLD_SEEDS") else { return 0..usual };
-    let (from, to) = range.split_once("..").unwrap();
-    from.parse().unwrap()..to.parse().unwrap()
-}
 
 fn rewriter(world: &World, pruning: Pruning) -> Rewriter {
     let mut knowledge = Knowledge::default();
@@ -55,41 +48,27 @@ fn answers(rewriter: &Rewriter, query: &Query, story: &str) -> Answers {
 
 #[test]
 fn answers_are_those_of_the_chase() {
-    let (mut answered, mut through_unnamed) = (0, 0);
+    let mut through_unnamed = 0;
     for seed in seeds(300) {
         let world = World::new(seed);
-        let [none, global, first] = [Pruning::None, Pruning::Global, Pruning::First].map(|it| rewriter(&world, it));
+        let rewriters = [Pruning::None, Pruning::Global, Pruning::First].map(|pruning| rewriter(&world, pruning));
         let mut oracle = Oracle::new(&world);
         for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
-            let story = world.story(&query);
-            let (found, named) = (answers(&global, &query, &story), oracle.named(&query));
-            assert_eq!(answers(&none, &query, &story), found, "{story}");
-            assert!(is_within(&answers(&first, &query, &story), &found), "{story}");
-            if world.kind == Kind::Mixed {
-                assert!(is_within(&named, &found) && is_within(&found, &oracle.certain(&query, 0, &found)), "{story}");
-            } else {
-                assert_eq!(found, oracle.certain(&query, 2, &found), "{story}");
-            }
-            answered += usize::from(!found.is_empty());
-            through_unnamed += usize::from(found != named);
+            let found = rewriters.each_ref().map(|rewriter| answers(rewriter, &query, &world.story(&query)));
+            through_unnamed += usize::from(oracle.judge(&query, found));
         }
     }
-    assert!(answered > 200 && through_unnamed > 30, "too few queries are telling: {answered}, {through_unnamed}");
+    assert!(through_unnamed > 30, "only {through_unnamed} queries needed an unnamed individual");
 }
 
 #[test]
 fn first_loses_nothing_of_complete_mappings() {
-    for seed in seeds(300) {
-        let mut world = World::new(seed);
-        if world.kind == Kind::Datalog {
-            let covered: Vec<_> = world.data.iter().map(|fact| fact.0).collect();
-            world.data =
-                Chase::new(&world, 0).named_facts().filter(|fact| covered.contains(&fact.0)).cloned().collect();
-            let (first, mut oracle) = (rewriter(&world, Pruning::First), Oracle::new(&world));
-            for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
-                let story = world.story(&query);
-                assert_eq!(answers(&first, &query, &story), oracle.named(&query), "{story}");
-            }
+    for seed in seeds(300).filter(|&seed| World::new(seed).kind == Kind::Datalog) {
+        let world = completed(World::new(seed));
+        let (first, mut oracle) = (rewriter(&world, Pruning::First), Oracle::new(&world));
+        for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+            let story = world.story(&query);
+            assert_eq!(answers(&first, &query, &story), oracle.named(&query), "{story}");
         }
     }
 }

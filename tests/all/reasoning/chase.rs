@@ -6,7 +6,7 @@ use oxrdf::Dataset;
 use oxrdfio::{RdfFormat, RdfParser};
 use spareval::{QueryEvaluator, QueryResults};
 
-use super::world::{Atom, Axiom, Class, Node, Query, Role, World};
+use super::world::{Atom, Axiom, Class, Kind, Node, Query, Role, World};
 
 /// The most unnamed individuals of one chase.
 const MOST_UNNAMED: usize = 400;
@@ -25,7 +25,7 @@ pub struct Chase {
     depths: Vec<usize>,
     limit: usize,
     /// Whether an unnamed individual was wanted and not made.
-    pub cut_short: bool,
+    cut_short: bool,
 }
 
 impl Chase {
@@ -43,7 +43,7 @@ impl Chase {
     }
 
     /// The facts about named terms.
-    pub fn named_facts(&self) -> impl Iterator<Item = &Atom> {
+    fn named_facts(&self) -> impl Iterator<Item = &Atom> {
         self.facts.iter().filter(|(_, terms)| !terms.iter().any(|term| matches!(term, Node::Unnamed(_))))
     }
 
@@ -187,7 +187,7 @@ impl Chase {
 }
 
 /// An answer has a row for each match on named terms, or one row if it has only unnamed matches.
-pub fn answers(graph: &Dataset, query: &Query) -> Answers {
+fn answers(graph: &Dataset, query: &Query) -> Answers {
     let rows = |named: &[String], distinct: &str| -> Vec<Vec<String>> {
         let filters: String = named.iter().map(|variable| format!("FILTER(!isBlank({variable})) ")).collect();
         let text = format!("SELECT {distinct} ?none {} {{ {} {filters} }}", query.visible.join(" "), query.body());
@@ -234,8 +234,22 @@ impl<'a> Oracle<'a> {
         self.at(0, query).0
     }
 
+    /// Holds the answers under `none`, `global` and `first` to the law. Tells whether an unnamed individual mattered.
+    pub fn judge(&mut self, query: &Query, [none, global, first]: [Answers; 3]) -> bool {
+        let (story, named) = (self.world.story(query), self.named(query));
+        assert_eq!(none, global, "{story}");
+        assert!(is_within(&first, &global), "`first` gives {first:?} of {global:?}: {story}");
+        if self.world.kind == Kind::Mixed {
+            assert!(is_within(&named, &global), "{global:?} lacks some of {named:?}: {story}");
+            assert!(is_within(&global, &self.certain(query, 0, &global)), "{global:?} is too much: {story}");
+        } else {
+            assert_eq!(global, self.certain(query, 2, &global), "{story}");
+        }
+        global != named
+    }
+
     /// The answers on a model that is at least `least` levels deep, and as much deeper as it takes to give `claimed`.
-    pub fn certain(&mut self, query: &Query, least: usize, claimed: &Answers) -> Answers {
+    fn certain(&mut self, query: &Query, least: usize, claimed: &Answers) -> Answers {
         let mut level = least;
         loop {
             let (answers, cut_short) = self.at(level, query);
@@ -247,6 +261,13 @@ impl<'a> Oracle<'a> {
     }
 }
 
-pub fn is_within(some: &Answers, all: &Answers) -> bool {
+fn is_within(some: &Answers, all: &Answers) -> bool {
     some.iter().all(|(row, count)| all.get(row).is_some_and(|most| count <= most))
+}
+
+/// The world whose data holds every fact of each predicate that it has any of.
+pub fn completed(mut world: World) -> World {
+    let covered: Vec<_> = world.data.iter().map(|fact| fact.0).collect();
+    world.data = Chase::new(&world, 0).named_facts().filter(|fact| covered.contains(&fact.0)).cloned().collect();
+    world
 }
