@@ -61,6 +61,13 @@ impl ProjectFile {
         Self::parse(&input::read(path)?, path.parent().unwrap_or(Path::new("")), &|name| std::env::var(name).ok())
     }
 
+    /// Only the database of a project, whose other files need not exist yet.
+    pub(crate) fn database_of(path: &Path) -> Result<Option<String>> {
+        let root = yaml::read(&input::read(path)?)?;
+        let node = root.entries()?.find(|(key, ..)| *key == "database").map(|(.., node)| node);
+        node.map(|node| environment::expand(node.text()?, &node.place, &|name| std::env::var(name).ok())).transpose()
+    }
+
     fn parse(text: &Text, folder: &Path, variables: &dyn Fn(&str) -> Option<String>) -> Result<Self> {
         let mut reader = Reader { folder, variables, faults: Vec::new() };
         let project = reader.project(&yaml::read(text)?)?;

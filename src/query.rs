@@ -12,7 +12,7 @@ mod token;
 
 use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Update};
 
-use crate::input::{self, Error, Prefixes, Result, Text, limits};
+use crate::input::{Error, Prefixes, Result, Text, limits};
 use mend::Mender;
 use respell::Respelt;
 
@@ -49,15 +49,6 @@ pub(crate) fn parse_update(text: &Text, prefixes: &Prefixes, base: Option<&str>)
         }
         Ok(update)
     })
-}
-
-/// Whether a query is DLGP: by its file's extension, or by how it starts once comments and directives are past.
-pub(crate) fn is_dlgp(text: &Text) -> bool {
-    let start = text.content().trim_start();
-    let head = start.strip_prefix('?').map(str::trim_start);
-    input::extension(text.name()) == "dlgp"
-        || start.starts_with(['%', '@', '['])
-        || head.is_some_and(|head| head.starts_with('(') || head.starts_with(":-"))
 }
 
 /// Runs work that recurses as deep as a query is, on a thread whose stack holds any query within the limits.

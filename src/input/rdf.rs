@@ -1,7 +1,6 @@
 //! Reads RDF in any syntax: whole, with the place of each triple, or as a stream.
 
 use std::cell::Cell;
-use std::collections::HashMap;
 use std::hash::BuildHasher;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
@@ -9,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser, ReaderQuadParser};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Error, Place, Prefixes, Result, Stream, Syntax, Text, file_url, xml};
 
@@ -30,7 +30,7 @@ pub(crate) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
     let parser = parser(text, base.as_deref())?;
     let (fed, answered) = (Cell::new(0), Cell::new(0));
     let mut quads = parser.for_reader(Feeder { content: text.content().as_bytes(), fed: &fed, answered: &answered });
-    let mut labels = Labels { scope: rustc_hash::FxBuildHasher.hash_one(text.content()), known: HashMap::new() };
+    let mut labels = Labels { scope: FxBuildHasher.hash_one(text.content()), known: FxHashMap::default() };
     let mut document = Document::default();
     for quad in quads.by_ref() {
         let mut quad = quad.map_err(|error| {
@@ -132,7 +132,7 @@ impl Read for Feeder<'_> {
 
 struct Labels {
     scope: u64,
-    known: HashMap<BlankNode, usize>,
+    known: FxHashMap<BlankNode, usize>,
 }
 
 impl Labels {

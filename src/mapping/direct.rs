@@ -37,7 +37,7 @@ pub(crate) fn generate(catalog: &Catalog, base: &str, schema: Option<&str>) -> R
         let help =
             schema.and_then(|schema| did_you_mean(schema, catalog.names.iter().map(|(schema, _)| schema.as_str())));
         let owner = schema.map_or("the database".to_owned(), |schema| format!("the schema `{schema}`"));
-        return Err(Error::input(format!("{owner} has no table that this role can read")).with_help(help));
+        return Err(Error::input(format!("{owner} has no table")).with_help(help));
     }
     let generator = Generator {
         base,

@@ -101,6 +101,7 @@ mappings:
     po:
       - [a, [ex:Person, ex:k/$(kind)]]
       - [ex:name, [[$(name), en~lang], [$("N(o)m"), $(lang)~lang]]]
+      - [ex:m, '$((a\)) $(f(b))']
       - [ex:n, 1.50, xsd:decimal]
       - {predicates: ex:d, objects: {value: '\$(x) {$(d)} $(_unit)'}, g: ex:g}
       - [ex:page, [$(url)~iri, {template: $(slug), type: iri}, ex:x~literal]]
@@ -124,6 +125,7 @@ fn reads_the_spellings_of_yarrrml() {
         "<a> <:k/«kind»>",
         "<:name> 'column name'@en",
         "<:name> 'column \"N(o)m\"'@column lang",
+        "<:m> '«(a)» «f(b)»'",
         "<:n> \"1.50\"^^<decimal>",
         "<:d> '$(x) {«d»} km' <:g>",
         "<:page> <column url>",

@@ -30,8 +30,9 @@ pub(super) fn read(text: &Text, faults: &mut Vec<Error>, warnings: &mut Warnings
         "external",
         "targets",
         "authors",
+        "authentications",
     ];
-    let [prefixes, base, sources, mappings, relations, complete, external, targets, _] = root.fields(keys, faults)?;
+    let [prefixes, base, sources, mappings, relations, complete, external, targets, ..] = root.fields(keys, faults)?;
     if let Some(targets) = targets {
         warnings
             .push(targets.fault("`targets` is ignored").with_help("`materialize -o FILE` writes the graph".to_owned()));
@@ -165,7 +166,7 @@ impl<'a> Reader<'a> {
         let faults_before = self.faults.len();
         #[rustfmt::skip]
         let [table, query, keys, formulation, ..] = source.fields([
-            "table tableName", "query", "keys", "referenceFormulation", "access", "type", "credentials", "queryFormulation",
+            "table tableName", "query", "keys", "referenceFormulation", "access", "type", "credentials", "queryFormulation", "sqlVersion",
             "iterator", "delimiter", "encoding", "contentType", "operationType", "security", "jdbcDriver driver",
         ], self.faults)?;
         let (rows, node) = match (table, query, formulation) {

@@ -7,6 +7,7 @@
 //! | `!`, `REGEX`, `REPLACE`, `SUBSTR` | calls of stand-in functions | parses their arguments twice at each level |
 //! | `GROUP BY (?a AS ?b)` | `COALESCE(?a)` | drops `?b` |
 //! | `SELECT (… AS ?a) (?a + 1 AS ?b)` | `COALESCE(?a)` | refuses `?a` when there are groups |
+//! | `ASK`, `CONSTRUCT` or `DESCRIBE` with groups | a subquery that selects the keys | refuses them |
 //! | `TRUE`, `CONCAT (` | `true`, `CONCAT(` | refuses them |
 
 use std::borrow::Cow;
@@ -35,6 +36,14 @@ pub(super) struct Respelt<'a> {
     pub declared: Prefixes,
     pub base: Option<Iri<String>>,
     pub nesting: usize,
+}
+
+/// What has been met within one pair of braces.
+#[derive(Default)]
+struct Scope<'a> {
+    /// The names given by `AS`.
+    aliases: HashSet<&'a str>,
+    is_past_group: bool,
 }
 
 impl<'a> Respelt<'a> {
@@ -106,9 +115,11 @@ impl<'a> Respelt<'a> {
     }
 
     fn spell_all(&mut self, known: &Prefixes) -> Result<()> {
-        // The last tokens of the operands of `!`, and the names given by `AS` in each clause that is open.
+        // The last tokens of the operands of `!`, and each pair of braces that is open.
         let mut negated = Vec::new();
-        let mut aliases = vec![HashSet::new()];
+        let mut scopes = vec![Scope::default()];
+        let mut grouped = self.grouped_pattern();
+        let is_grouped = grouped.is_some();
         let (mut at, mut bytes, mut depth) = (0, 0, 0_usize);
         let mut in_prologue = true;
         while let Some(token) = self.tokens.get(at).cloned() {
@@ -119,13 +130,18 @@ impl<'a> Respelt<'a> {
             in_prologue = depth == 0 && token.is(";");
             depth = token.partner.map_or(depth, |partner| if partner > at { depth + 1 } else { depth - 1 });
             if token.is("{") {
-                aliases.push(HashSet::new());
+                if let Some((_, keys)) = grouped.take_if(|(opening, _)| *opening == at) {
+                    self.pieces.push((format!("{{ SELECT {keys}").into(), at));
+                }
+                scopes.push(Scope::default());
             } else if token.is("}") {
-                aliases.pop();
+                scopes.pop();
+            } else if let Some(scope) = scopes.last_mut().filter(|_| token.is("GROUP")) {
+                scope.is_past_group = true;
             }
             let piece: Cow<'a, str> = match token.kind {
                 Kind::Iri | Kind::PrefixedName => format!("<{}>", self.iri(at, known)?).into(),
-                Kind::Variable => self.variable(at, aliases.last_mut())?,
+                Kind::Variable => self.variable(at, scopes.last_mut())?,
                 Kind::Number if token.text.starts_with(['+', '-']) => signed(token.text).into(),
                 Kind::Word if token.is_any(&["true", "false"]) => token.text.to_ascii_lowercase().into(),
                 Kind::Word => self.stand_in(at)?.map_or(token.text.into(), Cow::Owned),
@@ -146,7 +162,31 @@ impl<'a> Respelt<'a> {
             }
             at += 1;
         }
+        self.pieces.extend(is_grouped.then(|| ("}".into(), at)));
         Ok(())
+    }
+
+    /// In a query that has groups and no `SELECT`: where its pattern opens, and its keys as a projection.
+    fn grouped_pattern(&self) -> Option<(usize, String)> {
+        let after = |&at: &usize| Some(self.tokens.get(at)?.partner.unwrap_or(at) + 1);
+        let outer: Vec<_> =
+            std::iter::successors(Some(0), after).filter_map(|at| Some((at, self.tokens.get(at)?))).collect();
+        let clause = outer.iter().position(|(_, token)| token.is_any(&["SELECT", "GROUP", "HAVING"]))?;
+        let (opening, _) = outer[..clause].last().filter(|(_, token)| token.is("{"))?;
+        let conditions = outer[clause..].iter().take_while(|(_, token)| !token.is_any(&["HAVING", "ORDER", "VALUES"]));
+        let keys = conditions.map(|&(at, token)| match token.partner {
+            Some(closing)
+                if self.is(closing - 2, "AS")
+                    || (closing == at + 2
+                        && (self.is(at - 1, "BY")
+                            || matches!(self.tokens[at - 1].kind, Kind::Variable | Kind::Symbol))) =>
+            {
+                &self.tokens[closing - 1]
+            }
+            _ => token,
+        });
+        let keys: IndexSet<_> = keys.filter(|key| key.kind == Kind::Variable).map(|key| key.text).collect();
+        Some((*opening, keys.into_iter().chain(["(1 AS ?ontofold_stand_in)"]).collect::<Vec<_>>().join(" ")))
     }
 
     /// Takes in a `PREFIX` or a `BASE`, and gives the position after it.
@@ -205,7 +245,7 @@ impl<'a> Respelt<'a> {
         }
     }
 
-    fn variable(&mut self, at: usize, aliases: Option<&mut HashSet<&'a str>>) -> Result<Cow<'a, str>> {
+    fn variable(&mut self, at: usize, scope: Option<&mut Scope<'a>>) -> Result<Cow<'a, str>> {
         let Token { text, context, .. } = self.tokens[at];
         self.variables.insert(&text[1..]);
         if self.variables.len() > limits::QUERY_VARIABLES {
@@ -213,10 +253,14 @@ impl<'a> Respelt<'a> {
                 .at(&self.place(at)));
         }
         let before = |distance: usize, word: &str| at.checked_sub(distance).is_some_and(|at| self.is(at, word));
-        let Some(aliases) = aliases.filter(|_| context == Context::Expression) else { return Ok(text.into()) };
+        let Some(Scope { aliases, is_past_group }) = scope.filter(|_| context == Context::Expression) else {
+            return Ok(text.into());
+        };
         if before(1, "AS") {
             aliases.insert(&text[1..]);
-        } else if !before(2, "BOUND") && (aliases.contains(&text[1..]) || (before(1, "(") && self.is(at + 1, "AS"))) {
+        } else if !before(2, "BOUND")
+            && (aliases.contains(&text[1..]) || (*is_past_group && before(1, "(") && self.is(at + 1, "AS")))
+        {
             return Ok(format!("COALESCE({text})").into());
         }
         Ok(text.into())

@@ -31,6 +31,11 @@ fn reads_what_the_standard_says() {
     ] {
         same(query, query);
     }
+    assert_eq!(
+        read("CONSTRUCT { ?s :p ?z } WHERE { ?s ?p ?o } GROUP BY ?s (STR(?o) AS ?z) HAVING(COUNT(*) > 1)").unwrap(),
+        read("CONSTRUCT { ?s :p ?z } { SELECT ?s ?z (1 AS ?_1) { ?s ?p ?o } GROUP BY ?s (STR(?o) AS ?z) HAVING(COUNT(*) > 1) }").unwrap(),
+    );
+    assert!(read("ASK { ?s ?p ?o } HAVING(COUNT(*) > 1)").is_ok());
     assert!(read("SELECT (COUNT(*) AS ?n) (?n * 2 AS ?m) { ?s ?p ?o }").is_ok());
 }
 
@@ -55,6 +60,8 @@ fn errors_name_the_place_and_the_cause() {
         ("SELECT * { { SELECT ?s (COUNT(*) AS ?n) { ?s ?p ?o } } }", "q:1:14: SELECT uses a variable"),
         ("SELECT ?s (COUNT(*) AS ?n) { ?s ?p ?o }", "q:1:1: SELECT uses a variable"),
         ("ASK { ?s ?p ?o BIND(1 AS ?o) BIND(2 AS ?x) }", "q:1:26: BIND assigns"),
+        ("SELECT (?s AS ?t) (COUNT(*) AS ?n) { ?s ?p ?o }", "q:1:1: SELECT uses a variable"),
+        ("ASK { :a\\:b :p 1 }", "q:1:9: unexpected `\\`"),
         ("ASK { VALUES (?a ?b) { (1) } }", "q:1:28: each row of VALUES"),
         ("ASK { FILTER REGEX(?a) }", "q:1:14: `REGEX` takes 2 or 3"),
         (" ", "q:1:1: the query is empty"),
@@ -86,18 +93,6 @@ fn an_update_may_declare_prefixes_between_operations() {
         Text::new("u", "PREFIX a: <a:> INSERT DATA { a:s a:p 1 }; PREFIX a: <b:> CLEAR GRAPH a:g; PREFIX c: <c:>");
     let plain = SparqlParser::new().parse_update("INSERT DATA { <a:s> <a:p> 1 }; CLEAR GRAPH <b:g>").unwrap();
     assert_eq!(parse_update(&text, &Prefixes::new(), None).unwrap(), plain);
-}
-
-#[test]
-fn tells_dlgp_from_sparql() {
-    let is = |name, query| is_dlgp(&Text::new(name, query));
-    assert!(
-        is("q", " ?(X) :- p(X).")
-            && is("q", "? :- p(a).")
-            && is("q", "@prefix a: <a:>\n?(X) :- a:p(X).")
-            && is("q.DLGP", "")
-    );
-    assert!(!is("q", "# ?(X)\nASK {}"));
 }
 
 #[test]

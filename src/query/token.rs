@@ -175,7 +175,7 @@ fn local_name(rest: &str) -> usize {
         match c {
             '.' | '-' if at == 0 => break,
             '.' => {}
-            '\\' if characters.next().is_some_and(|(_, c)| c.is_ascii_punctuation()) => length = at + 2,
+            '\\' if characters.next().is_some_and(|(_, c)| "_~.-!$&'()*+,;=/?#@%".contains(c)) => length = at + 2,
             _ if is_in_name(c) || matches!(c, ':' | '-' | '%') => length = at + c.len_utf8(),
             _ => break,
         }

@@ -1,10 +1,9 @@
 //! The triples of an R2RML file, by subject, with the place of each.
 
-use std::collections::HashSet;
-
 use indexmap::IndexMap;
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::{OWN, RR};
 use crate::input::rdf::Document;
@@ -17,19 +16,22 @@ const OWN_PROPERTIES: &str = "key languageMap position relation term";
 const RML: [&str; 2] = ["http://semweb.mmlab.be/ns/rml#", "http://w3id.org/rml/"];
 
 /// Properties and classes go by their local names, which the two vocabularies do not share.
-pub(super) struct Graph<'a>(IndexMap<Term, Vec<(&'a str, &'a Term, &'a Place)>>);
+pub(super) struct Graph<'a>(IndexMap<Term, Vec<Statement<'a>>, FxBuildHasher>);
+
+type Statement<'a> = (&'a str, &'a Term, &'a Place);
 
 /// A node, with the place where it was met.
 #[derive(Clone, Copy)]
 pub(super) struct Resource<'a> {
     graph: &'a Graph<'a>,
+    values: &'a [Statement<'a>],
     pub term: &'a Term,
     pub place: &'a Place,
 }
 
 impl<'a> Graph<'a> {
     pub(super) fn new(document: &'a Document, faults: &mut Vec<Error>) -> Result<Self> {
-        let (mut graph, mut seen) = (Self(IndexMap::new()), HashSet::new());
+        let (mut graph, mut seen) = (Self(IndexMap::default()), FxHashSet::default());
         for (quad, place) in &document.quads {
             let is_type = quad.predicate == rdf::TYPE;
             let iri = match &quad.object {
@@ -60,19 +62,26 @@ impl<'a> Graph<'a> {
     }
 
     pub(super) fn resources(&self) -> impl Iterator<Item = Resource<'_>> {
-        self.0.iter().filter_map(|(term, values)| Some(Resource { graph: self, term, place: values.first()?.2 }))
+        self.0
+            .iter()
+            .filter_map(|(term, values)| Some(Resource { graph: self, values, term, place: values.first()?.2 }))
     }
 }
 
 impl<'a> Resource<'a> {
     pub(super) fn all(self, property: &str) -> impl Iterator<Item = Self> {
-        let values = self.graph.0.get(self.term).into_iter().flatten();
-        values.filter(move |(name, ..)| *name == property).map(move |&(_, term, place)| Self { term, place, ..self })
+        let values = move |term| self.graph.0.get::<Term>(term).map_or(&[][..], Vec::as_slice);
+        self.values.iter().filter(move |(name, ..)| *name == property).map(move |&(_, term, place)| Self {
+            values: values(term),
+            term,
+            place,
+            ..self
+        })
     }
 
     /// Whether it has this property, or is of this class.
     pub(super) fn has(self, name: &str) -> bool {
-        self.all(name).next().is_some()
+        self.values.iter().any(|(known, ..)| *known == name)
     }
 
     /// The value of one of `properties`, if there is one; two are a fault.

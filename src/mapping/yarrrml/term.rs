@@ -124,7 +124,9 @@ impl<'a> Terms<'a> {
                 (Some(Kind::Blank), Position::Subject) => {
                     Ok(TermMap { maker: TermMaker::RowBlank, place: node.place.clone() })
                 }
-                _ => Err(node.fault("the term needs a `value`")),
+                _ => Err(node.fault("the term needs a `value`").with_help(
+                    "a blank node is named by columns, as in `{value: address$(id), type: blank}`".to_owned(),
+                )),
             };
         };
         let (mut text, place) = (value.text()?, &value.place);
@@ -307,7 +309,10 @@ pub(super) fn template<'e>(
             match c {
                 '"' => quoted = !quoted,
                 _ if quoted => {}
-                '\\' => c = characters.next_if(is_special).map_or(c, |(_, plain)| plain),
+                '\\' => {
+                    c = characters.next_if(is_special).map_or(c, |(_, plain)| plain);
+                    depth = depth.saturating_sub(usize::from(c == ')'));
+                }
                 ')' if depth == 0 => break at,
                 ')' => depth -= 1,
                 '(' => depth += 1,
