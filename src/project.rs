@@ -1,6 +1,7 @@
 //! The project file: the database, the sources, and the files that describe one graph.
 
 mod environment;
+mod options;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -10,7 +11,7 @@ use indexmap::IndexMap;
 
 use crate::input::yaml::{self, Node};
 use crate::input::{self, Error, Place, Result, Text, did_you_mean};
-use crate::rewrite::{Entailment, Pruning};
+pub use options::{Entailment, Pruning};
 
 /// How entailed answers are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum)]

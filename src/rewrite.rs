@@ -13,7 +13,6 @@ mod disjoint;
 mod flatten;
 mod guard;
 mod names;
-mod options;
 mod program;
 mod rules;
 mod schema;
@@ -30,10 +29,10 @@ use std::sync::{Arc, OnceLock};
 
 use oxrdf::{NamedNode, Term, Triple};
 
+pub use crate::project::{Entailment, Pruning};
 pub(crate) use account::{Account, Predicate, Status};
 pub(crate) use audit::Caveat;
 pub(crate) use coverage::Coverage;
-pub use options::{Entailment, Pruning};
 pub(crate) use show::View;
 
 use crate::input::{Error, Result, Warnings};
