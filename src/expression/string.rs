@@ -1,0 +1,199 @@
+//! The functions on strings, and the hashes.
+
+use spargebra::algebra::Function;
+
+use super::regex::Regex;
+use super::value::{self, Value, View};
+use super::{boolean, number};
+use crate::input::{Error, Result};
+use crate::relation::{Expr, Op, Snippet, Type, sql};
+use crate::term::{Case, Kind, Shape, Symbol, Template, iri, percent};
+
+pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> {
+    use Function as F;
+    let string = |text: Expr| Shape::value(text, Type::Text);
+    let each = |a, make: &dyn Fn(&View) -> Shape| value::map(a, |view| view.is_string().then(|| (Expr::bool(true), make(view))));
+    let hash = |a, make: &dyn Fn(Expr) -> Expr| {
+        let bytes = |view: &View| sql!("convert_to($1, 'UTF8')", view.text());
+        value::map(a, |view| matches!(view.value, Value::String).then(|| (Expr::bool(true), string(make(bytes(view))))))
+    };
+    let test = |a, b, make: &dyn Fn(&View, &View) -> Expr| {
+        boolean(Expr::case(value::pairs(a, b, |x, y| Some(make(x, y).when(&compatible(x, y)?))), None))
+    };
+    let cased = |view: &View, text: Expr| view.string_like(text.wrapped(Op::Uncollated));
+    Ok(match (function, arguments) {
+        (F::StrLen, [a]) => each(a, &|view| Shape::value(sql!("length($1)::bigint", view.text()), Type::Integer)),
+        (F::UCase, [a]) => each(a, &|view| cased(view, sql!("upper($1)", view.text().wrapped(Op::Unicode)))),
+        (F::LCase, [a]) => each(a, &|view| cased(view, sql!("lower($1)", view.text().wrapped(Op::Unicode)))),
+        (F::EncodeForUri, [a]) => each(a, &|view| string(percent::encode_in_sql(&view.text(), "A-Za-z0-9._~-"))),
+        (F::Contains, [a, b]) => test(a, b, &|x, y| like(x, "%", y, "%").unwrap_or_else(|| sql!("strpos($1, $2) > 0", x.text(), y.text()))),
+        (F::StrStarts, [a, b]) => test(a, b, &starts_with),
+        (F::StrEnds, [a, b]) => {
+            test(a, b, &|x, y| like(x, "%", y, "").unwrap_or_else(|| sql!("right($1, length($2)) = $2", x.text(), y.text())))
+        }
+        (F::StrBefore, [a, b]) => around(a, b, |text, _, at| sql!("left($1, $2 - 1)", text, at)),
+        (F::StrAfter, [a, b]) => around(a, b, |text, found, at| sql!("substr($1, $3 + length($2))", text, found, at)),
+        (F::LangMatches, [a, b]) => boolean(Expr::case(value::pairs(a, b, language_matches), None)),
+        (F::Concat, []) => Symbol::of(string(Expr::text(""))),
+        (F::Concat, [first, rest @ ..]) => rest.iter().fold(each(first, &|view| view.shape.clone()), |a, b| concat(&a, b)),
+        (F::SubStr, [a, start, length @ ..]) if length.len() <= 1 => substring(a, start, length.first()),
+        (F::Regex, [a, pattern, flags @ ..]) if flags.len() <= 1 => {
+            let mut arms = Vec::new();
+            for (guard, [pattern, flags]) in constants(function, [Some(pattern), flags.first()])? {
+                let Some(regex) = Regex::parse(&pattern, &flags)? else { continue };
+                let texts = value::views(a).into_iter().filter(View::is_string);
+                arms.extend(texts.map(|view| (Expr::and([guard.clone(), view.guard.clone()]), regex.matches(&view.text()))));
+            }
+            boolean(Expr::case(arms, None))
+        }
+        (F::Replace, [a, pattern, replacement, flags @ ..]) if flags.len() <= 1 => {
+            let mut cases = Vec::new();
+            for (guard, [pattern, flags]) in constants(function, [Some(pattern), flags.first()])? {
+                let Some(regex) = Regex::parse(&pattern, &flags)? else { continue };
+                for (both, (view, with)) in value::pairs(a, replacement, |x, y| {
+                    (x.is_string() && matches!(y.value, Value::String)).then(|| (x.clone(), y.text()))
+                }) {
+                    let Some((valid, replaced)) = regex.replace(&view.text(), &with)? else { continue };
+                    cases.push(Case { guard: Expr::and([guard.clone(), both, valid]), shape: view.string_like(replaced) });
+                }
+            }
+            Symbol::choice(cases, false)
+        }
+        (F::Md5, [a]) => hash(a, &|bytes| sql!("md5($1)", bytes)),
+        (F::Sha1, [a]) => hash(a, &|bytes| bytes.wrapped(Op::Snippet(&SHA1))),
+        (F::Sha256, [a]) => hash(a, &|bytes| sql!("encode(sha256($1), 'hex')", bytes)),
+        (F::Sha384, [a]) => hash(a, &|bytes| sql!("encode(sha384($1), 'hex')", bytes)),
+        (F::Sha512, [a]) => hash(a, &|bytes| sql!("encode(sha512($1), 'hex')", bytes)),
+        _ => return Err(Error::input(format!("{function} cannot take {} arguments", arguments.len()))),
+    })
+}
+
+/// FIPS 180-4, a round for each row of a recursion: PostgreSQL has no SHA-1 without an extension.
+/// Where the hash is only projected, Rust computes it instead.
+pub(crate) static SHA1: Snippet = Snippet::new(
+    r"(WITH RECURSIVE
+        message (bytes) AS (
+            SELECT $1 || decode('80' || repeat('00', (119 - length($1) % 64) % 64), 'hex') || int8send(length($1) * 8::bigint)),
+        rounds (n, a, b, c, d, e, h, w) AS (
+            SELECT 0, 0::bigint, 0::bigint, 0::bigint, 0::bigint, 0::bigint,
+                ARRAY[1732584193, 4023233417, 2562383102, 271733878, 3285377520]::bigint[], '{}'::bigint[]
+            UNION ALL
+            SELECT n + 1, ((((v[1] << 5) | (v[1] >> 27)) + f + v[5] + word) & 4294967295), v[1],
+                (((v[2] << 30) | (v[2] >> 2)) & 4294967295), v[3], v[4], base, (word || w)[1:16]
+            FROM message, rounds,
+                LATERAL (SELECT CASE WHEN n % 80 > 0 THEN h ELSE ARRAY[(h[1] + a) & 4294967295, (h[2] + b) & 4294967295,
+                    (h[3] + c) & 4294967295, (h[4] + d) & 4294967295, (h[5] + e) & 4294967295] END AS base OFFSET 0) AS block,
+                LATERAL (SELECT CASE WHEN n % 80 > 0 THEN ARRAY[a, b, c, d, e] ELSE base END AS v,
+                    ((w[3] # w[8]) # (w[14] # w[16])) AS x OFFSET 0) AS state,
+                LATERAL (SELECT CASE WHEN n % 80 >= 16 THEN ((x << 1) | (x >> 31)) & 4294967295
+                    ELSE ('x' || encode(substr(bytes, n / 80 * 64 + n % 80 * 4 + 1, 4), 'hex'))::bit(32)::bigint END AS word,
+                    CASE n % 80 / 20 WHEN 0 THEN (v[4] # (v[2] & (v[3] # v[4]))) + 1518500249
+                        WHEN 1 THEN ((v[2] # v[3]) # v[4]) + 1859775393
+                        WHEN 2 THEN ((v[2] & v[3]) | (v[4] & (v[2] | v[3]))) + 2400959708
+                        ELSE ((v[2] # v[3]) # v[4]) + 3395469782 END AS f OFFSET 0) AS step
+            WHERE n < length(bytes) / 64 * 80)
+    SELECT string_agg(lpad(to_hex((h[i] + (ARRAY[a, b, c, d, e])[i]) & 4294967295), 8, '0'), '' ORDER BY i)
+    FROM message, rounds, generate_series(1, 5) AS i WHERE n = length(bytes) / 64 * 80)",
+);
+
+/// The test that two strings may be the operands of one function, or `None` if they never may.
+fn compatible(a: &View, b: &View) -> Option<Expr> {
+    match (&a.value, &b.value) {
+        (Value::String | Value::Tagged, Value::String) => Some(Expr::bool(true)),
+        (Value::Tagged, Value::Tagged) => Some(a.shape.label.equals(&b.shape.label)),
+        _ => None,
+    }
+}
+
+/// A test for a constant, in the form that indexes and statistics serve.
+fn like(text: &View, before: &str, constant: &View, after: &str) -> Option<Expr> {
+    let constant = constant.shape.text.as_fixed()?;
+    if constant.contains('\0') {
+        return Some(Expr::bool(false));
+    }
+    let escaped = constant.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_");
+    Some(Expr::apply(Op::Like, vec![text.text(), Expr::text(format!("{before}{escaped}{after}"))]))
+}
+
+fn starts_with(text: &View, start: &View) -> Expr {
+    let known = text.shape.text.prefix();
+    match start.shape.text.as_fixed() {
+        Some(start) if known.starts_with(start) => Expr::bool(true),
+        Some(start) if !start.starts_with(known) => Expr::bool(false),
+        _ => like(text, "", start, "%").unwrap_or_else(|| sql!("starts_with($1, $2)", text.text(), start.text())),
+    }
+}
+
+/// `STRBEFORE` or `STRAFTER`: `cut` is given the text, what is sought, and where that is.
+fn around(text: &Symbol, sought: &Symbol, cut: impl Fn(&Expr, &Expr, &Expr) -> Expr) -> Symbol {
+    let outcomes = value::pairs(text, sought, |x, y| {
+        let (valid, at) = (compatible(x, y)?, sql!("strpos($1, $2)", x.text(), y.text()));
+        let (found, piece) = (sql!("$1 > 0", at), cut(&x.text(), &y.text(), &at));
+        Some([(found.clone(), x.string_like(piece)), (found.negated(), Shape::string(Template::fixed("")))].map(|(test, shape)| {
+            (Expr::and([valid.clone(), test]), shape)
+        }))
+    });
+    value::results(outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect())
+}
+
+fn language_matches(tag: &View, range: &View) -> Option<Expr> {
+    let (Value::String, Value::String) = (&tag.value, &range.value) else { return None };
+    let (tag, range) = (iri::lower_ascii(&tag.text()), iri::lower_ascii(&range.text()));
+    Some(match (tag.as_literal(), range.as_literal()) {
+        (Some(tag), Some("*")) => Expr::bool(!tag.is_empty()),
+        (Some(tag), Some(range)) => Expr::bool(format!("{tag}-").starts_with(&format!("{range}-"))),
+        _ => sql!("CASE WHEN $2 = '*' THEN $1 <> '' ELSE starts_with($1 || '-', $2 || '-') END", tag, range),
+    })
+}
+
+/// The result keeps a language only if both have it.
+fn concat(a: &Symbol, b: &Symbol) -> Symbol {
+    let single = value::views(a).len() == 1 && value::views(b).len() == 1;
+    let outcomes = value::pairs(a, b, |x, y| {
+        (x.is_string() && y.is_string()).then_some(())?;
+        let joined = Template::new([x.shape.text.parts(), y.shape.text.parts()].concat());
+        // One hole gives all combinations one form, so that they do not multiply along a list of operands.
+        let text = if single { joined } else { Template::value(joined.spelt(), Type::Text) };
+        let both_tagged = x.shape.kind == Kind::Tagged && y.shape.kind == Kind::Tagged;
+        let keeps = if both_tagged { x.shape.label.equals(&y.shape.label) } else { Expr::bool(false) };
+        Some([(keeps.negated(), Shape::string(text.clone())), (keeps, Shape::new(Kind::Tagged, text, x.shape.label.clone()))])
+    });
+    value::results(outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect())
+}
+
+fn substring(text: &Symbol, start: &Symbol, length: Option<&Symbol>) -> Symbol {
+    let position = |symbol: &Symbol| {
+        let integers = value::views(symbol).into_iter().filter_map(|view| match view.value {
+            Value::Number(number) if number.numeric == number::Numeric::Integer => Some((view.guard, number.exact())),
+            _ => None,
+        });
+        Expr::case(integers, None).cast(Type::Whole)
+    };
+    let (start, length) = (position(start), length.map(position));
+    let clamped = |value: Expr| match value.as_literal().and_then(|text| text.parse::<i64>().ok()) {
+        Some(value) => Expr::integer(value.clamp(1, 1_000_000_000)),
+        None => sql!("CASE WHEN $1 < 1 THEN 1 WHEN $1 > 1000000000 THEN 1000000000 ELSE $1 END::integer", value),
+    };
+    value::map(text, |view| {
+        let until = match &length {
+            Some(length) => sql!("left($1, $2 - 1)", view.text(), clamped(sql!("$1 + $2", start, length))),
+            None => view.text(),
+        };
+        let given = Expr::and(std::iter::once(&start).chain(&length).map(Expr::not_null));
+        view.is_string().then(|| (given, view.string_like(sql!("substr($1, $2)", until, clamped(start.clone())))))
+    })
+}
+
+/// Each pair of constant strings that a pattern and its flags can be, with its guard.
+fn constants(function: &Function, [pattern, flags]: [Option<&Symbol>; 2]) -> Result<Vec<(Expr, [String; 2])>> {
+    let none = Symbol::of(Shape::string(Template::fixed("")));
+    let pairs = value::pairs(pattern.unwrap_or(&none), flags.unwrap_or(&none), |pattern, flags| {
+        let (Value::String, Value::String) = (&pattern.value, &flags.value) else { return None };
+        Some(pattern.shape.text.as_fixed().zip(flags.shape.text.as_fixed()).map(|(a, b)| [a.to_owned(), b.to_owned()]))
+    });
+    let refusal = || {
+        Error::unsupported(format!("{function} with a pattern or flags that come from the data is not supported"))
+            .with_help("write the pattern in the query, or use CONTAINS, STRSTARTS or STRENDS".to_owned())
+    };
+    pairs.into_iter().map(|(guard, texts)| Ok((guard, texts.ok_or_else(refusal)?))).collect()
+}

@@ -1,0 +1,59 @@
+//! R2RML's IRI-safe form of a value: all but RFC 3987's unreserved characters are percent-encoded.
+
+use std::fmt::Write;
+
+use crate::relation::{Expr, sql};
+
+/// RFC 3987's `ucschar`, as the content of a class in a PostgreSQL regular expression.
+pub(crate) const UCSCHAR: &str = concat!(
+    r"\u00A0-\uD7FF\uF900-\uFDCF\uFDF0-\uFFEF\U00010000-\U0001FFFD\U00020000-\U0002FFFD\U00030000-\U0003FFFD",
+    r"\U00040000-\U0004FFFD\U00050000-\U0005FFFD\U00060000-\U0006FFFD\U00070000-\U0007FFFD\U00080000-\U0008FFFD",
+    r"\U00090000-\U0009FFFD\U000A0000-\U000AFFFD\U000B0000-\U000BFFFD\U000C0000-\U000CFFFD\U000D0000-\U000DFFFD",
+    r"\U000E1000-\U000EFFFD",
+);
+
+pub(crate) fn is_unreserved(c: char) -> bool {
+    match u32::from(c) {
+        0..0x80 => c.is_ascii_alphanumeric() || matches!(c, '-' | '.' | '_' | '~'),
+        0xA0..=0xD7FF | 0xF900..=0xFDCF | 0xFDF0..=0xFFEF | 0xE1000..=0xEFFFD => true,
+        code @ 0x10000..0xE0000 => code & 0xFFFF <= 0xFFFD,
+        _ => false,
+    }
+}
+
+pub(crate) fn encode(value: &str, out: &mut String) {
+    let mut plain = 0;
+    for (at, c) in value.char_indices().filter(|(_, c)| !is_unreserved(*c)) {
+        out.push_str(&value[plain..at]);
+        plain = at + c.len_utf8();
+        for byte in c.encode_utf8(&mut [0; 4]).bytes() {
+            let _ = write!(out, "%{byte:02X}");
+        }
+    }
+    out.push_str(&value[plain..]);
+}
+
+pub(super) fn encoded(value: &str) -> String {
+    let mut out = String::with_capacity(value.len());
+    encode(value, &mut out);
+    out
+}
+
+/// The value whose encoded form is exactly `text`.
+pub(super) fn decode(text: &str) -> Option<String> {
+    let value = percent_encoding::percent_decode_str(text).decode_utf8().ok()?;
+    (encoded(&value) == text).then(|| value.into_owned())
+}
+
+/// Encodes `value` in SQL. `kept` is the content of a class of the characters that stay as they are.
+pub(crate) fn encode_in_sql(value: &Expr, kept: &str) -> Expr {
+    let plain = Expr::text(format!("^[{kept}]*$"));
+    sql!(
+        r"CASE WHEN $1 ~ $2 THEN $1 ELSE (
+            SELECT string_agg(CASE WHEN c ~ $2 THEN c
+                ELSE regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '(..)', E'%\\1', 'g') END, '' ORDER BY n)
+            FROM unnest(string_to_array($1, NULL)) WITH ORDINALITY AS letters (c, n)) END",
+        value,
+        plain
+    )
+}
