@@ -20,7 +20,7 @@ use spargebra::algebra::{Expression, Function, GraphPattern};
 
 use self::number::Arithmetic;
 pub(crate) use self::string::SHA1;
-pub(crate) use self::variables::{is_volatile, mentioned_in, mentioned_in_pattern};
+pub(crate) use self::variables::{argument_of, has_exists, is_volatile, mentioned_in, mentioned_in_pattern};
 use crate::input::Result;
 use crate::relation::{Comparison, Expr, Type};
 use crate::term::{Case, Shape, Symbol};

@@ -3,8 +3,14 @@
 mod catalog;
 #[doc(hidden)]
 pub mod cli;
+mod expression;
 mod input;
 mod logic;
+mod plan;
+mod relation;
+mod source;
+mod sql;
+mod term;
 mod mapping;
 mod ontology;
 mod postgres;

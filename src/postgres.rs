@@ -6,6 +6,7 @@ mod database;
 pub(crate) mod embedded;
 mod error;
 mod passfile;
+pub(crate) mod rows;
 mod session;
 
 pub(crate) use address::Address;

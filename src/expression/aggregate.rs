@@ -164,7 +164,7 @@ fn extreme(operand: &Symbol, name: &'static str, nonempty: bool, columns: &mut C
         let operands = [operand.bound(), column.cast(*of)].into_iter().chain(keys.iter().cloned()).collect();
         let all = Expr::apply(Op::Aggregate(Aggregate { name: "array_agg", distinct: false, arguments: 1 }), operands);
         let all = columns.add(all, *of);
-        if name == "min" { sql!("$1[1]", all) } else { sql!("$1[cardinality($1)]", all) }
+        if name == "min" { sql!("($1)[1]", all) } else { sql!("($1)[cardinality($1)]", all) }
     });
     let picked: Vec<Expr> = picked.collect();
     finish(layout.symbol(|at| picked[at].clone()))

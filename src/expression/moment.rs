@@ -91,22 +91,22 @@ impl Moment {
 
     fn parse(text: &Expr, calendar: Calendar) -> (Expr, Self) {
         let fields = sql!("regexp_match($1, $2)", text, Expr::text(calendar.pattern()));
-        let year = sql!("CASE $1[1] WHEN '' THEN 1972 ELSE $1[1]::integer END", fields);
-        let day = sql!(lenient "coalesce(nullif($1[3], '')::integer, 1)", fields);
+        let year = sql!("CASE ($1)[1] WHEN '' THEN 1972 ELSE ($1)[1]::integer END", fields);
+        let day = sql!(lenient "coalesce(nullif(($1)[3], '')::integer, 1)", fields);
         let date = sql!(
-            "make_date(CASE WHEN $1 > 0 THEN $1 WHEN $1 >= -4712 THEN $1 - 1 END, coalesce(nullif($2[2], '')::integer, 1), 1)
+            "make_date(CASE WHEN $1 > 0 THEN $1 WHEN $1 >= -4712 THEN $1 - 1 END, coalesce(nullif(($2)[2], '')::integer, 1), 1)
                 + ($3 - 1)",
             year,
             fields,
             day
         );
         let local = sql!(
-            "CASE WHEN date_part('day', $1) = $2 THEN $1 + coalesce(nullif(left($3[4], 18), ''), '00:00')::interval END",
+            "CASE WHEN date_part('day', $1) = $2 THEN $1 + coalesce(nullif(left(($3)[4], 18), ''), '00:00')::interval END",
             date,
             day,
             fields
         );
-        (local.not_null(), Self { calendar, local, zone: sql!("$1[5]", fields), native: None })
+        (local.not_null(), Self { calendar, local, zone: sql!("($1)[5]", fields), native: None })
     }
 
     /// Its zone's distance from UTC in minutes, or NULL.

@@ -24,11 +24,22 @@ pub(crate) fn is_volatile(expression: &Expression) -> bool {
         || operands(expression).into_iter().any(is_volatile)
 }
 
-/// Reports each variable, with whether it stands inside an `EXISTS`.
-pub(crate) fn mentioned_in<'a>(expression: &'a Expression, found: &mut dyn FnMut(&'a Variable, bool)) {
+pub(crate) fn has_exists(expression: &Expression) -> bool {
+    matches!(expression, Expression::Exists(_)) || operands(expression).into_iter().any(has_exists)
+}
+
+pub(crate) fn argument_of(aggregate: &AggregateExpression) -> Option<&Expression> {
+    match aggregate {
+        AggregateExpression::FunctionCall { expr, .. } => Some(expr),
+        AggregateExpression::CountSolutions { .. } => None,
+    }
+}
+
+/// Reports each variable, those inside `EXISTS` too.
+pub(crate) fn mentioned_in<'a>(expression: &'a Expression, found: &mut dyn FnMut(&'a Variable)) {
     match expression {
-        Expression::Variable(variable) | Expression::Bound(variable) => found(variable, false),
-        Expression::Exists(pattern) => mentioned_in_pattern(pattern, &mut |variable| found(variable, true)),
+        Expression::Variable(variable) | Expression::Bound(variable) => found(variable),
+        Expression::Exists(pattern) => mentioned_in_pattern(pattern, found),
         _ => operands(expression).into_iter().for_each(|operand| mentioned_in(operand, found)),
     }
 }
@@ -58,13 +69,9 @@ pub(crate) fn mentioned_in_pattern<'a>(pattern: &'a GraphPattern, found: &mut dy
             (vec![inner], expression.iter().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key).collect())
         }
         P::Group { inner, aggregates, .. } => {
-            let argument = |(_, aggregate): &'a (Variable, AggregateExpression)| match aggregate {
-                AggregateExpression::FunctionCall { expr, .. } => Some(expr),
-                AggregateExpression::CountSolutions { .. } => None,
-            };
-            (vec![inner], aggregates.iter().filter_map(argument).collect())
+            (vec![inner], aggregates.iter().filter_map(|(_, aggregate)| argument_of(aggregate)).collect())
         }
     };
     inner.into_iter().for_each(|inner| mentioned_in_pattern(inner, found));
-    expressions.into_iter().for_each(|expression| mentioned_in(expression, &mut |variable, _| found(variable)));
+    expressions.into_iter().for_each(|expression| mentioned_in(expression, found));
 }

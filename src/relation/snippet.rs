@@ -34,6 +34,10 @@ impl Snippet {
         self.strict
     }
 
+    pub(crate) fn length(&self) -> usize {
+        self.text.len()
+    }
+
     /// How often the operand at `index`, counted from 0, is used.
     pub(crate) fn uses(&self, index: usize) -> usize {
         self.text.matches(&format!("${}", index + 1)).count()

@@ -79,9 +79,10 @@ impl Layout {
         self.forms.iter().map(|(shape, columns)| (shape, columns.as_slice()))
     }
 
+    /// Whether the two have the same forms under the same tags.
     pub(crate) fn has_forms_of(&self, other: &Self) -> bool {
-        self.forms.len() == other.forms.len()
-            && self.forms().all(|(own, _)| other.forms().any(|(shape, _)| own.has_form_of(shape)))
+        let is_alike = |(a, b): (&(Shape, _), &(Shape, _))| a.0.has_form_of(&b.0) && a.0.unlisted == b.0.unlisted;
+        self.forms.len() == other.forms.len() && self.forms.iter().zip(&other.forms).all(is_alike)
     }
 
     /// The columns for one of the symbols that it was made for. They are all NULL where that is unbound.

@@ -1,7 +1,8 @@
 //! Terms of the store, which are known by their ids in its dictionary.
 //!
-//! An id is the first 64 bits of the MD5 hash of the term. So a constant's id needs no look-up, and SQL can compute
-//! that of a mapped term. The store refuses to hold two terms with one id.
+//! An id is the first 64 bits of the MD5 hash of the term, but for its sign, which is negative for a literal. So a
+//! constant's id needs no look-up, and SQL can compute that of a mapped term. The store refuses to hold two terms
+//! with one id.
 
 use md5::{Digest, Md5};
 use oxrdf::{Term, TermRef};
@@ -39,7 +40,8 @@ impl<'a> Entry<'a> {
     pub(crate) fn id(&self) -> i64 {
         let hash = Md5::new_with_prefix([b'0' + self.kind]).chain_update(self.label).chain_update(" ");
         let hash: [u8; 16] = hash.chain_update(self.text).finalize().into();
-        (i128::from_be_bytes(hash) >> 64) as i64
+        let bits = (i128::from_be_bytes(hash) >> 64) as i64;
+        if self.kind < 2 { bits & i64::MAX } else { bits | i64::MIN }
     }
 }
 
@@ -55,7 +57,8 @@ pub(crate) fn id_in_sql(shape: &Shape) -> Expr {
     match (KINDS.iter().position(|kind| *kind == shape.kind), shape.text.parts()) {
         (Some(kind), _) => {
             let key = Expr::concat([Expr::text(kind.to_string()), shape.label.spelt(), Expr::text(" "), shape.text.spelt()]);
-            sql!("('x' || left(md5(convert_to($1, 'UTF8')), 16))::bit(64)::bigint", key)
+            let bits = sql!("('x' || left(md5(convert_to($1, 'UTF8')), 16))::bit(64)::bigint", key);
+            if kind < 2 { sql!("$1 & 9223372036854775807", bits) } else { sql!("$1 | (1::bigint << 63)", bits) }
         }
         (None, [Part::Hole(id)]) => id.value.clone(),
         (None, _) => Expr::literal(Type::Integer, shape.text.prefix()),

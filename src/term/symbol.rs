@@ -5,7 +5,7 @@ use oxrdf::TermRef;
 use rustc_hash::FxBuildHasher;
 
 use super::{Kind, Layout, Purpose, Shape, stored};
-use crate::relation::Expr;
+use crate::relation::{Comparison, Expr};
 
 /// One alternative. Where its guard is true, none of its values is NULL.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -96,6 +96,21 @@ impl Symbol {
 
     pub(crate) fn unbound(&self) -> Expr {
         self.bound().holds().negated()
+    }
+
+    /// True where it is an IRI or a blank node.
+    pub(crate) fn is_node(&self) -> Expr {
+        if self.shapes().all(|shape| matches!(shape.kind, Kind::Iri | Kind::Blank)) {
+            return self.bound();
+        }
+        Expr::or(self.cases.iter().map(|case| match case.shape.kind {
+            Kind::Iri | Kind::Blank => case.guard.clone(),
+            Kind::Typed | Kind::Tagged => Expr::bool(false),
+            Kind::Stored => {
+                let sign = stored::id_in_sql(&case.shape).compare(Comparison::GreaterOrEqual, &Expr::integer(0));
+                Expr::and([case.guard.clone(), sign])
+            }
+        }))
     }
 
     /// The same, for rows in which it is known to be bound.

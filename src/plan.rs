@@ -1,0 +1,132 @@
+//! From SPARQL's algebra to one relational query, and how to read terms from its rows.
+//!
+//! A pattern becomes a union of [`branch::Branch`]es, bottom up. Each is a join, with a symbol for each variable.
+//! Branches stay apart for as long as possible, so that each keeps its own templates and keys, and are *sealed*
+//! into a subquery only where SQL needs one. The optimiser's rules are consulted as the branches are made.
+
+mod branch;
+mod context;
+mod dataset;
+mod dump;
+mod expressions;
+mod graphs;
+mod group;
+mod join;
+mod optimise;
+mod optional;
+mod output;
+mod path;
+mod pattern;
+mod recursion;
+mod seal;
+mod select;
+mod set;
+mod unfold;
+
+use std::sync::Arc;
+
+use oxrdf::Variable;
+use spargebra::algebra::GraphPattern;
+
+use self::context::{Context, Demand, Scope};
+use self::dataset::Dataset;
+pub(crate) use self::optimise::Rule;
+pub(crate) use self::output::{Output, Reader, TermForm};
+use crate::input::{Result, Warnings};
+use crate::logic::datalog;
+use crate::relation::Query;
+use crate::rewrite::{Rewriter, Rewriting};
+use crate::source::{Dialect, Graph};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub optimise: bool,
+    pub union_default_graph: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Form {
+    Solutions(Vec<Variable>),
+    /// True if there is a row.
+    Boolean,
+    Graph,
+}
+
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub form: Form,
+    pub query: Query,
+    pub output: Arc<Output>,
+    pub dialect: Dialect,
+    /// One for each basic graph pattern.
+    pub rewritings: Vec<Rewriting>,
+    pub warnings: Warnings,
+    pub rules_fired: Vec<Rule>,
+}
+
+/// Compiles queries over one graph under one rewriter. It recurses, so give it a large stack.
+pub(crate) struct Compiler {
+    graph: Arc<Graph>,
+    rewriter: Arc<Rewriter>,
+    facts: unfold::Facts,
+}
+
+impl Compiler {
+    pub(crate) fn new(graph: Arc<Graph>, rewriter: Arc<Rewriter>) -> Self {
+        Self { facts: unfold::Facts::of(rewriter.facts()), graph, rewriter }
+    }
+
+    pub(crate) fn compile(&self, query: &spargebra::Query, settings: &Settings) -> Result<Plan> {
+        use spargebra::Query as Q;
+        let (Q::Select { dataset, base_iri, .. }
+        | Q::Ask { dataset, base_iri, .. }
+        | Q::Construct { dataset, base_iri, .. }
+        | Q::Describe { dataset, base_iri, .. }) = query;
+        let context = Context::new(self, settings, Dataset::of(dataset.as_ref(), settings), base_iri.clone());
+        let scope = Scope::default();
+        match query {
+            Q::Select { pattern, .. } => {
+                let mut variables: Vec<Variable> = Vec::new();
+                pattern.on_in_scope_variable(|variable| variables.push(variable.clone()));
+                let vars: Vec<_> = variables.iter().map(|variable| context.var(variable)).collect();
+                let sequence = context.sequence(pattern, &scope, &Demand::bag(vars.iter().copied()))?;
+                Ok(context.solutions(sequence, &vars, Form::Solutions(variables)))
+            }
+            Q::Ask { pattern, .. } => Ok(context.boolean(context.pattern(&unprojected(pattern), &scope, &Demand::set([]))?)),
+            Q::Construct { template, pattern, .. } => context.construct(template, &unprojected(pattern)),
+            Q::Describe { pattern, .. } => context.describe(pattern),
+        }
+    }
+
+    /// Compiles a conjunctive query, whose answers are a set. With no head, it asks whether there is one.
+    pub(crate) fn compile_rule(&self, rule: &datalog::Rule, names: &[String], settings: &Settings) -> Result<Plan> {
+        let context = Context::new(self, settings, Dataset::of(None, settings), None);
+        let vars: Vec<_> = names.iter().map(|_| context.fresh_var()).collect();
+        let rewriting = context.rewrite(rule, true)?;
+        let factors = context.goal(&rewriting, &vars, &Scope::default(), true)?;
+        let demand = Demand::set(vars.iter().copied());
+        let branches = context.join(factors, &[], &demand)?;
+        if vars.is_empty() {
+            return Ok(context.boolean(branches));
+        }
+        let form = Form::Solutions(names.iter().map(Variable::new_unchecked).collect());
+        Ok(context.solutions(context.distinct(branches, &demand.vars).into(), &vars, form))
+    }
+
+    /// Statements that together give each quad of the graph once, if they are run in one snapshot.
+    pub(crate) fn dump(&self, inferred: bool, settings: &Settings) -> Result<Vec<Plan>> {
+        let settings = Settings { union_default_graph: false, ..settings.clone() };
+        Context::new(self, &settings, Dataset::of(None, &settings), None).dump(inferred)
+    }
+}
+
+/// The pattern of a query that has no `SELECT`, without the projection of all its variables that the parser adds.
+fn unprojected(pattern: &GraphPattern) -> GraphPattern {
+    match pattern {
+        GraphPattern::Project { inner, .. } => (**inner).clone(),
+        GraphPattern::Slice { inner, start, length } => {
+            GraphPattern::Slice { inner: Box::new(unprojected(inner)), start: *start, length: *length }
+        }
+        _ => pattern.clone(),
+    }
+}

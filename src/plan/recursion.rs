@@ -1,0 +1,141 @@
+//! Least fixpoints of predicates that depend on one another, as one recursive query.
+//!
+//! All rounds must put their terms into the same columns. So the steps are tried on the shapes found so far, and
+//! the layout grows until they give no new one.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::branch::{Branch, vars_of};
+use super::context::Context;
+use super::optimise::join_order;
+use crate::input::{Error, Result};
+use crate::logic::datalog::Var;
+use crate::relation::{Arm, Expr, Input, Join, Recursion, Source, Type};
+use crate::term::{Layout, Purpose, Symbol};
+
+const MOST_TRIALS: usize = 200;
+/// Up to so many combinations of shapes are joined each on its own, by columns that indexes serve.
+const MOST_COMBINATIONS: usize = 9;
+
+/// What the steps read, for each predicate.
+pub(super) struct Found {
+    /// The solutions of the last round.
+    pub newest: Vec<Rc<[Branch]>>,
+    /// All solutions so far. Only a recursion that is not linear may read these.
+    pub all: Vec<Rc<[Branch]>>,
+}
+
+/// The columns of the recursion. With several predicates, the first tells which one a row belongs to.
+struct Columns {
+    /// For each predicate, each variable with its layout and its columns; `None` while it has no solution.
+    predicates: Vec<Option<Vec<(Var, Layout, Vec<usize>)>>>,
+    types: Vec<Type>,
+}
+
+impl Columns {
+    fn new(samples: &[Vec<Branch>]) -> Self {
+        let first = usize::from(samples.len() > 1);
+        let mut types = vec![Type::Integer; first];
+        let predicates = samples.iter().map(|branches| {
+            let mut taken: Vec<usize> = Vec::new();
+            let layouts = vars_of(branches).into_iter().map(|var| {
+                let layout = Layout::new(branches.iter().filter_map(|branch| branch.terms.get(&var)), Purpose::Compare, &[]);
+                let start = taken.len();
+                for of in layout.types() {
+                    let free = (first..types.len()).find(|at| types[*at] == *of && !taken.contains(at));
+                    taken.push(free.unwrap_or(types.len()));
+                    types.extend(free.is_none().then_some(*of));
+                }
+                (var, layout, taken[start..].to_vec())
+            });
+            Some(layouts.collect()).filter(|_| !branches.is_empty())
+        });
+        let predicates = predicates.collect();
+        if types.is_empty() {
+            types.push(Type::Integer);
+        }
+        Self { predicates, types }
+    }
+
+    /// Whether terms that were read under `self` can be read from rows that are written under `other`.
+    fn is_like(&self, other: &Self) -> bool {
+        self.types == other.types
+            && self.predicates.iter().zip(&other.predicates).all(|pair| match pair {
+                (Some(a), Some(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.0 == b.0 && a.1.has_forms_of(&b.1) && a.2 == b.2),
+                (a, b) => a.is_none() && b.is_none(),
+            })
+    }
+
+    fn read(&self, predicate: usize, input: &Input) -> Option<Branch> {
+        let layouts = self.predicates[predicate].as_ref()?;
+        let terms = layouts.iter().map(|(var, layout, columns)| (*var, layout.symbol(|at| input.column(columns[at]))));
+        let is_own = if self.predicates.len() > 1 { input.column(0).same(&Expr::index(predicate)) } else { Expr::bool(true) };
+        Branch { join: Join::of(input.clone()), terms: terms.collect() }.filtered(&is_own)
+    }
+
+    fn arms(&self, context: &Context<'_>, branches: &[Vec<Branch>]) -> Vec<Arm> {
+        let arm = |predicate: usize, branch: &Branch| {
+            let mut columns: Vec<Expr> = self.types.iter().map(|of| Expr::null(*of)).collect();
+            if self.predicates.len() > 1 {
+                columns[0] = Expr::index(predicate);
+            }
+            for (var, layout, own) in self.predicates[predicate].iter().flatten() {
+                own.iter().zip(layout.columns(&branch.term(*var))).for_each(|(at, value)| columns[*at] = value);
+            }
+            Arm { join: join_order::apply(context, &branch.join), columns }
+        };
+        branches.iter().enumerate().flat_map(|(predicate, own)| own.iter().map(move |branch| arm(predicate, branch))).collect()
+    }
+}
+
+impl Context<'_> {
+    /// For each predicate, the least set that holds its `base` and all that `step` makes.
+    pub(super) fn fixpoint(
+        &self,
+        base: Vec<Vec<Branch>>,
+        linear: bool,
+        step: &dyn Fn(&Found) -> Result<Vec<Vec<Branch>>>,
+    ) -> Result<Vec<Vec<Branch>>> {
+        let name = self.aliases.fresh();
+        let mut columns = Columns::new(&base);
+        for _ in 0..MOST_TRIALS + base.len() {
+            let input = Input { alias: self.aliases.fresh(), source: Source::Found(name) };
+            let known: Vec<Option<Branch>> = (0..base.len()).map(|predicate| columns.read(predicate, &input)).collect();
+            let is_new = if linear { Expr::bool(true) } else { input.column(columns.types.len()) };
+            let rows = |test: &Expr| known.iter().map(|own| own.clone().and_then(|own| own.filtered(test)).map(by_shape).unwrap_or_default().into()).collect();
+            let steps = step(&Found { newest: rows(&is_new), all: rows(&Expr::bool(true)) })?;
+            if steps.iter().all(Vec::is_empty) {
+                return Ok(base);
+            }
+            let samples = known.into_iter().zip(&base).zip(&steps).map(|((known, base), steps)| known.into_iter().chain(base.iter().chain(steps).cloned()).collect());
+            let grown = Columns::new(&samples.collect::<Vec<_>>());
+            if columns.is_like(&grown) {
+                let (types, keys) = (grown.types.clone(), vec![(0..grown.types.len()).collect()]);
+                let recursion = Recursion { name, types, base: grown.arms(self, &base), steps: grown.arms(self, &steps), linear, keys };
+                let input = Input { alias: self.aliases.fresh(), source: Source::Recursion(Arc::new(recursion)) };
+                return Ok((0..base.len()).map(|predicate| Vec::from_iter(grown.read(predicate, &input))).collect());
+            }
+            columns = grown;
+        }
+        Err(Error::unsupported("the terms of a recursion take too many forms"))
+    }
+}
+
+/// The same solutions, with a branch for each combination of shapes if there are few.
+fn by_shape(branch: Branch) -> Vec<Branch> {
+    let combinations = branch.terms.values().map(|symbol| symbol.cases().len()).fold(1, usize::saturating_mul);
+    if combinations > MOST_COMBINATIONS {
+        return vec![branch];
+    }
+    branch.terms.iter().fold(vec![branch.clone()], |branches, (var, symbol)| {
+        let narrowed = branches.iter().flat_map(|branch| {
+            symbol.cases().iter().filter_map(|case| {
+                let mut narrowed = branch.clone().filtered(&case.guard)?;
+                narrowed.terms.insert(*var, Symbol::of(case.shape.clone()));
+                Some(narrowed)
+            })
+        });
+        narrowed.collect()
+    })
+}

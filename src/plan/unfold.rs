@@ -1,0 +1,309 @@
+//! Unfolds basic graph patterns: rewrites each to a Datalog program, and puts mappings and facts for its atoms.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use oxrdf::vocab::rdfs;
+use oxrdf::{GraphName, Term};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+use rustc_hash::FxHashMap;
+
+use super::branch::Branch;
+use super::context::{Active, Context, Demand, Scope};
+use super::join::{Condition, Factor};
+use super::seal::Sealing;
+use crate::input::{Error, Result};
+use crate::logic::datalog::{Arg, Atom, Derived, Fact, Program, Rule, Stored, Test, Var};
+use crate::relation::Expr;
+use crate::source::Assertion;
+use crate::term::Symbol;
+
+/// More facts than this for one atom become one `VALUES`, and no longer a branch each.
+const SEPARATE_FACTS: usize = 12;
+/// The most tables that the unfolding of one predicate may read.
+const MOST_SCANS: usize = 200_000;
+
+/// Within a program, the variable for the graph, when there is one. Those of a head are numbered from 0.
+const GRAPH: Var = Var(u32::MAX);
+
+/// The positions of the files' triples, by their predicates.
+pub(super) struct Facts(FxHashMap<Term, Vec<usize>>);
+
+impl Facts {
+    pub(super) fn of(facts: &[Fact]) -> Self {
+        let mut index = FxHashMap::<Term, Vec<usize>>::default();
+        for (at, fact) in facts.iter().enumerate().filter(|(_, fact)| fact.predicate == Stored::Triple) {
+            fact.terms.get(1).into_iter().for_each(|predicate| index.entry(predicate.clone()).or_default().push(at));
+        }
+        Self(index)
+    }
+}
+
+/// A program, and what has been unfolded of it.
+pub(super) struct Unfolding {
+    program: Program,
+    /// Whether some answer may need an unnamed individual.
+    unnamed: bool,
+    /// The predicates that depend on one another, each set after those that it reads.
+    components: Vec<Vec<Derived>>,
+    done: RefCell<FxHashMap<(Derived, Active), Rc<[Branch]>>>,
+}
+
+impl Unfolding {
+    pub(super) fn new(program: Program, unnamed: bool) -> Self {
+        let mut graph = DiGraph::<(), (), usize>::default();
+        let nodes: Vec<_> = program.definitions.iter().map(|_| graph.add_node(())).collect();
+        for (definition, node) in program.definitions.iter().zip(&nodes) {
+            graph.extend_with_edges(definition.rules.iter().flat_map(reads).map(|read| (*node, nodes[read.0])));
+        }
+        let components = kosaraju_scc(&graph).into_iter().map(|nodes| nodes.iter().map(|node| Derived(node.index())).collect());
+        Self { components: components.collect(), program, unnamed, done: RefCell::default() }
+    }
+
+    fn rules(&self, predicate: Derived) -> &[Rule] {
+        &self.program.definitions[predicate.0].rules
+    }
+
+    fn is_recursive(&self, component: &[Derived]) -> bool {
+        component.iter().flat_map(|member| self.rules(*member)).flat_map(reads).any(|read| component.contains(&read))
+    }
+}
+
+fn reads(rule: &Rule) -> impl Iterator<Item = Derived> {
+    rule.atoms.iter().filter_map(|atom| if let Atom::Derived(predicate, _) = atom { Some(*predicate) } else { None })
+}
+
+/// Gives the solutions of a derived atom of a rule, by its position there, over the variables of a head.
+type Lookup<'a> = &'a dyn Fn(usize, Derived) -> Rc<[Branch]>;
+
+impl Context<'_> {
+    /// Factors whose join is the solutions of a basic graph pattern.
+    pub(super) fn basic_pattern(&self, atoms: &[Atom], scope: &Scope, demand: &Demand) -> Result<Vec<Factor>> {
+        if atoms.is_empty() {
+            return Ok(vec![Factor::bag(self.unit(scope)?)]);
+        }
+        let all: IndexSet<Var> = atoms.iter().flat_map(Atom::vars).collect();
+        let visible: Vec<Var> = all.iter().copied().filter(|var| demand.vars.contains(var)).collect();
+        let all_vars: Vec<Var> = all.iter().copied().collect();
+        let local = |var: Var| Var(all.get_index_of(&var).unwrap_or_default() as u32);
+        let query = |head: &[Var]| renamed(&Rule { head: head.iter().copied().map(Arg::Var).collect(), atoms: atoms.to_vec(), tests: Vec::new() }, &local);
+        let certain = self.rewrite(&query(&visible), true)?;
+        if demand.set || visible.len() == all.len() {
+            return self.goal(&certain, &visible, scope, demand.set);
+        }
+        let named = self.goal(&*self.rewrite(&query(&all_vars), false)?, &all_vars, scope, false)?;
+        if !certain.unnamed {
+            return Ok(named);
+        }
+        // An answer has a row for each match on named terms, or one row if it has none: that is a left join.
+        let wanted = Demand::bag(visible.iter().copied().chain(scope.graph_var()));
+        let answers = self.join(self.goal(&certain, &visible, scope, true)?, &[], &Demand { set: true, ..wanted.clone() })?;
+        let matches = self.join(named, &[], &wanted)?;
+        Ok(vec![Factor::bag(self.left_join(self.distinct(answers, &wanted.vars), &matches, &|_| Ok(Expr::bool(true)))?)])
+    }
+
+    /// Factors whose join is the goal of a program, over `vars`. Only if `set` may it give a solution twice.
+    pub(super) fn goal(&self, unfolding: &Unfolding, vars: &[Var], scope: &Scope, set: bool) -> Result<Vec<Factor>> {
+        let graph = if scope.graph_var().is_some() { Active::Each(GRAPH) } else { scope.graph.clone() };
+        let goal = unfolding.program.goal;
+        // A goal that is one conjunction keeps its atoms apart, to be joined along with the patterns beside it.
+        let inlined = match unfolding.rules(goal) {
+            [rule] if rule.tests.is_empty() && !rule.atoms.is_empty() => {
+                let head: IndexSet<Var> = rule.head.iter().filter_map(Arg::var).collect();
+                let is_whole = set || rule.atoms.iter().flat_map(Atom::vars).all(|var| head.contains(&var));
+                let is_read = unfolding.program.definitions.iter().flat_map(|own| &own.rules).flat_map(reads).any(|read| read == goal);
+                (head.len() == vars.len() && is_whole && !is_read).then_some((rule, head))
+            }
+            _ => None,
+        };
+        for component in unfolding.components.iter().filter(|component| inlined.is_none() || **component != [goal]) {
+            self.unfold_component(unfolding, component, &graph)?;
+        }
+        let done = unfolding.done.borrow();
+        let lookup = |predicate| done.get(&(predicate, graph.clone())).cloned().unwrap_or_default();
+        let Some((rule, head)) = inlined else {
+            let args: Vec<Arg> = vars.iter().copied().map(Arg::Var).collect();
+            return Ok(vec![Factor::set(self.instantiate(&lookup(goal), &args, scope.graph_var()))]);
+        };
+        let hidden = RefCell::new(FxHashMap::default());
+        let own = |var: Var| head.get_index_of(&var).map_or_else(|| *hidden.borrow_mut().entry(var).or_insert_with(|| self.fresh_var()), |at| vars[at]);
+        self.factors(&renamed(rule, &own), &scope.graph, &|_, predicate| lookup(predicate))
+    }
+
+    fn unfold_component(&self, unfolding: &Unfolding, component: &[Derived], graph: &Active) -> Result<()> {
+        if component.iter().all(|member| unfolding.done.borrow().contains_key(&(*member, graph.clone()))) {
+            return Ok(());
+        }
+        let known = |predicate| unfolding.done.borrow().get(&(predicate, graph.clone())).cloned().unwrap_or_default();
+        let member = |predicate: Derived| component.iter().position(|own| *own == predicate);
+        let recursive_atoms = |rule: &Rule| {
+            let atoms = rule.atoms.iter().enumerate();
+            atoms.filter(|(_, atom)| matches!(atom, Atom::Derived(read, _) if member(*read).is_some())).map(|(at, _)| at).collect::<Vec<_>>()
+        };
+        let mut base = Vec::new();
+        for predicate in component {
+            let mut branches = Vec::new();
+            for rule in unfolding.rules(*predicate).iter().filter(|rule| recursive_atoms(rule).is_empty()) {
+                branches.extend(self.rule(rule, graph, &|_, read| known(read))?);
+            }
+            if super::branch::cost(&branches) > MOST_SCANS {
+                let name = &unfolding.program.definitions[predicate.0].name;
+                return Err(Error::unsupported(format!("unfolding `{name}` would read more than {MOST_SCANS} tables"))
+                    .with_help("try --pruning first, or declare the predicates that the mappings give whole as `complete:`".to_owned()));
+            }
+            base.push(self.minimised(branches));
+        }
+        let results = if unfolding.is_recursive(component) {
+            let rules = || component.iter().flat_map(|predicate| unfolding.rules(*predicate));
+            self.fixpoint(base, rules().all(|rule| recursive_atoms(rule).len() <= 1), &|found| {
+                let step = |predicate: &Derived| {
+                    let mut branches = Vec::new();
+                    for rule in unfolding.rules(*predicate) {
+                        // Each way of matching a rule has some atom on a row of the last round.
+                        for newest in recursive_atoms(rule) {
+                            let lookup = |at, read| member(read).map_or_else(|| known(read), |own| if at == newest { &found.newest } else { &found.all }[own].clone());
+                            branches.extend(self.rule(rule, graph, &lookup)?);
+                        }
+                    }
+                    Ok(self.minimised(branches))
+                };
+                component.iter().map(step).collect()
+            })?
+        } else {
+            base
+        };
+        unfolding.done.borrow_mut().extend(component.iter().zip(results).map(|(predicate, branches)| ((*predicate, graph.clone()), branches.into())));
+        Ok(())
+    }
+
+    fn factors(&self, rule: &Rule, graph: &Active, lookup: Lookup<'_>) -> Result<Vec<Factor>> {
+        let scope = Scope { graph: graph.clone(), ..Scope::default() };
+        if rule.atoms.is_empty() {
+            return Ok(vec![Factor::set(self.unit(&scope)?)]);
+        }
+        let branches = rule.atoms.iter().enumerate().map(|(at, atom)| match atom {
+            Atom::Stored(predicate, args) => self.stored(predicate, args, graph),
+            Atom::Derived(predicate, args) => Ok(self.instantiate(&lookup(at, *predicate), args, scope.graph_var())),
+        });
+        branches.map(|branches| branches.map(Factor::set)).collect()
+    }
+
+    /// What a rule derives, over the variables of a head, perhaps more than once.
+    fn rule(&self, rule: &Rule, graph: &Active, lookup: Lookup<'_>) -> Result<Vec<Branch>> {
+        let symbol = |arg: &Arg, branch: &Branch| match arg {
+            Arg::Var(var) => branch.term(*var),
+            Arg::Const(term) => Symbol::constant(term),
+        };
+        let conditions = rule.tests.iter().map(|test| {
+            let args = match test {
+                Test::Different(a, b) => vec![a, b],
+                Test::NotLiteral(arg) => vec![arg],
+            };
+            let test = move |branch: &Branch| match test {
+                Test::Different(a, b) => Ok(symbol(a, branch).same(&symbol(b, branch)).holds().negated()),
+                Test::NotLiteral(arg) => Ok(symbol(arg, branch).is_node()),
+            };
+            Condition { vars: args.into_iter().filter_map(Arg::var).collect(), is_cheap: true, test: Box::new(test) }
+        });
+        let demand = Demand::set(rule.head.iter().filter_map(Arg::var).chain([GRAPH]));
+        let body = self.join(self.factors(rule, graph, lookup)?, &conditions.collect::<Vec<_>>(), &demand)?;
+        let head = |branch: Branch| {
+            let terms = (0..).map(Var).zip(&rule.head).map(|(var, arg)| (var, symbol(arg, &branch)));
+            let terms = terms.chain(branch.terms.get(&GRAPH).map(|graph| (GRAPH, graph.clone()))).collect();
+            Branch { join: branch.join, terms }
+        };
+        Ok(body.into_iter().map(head).collect())
+    }
+
+    /// The solutions of a derived atom, from those of its predicate.
+    fn instantiate(&self, branches: &[Branch], args: &[Arg], graph: Option<Var>) -> Vec<Branch> {
+        let instances = branches.iter().filter_map(|branch| {
+            let terms: Vec<Symbol> = (0..).map(Var).take(args.len()).map(|var| branch.term(var)).collect();
+            let mut instance = matched(&branch.join, &terms, args)?;
+            instance.terms.extend(graph.map(|var| (var, branch.term(GRAPH))));
+            Some(instance.instance(&self.aliases))
+        });
+        let is_general = args.iter().filter_map(Arg::var).collect::<IndexSet<_>>().len() == args.len();
+        if is_general { instances.collect() } else { self.minimised(instances.collect()) }
+    }
+
+    /// What mappings and facts give for an atom in the active graph.
+    pub(super) fn stored(&self, predicate: &Stored, args: &[Arg], graph: &Active) -> Result<Vec<Branch>> {
+        Ok(self.minimised(self.asserted(predicate, args, graph, true)))
+    }
+
+    /// The same with a branch for each mapping, and without the ontologies' own triples unless `with_schema`.
+    pub(super) fn asserted(&self, predicate: &Stored, args: &[Arg], graph: &Active, with_schema: bool) -> Vec<Branch> {
+        let iri = |at: usize| if let Some(Arg::Const(Term::NamedNode(iri))) = args.get(at) { Some(iri.as_str()) } else { None };
+        let mapped: Vec<&Assertion> = match predicate {
+            Stored::Triple => self.compiler.graph.triples(iri(1), iri(2)),
+            Stored::Relation(name) => self.compiler.graph.tuples(name).iter().filter(|tuple| tuple.terms.len() == args.len()).collect(),
+        };
+        let solution = |join, terms: &[Symbol], own: Option<&Symbol>| {
+            let holds = Some(self.dataset.holds(graph, own)).filter(|holds| !holds.is_false())?;
+            let mut branch = matched(join, terms, args)?.filtered(&holds)?;
+            if let (Active::Each(var), Some(own)) = (graph, own) {
+                branch.terms.insert(*var, own.clone());
+            }
+            Some(branch)
+        };
+        let mapped = mapped.into_iter().filter_map(|own| solution(&own.join, &own.terms, own.graph.as_ref()));
+        let mut branches: Vec<Branch> = mapped.map(|branch| branch.instance(&self.aliases)).collect();
+        let no_tables = Default::default();
+        let facts = self.facts(predicate, args).filter(|fact| with_schema || !fact.own).filter_map(|fact| {
+            let name = match &fact.graph {
+                GraphName::DefaultGraph => None,
+                GraphName::NamedNode(name) => Some(Symbol::constant(name)),
+                GraphName::BlankNode(name) => Some(Symbol::constant(name)),
+            };
+            solution(&no_tables, &fact.terms.iter().map(Symbol::constant).collect::<Vec<_>>(), name.as_ref())
+        });
+        let facts: Vec<Branch> = facts.collect::<IndexSet<_, rustc_hash::FxBuildHasher>>().into_iter().collect();
+        if facts.len() > SEPARATE_FACTS {
+            let partners: Vec<&Branch> = branches.iter().collect();
+            let sealed = self.seal(facts, Sealing { distinct: true, partners: &partners, ..Sealing::default() });
+            branches.push(sealed);
+        } else {
+            branches.extend(facts);
+        }
+        branches
+    }
+
+    /// The facts that agree with the constants of an atom.
+    fn facts<'s>(&'s self, predicate: &'s Stored, args: &'s [Arg]) -> impl Iterator<Item = &'s Fact> {
+        let rewriter = &self.compiler.rewriter;
+        let property = if let (Stored::Triple, Some(Arg::Const(property))) = (predicate, args.get(1)) { Some(property) } else { None };
+        let own: Vec<&Fact> = match property {
+            Some(property) => self.compiler.facts.0.get(property).into_iter().flatten().map(|at| &rewriter.facts()[*at]).collect(),
+            None => rewriter.facts().iter().collect(),
+        };
+        let closed = [rdfs::SUB_CLASS_OF, rdfs::SUB_PROPERTY_OF, rdfs::DOMAIN, rdfs::RANGE];
+        let reads_schema = *predicate == Stored::Triple && property.is_none_or(|own| closed.iter().any(|iri| own.as_ref() == (*iri).into()));
+        let agrees = |(arg, term): (&Arg, &Term)| !matches!(arg, Arg::Const(own) if own != term);
+        let all = own.into_iter().chain(if reads_schema { rewriter.closed_schema() } else { &[] });
+        all.filter(move |fact| fact.predicate == *predicate && fact.terms.len() == args.len() && args.iter().zip(&fact.terms).all(agrees))
+    }
+}
+
+/// The solutions of an atom with `args`, where the rows of `join` have `terms`.
+pub(super) fn matched(join: &crate::relation::Join, terms: &[Symbol], args: &[Arg]) -> Option<Branch> {
+    let constants = args.iter().zip(terms).filter_map(|(arg, term)| if let Arg::Const(own) = arg { Some(term.same(&Symbol::constant(own))) } else { None });
+    let constants = Some(Expr::and(constants)).filter(|constants| !constants.is_false())?;
+    let branch = Branch { join: join.clone(), ..Branch::default() }.filtered(&constants)?;
+    args.iter().zip(terms).try_fold(branch, |branch, (arg, term)| match arg {
+        Arg::Var(var) => branch.bound(*var, term.clone()),
+        Arg::Const(_) => Some(branch),
+    })
+}
+
+/// A rule without tests, over other variables.
+fn renamed(rule: &Rule, rename: &dyn Fn(Var) -> Var) -> Rule {
+    let args = |args: &[Arg]| args.iter().map(|arg| arg.var().map_or_else(|| arg.clone(), |var| Arg::Var(rename(var)))).collect();
+    let atom = |atom: &Atom| match atom {
+        Atom::Stored(predicate, own) => Atom::Stored(predicate.clone(), args(own)),
+        Atom::Derived(predicate, own) => Atom::Derived(*predicate, args(own)),
+    };
+    Rule { head: args(&rule.head), atoms: rule.atoms.iter().map(atom).collect(), tests: Vec::new() }
+}

@@ -1,0 +1,260 @@
+//! Mappings bound to a database: each triple that they can make, as a join and the terms of its rows.
+
+mod field;
+mod plain;
+mod tables;
+mod terms;
+
+use indexmap::IndexSet;
+use oxrdf::NamedNode;
+use oxrdf::vocab::rdf;
+use rustc_hash::FxHashMap;
+
+use self::tables::{Rowset, Tables};
+use self::terms::TermBinder;
+use crate::catalog::{Catalog, TableKind, TableName};
+use crate::input::{Error, Result, Warnings};
+use crate::mapping::{LogicalTable, Mapping, ObjectMap, Rows, TermMap, TriplesMap};
+use crate::relation::{Expr, Join};
+use crate::term::{Kind, Symbol};
+
+const DEFAULT_GRAPH: &str = "http://www.w3.org/ns/r2rml#defaultGraph";
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    /// What is put before a generated IRI that is relative.
+    pub base: Option<String>,
+    /// Whether a value that makes no valid IRI or language tag gives no triple, instead of an error.
+    pub skip_invalid: bool,
+}
+
+/// A triple or a tuple for each row of a join.
+#[derive(Clone, Debug)]
+pub(crate) struct Assertion {
+    pub join: Join,
+    /// Each is bound in every row.
+    pub terms: Vec<Symbol>,
+    /// `None` for the default graph.
+    pub graph: Option<Symbol>,
+}
+
+/// What the server's text can do, as far as the statement depends on it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dialect {
+    pub utf8: bool,
+    pub unicode_collation: Option<String>,
+}
+
+/// All that the tables assert.
+#[derive(Debug, Default)]
+pub(crate) struct Graph {
+    triples: Vec<Assertion>,
+    /// The triples whose predicate, and class if it is `rdf:type`, are constants, by those.
+    indexed: FxHashMap<String, FxHashMap<Option<String>, Vec<usize>>>,
+    /// The triples whose predicate is not a constant.
+    open: Vec<usize>,
+    relations: FxHashMap<NamedNode, Vec<Assertion>>,
+    pub dialect: Dialect,
+}
+
+fn logical_tables(mappings: &[Mapping]) -> impl Iterator<Item = &LogicalTable> {
+    mappings.iter().flat_map(|mapping| {
+        mapping.triples_maps.iter().map(|map| &map.table).chain(mapping.relations.iter().map(|map| &map.table))
+    })
+}
+
+/// The tables that the mappings name, themselves or in queries that are plain enough to be merged into plans.
+pub(crate) fn wanted_tables(mappings: &[Mapping]) -> Vec<TableName> {
+    let named = |table: &LogicalTable| match &table.rows {
+        Rows::Table(name) => vec![name.clone()],
+        Rows::Query(text) => plain::parse(text).map(|query| query.tables()).unwrap_or_default(),
+    };
+    logical_tables(mappings).flat_map(named).collect::<IndexSet<_>>().into_iter().collect()
+}
+
+/// The tables that the catalogue's plain views read, that exist, and that it lacks.
+pub(crate) fn wanted_by_views(catalog: &Catalog) -> Vec<TableName> {
+    let definitions = catalog.tables.iter().filter_map(|table| match &table.kind {
+        TableKind::View(Some(definition)) => plain::parse(definition),
+        _ => None,
+    });
+    let is_missing = |wanted: &TableName| {
+        let is_named = |name: &str| name == tables::folded(&wanted.name);
+        catalog.names.iter().any(|(_, name)| is_named(name)) && !catalog.tables.iter().any(|table| is_named(&table.name))
+    };
+    definitions.flat_map(|query| query.tables()).filter(is_missing).collect::<IndexSet<_>>().into_iter().collect()
+}
+
+/// The statements whose result columns only the server can tell.
+pub(crate) fn queries_to_describe(mappings: &[Mapping], catalog: &Catalog) -> Vec<String> {
+    let tables = Tables::new(mappings, catalog);
+    let opaque = logical_tables(mappings).filter_map(|table| match &table.rows {
+        Rows::Query(text) if tables.merged(table, text).is_none() => Some(tables::describable(text)),
+        _ => None,
+    });
+    opaque.collect::<IndexSet<_>>().into_iter().collect()
+}
+
+impl Graph {
+    /// Fails with every fault of every mapping.
+    pub(crate) fn bind(mappings: &[Mapping], catalog: &Catalog, settings: &Settings, warnings: &mut Warnings) -> Result<Self> {
+        let dialect = Dialect { utf8: catalog.utf8, unicode_collation: catalog.unicode_collation.clone() };
+        let mut binder = Binder { graph: Self { dialect, ..Self::default() }, faults: Vec::new(), warnings: Vec::new() };
+        let tables = Tables::new(mappings, catalog);
+        for mapping in mappings {
+            let base = settings.base.as_deref().or(mapping.base.as_deref());
+            binder.add_mapping(mapping, &tables, TermBinder { base, skip_invalid: settings.skip_invalid, name: "" });
+        }
+        warnings.extend(distinct(binder.warnings));
+        Error::all(distinct(binder.faults))?;
+        Ok(binder.graph)
+    }
+
+    pub(crate) fn add_triple(&mut self, triple: Assertion) {
+        let iri = |symbol: &Symbol| symbol.as_shape().filter(|shape| shape.kind == Kind::Iri)?.text.as_fixed().map(str::to_owned);
+        match iri(&triple.terms[1]) {
+            Some(predicate) => {
+                let class = iri(&triple.terms[2]).filter(|_| predicate == rdf::TYPE.as_str());
+                self.indexed.entry(predicate).or_default().entry(class).or_default().push(self.triples.len());
+            }
+            None => self.open.push(self.triples.len()),
+        }
+        self.triples.push(triple);
+    }
+
+    /// The triples that may have this predicate and this object, where those are known IRIs.
+    pub(crate) fn triples(&self, predicate: Option<&str>, object: Option<&str>) -> Vec<&Assertion> {
+        let Some(predicate) = predicate else { return self.triples.iter().collect() };
+        let mut found = self.open.clone();
+        match (self.indexed.get(predicate), object) {
+            (Some(classes), Some(object)) => {
+                found.extend([None, Some(object.to_owned())].iter().filter_map(|class| classes.get(class)).flatten());
+            }
+            (Some(classes), None) => found.extend(classes.values().flatten()),
+            (None, _) => {}
+        }
+        found.sort_unstable();
+        found.into_iter().map(|at| &self.triples[at]).collect()
+    }
+
+    pub(crate) fn tuples(&self, relation: &NamedNode) -> &[Assertion] {
+        self.relations.get(relation).map_or(&[], Vec::as_slice)
+    }
+}
+
+fn distinct(errors: Vec<Error>) -> Vec<Error> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    errors.into_iter().filter(|error| seen.insert(error.to_string())).collect()
+}
+
+struct Binder {
+    graph: Graph,
+    faults: Vec<Error>,
+    warnings: Warnings,
+}
+
+/// A term, with the condition on a row for making it.
+type Made = (Symbol, Expr);
+
+impl Binder {
+    fn noted<T>(&mut self, outcome: Result<T>) -> Option<T> {
+        outcome.map_err(|fault| self.faults.push(fault)).ok()
+    }
+
+    fn rows(&mut self, tables: &Tables<'_>, table: &LogicalTable) -> Option<Rowset> {
+        let rows = tables.resolve(table, &mut self.warnings);
+        self.noted(rows)
+    }
+
+    fn terms(&mut self, maps: &[TermMap], rows: &Rowset, terms: TermBinder<'_>) -> Vec<Made> {
+        let made: Vec<_> = maps.iter().map(|map| terms.bind(map, rows, &mut self.warnings)).collect();
+        made.into_iter().filter_map(|made| self.noted(made)).collect()
+    }
+
+    fn add_mapping(&mut self, mapping: &Mapping, tables: &Tables<'_>, terms: TermBinder<'_>) {
+        let rowsets: Vec<Option<Rowset>> = mapping.triples_maps.iter().map(|map| self.rows(tables, &map.table)).collect();
+        for (map, rows) in mapping.triples_maps.iter().zip(&rowsets) {
+            if let Some(rows) = rows {
+                self.add_triples_map(map, rows, mapping, &rowsets, TermBinder { name: &map.name, ..terms });
+            }
+        }
+        for map in &mapping.relations {
+            let Some(rows) = self.rows(tables, &map.table) else { continue };
+            let made = self.terms(&map.terms, &rows, TermBinder { name: map.predicate.as_str(), ..terms });
+            let tuple = assertion(&rows.join, made.iter(), None);
+            match &tuple.terms[..] {
+                [member] => {
+                    let terms = vec![member.clone(), Symbol::constant(rdf::TYPE), Symbol::constant(&map.predicate)];
+                    self.graph.add_triple(Assertion { terms, ..tuple });
+                }
+                [subject, object] => {
+                    let terms = vec![subject.clone(), Symbol::constant(&map.predicate), object.clone()];
+                    self.graph.add_triple(Assertion { terms, ..tuple });
+                }
+                _ => self.graph.relations.entry(map.predicate.clone()).or_default().push(tuple),
+            }
+        }
+    }
+
+    fn add_triples_map(&mut self, map: &TriplesMap, rows: &Rowset, mapping: &Mapping, all: &[Option<Rowset>], terms: TermBinder<'_>) {
+        let subject = self.terms(std::slice::from_ref(&map.subject), rows, terms);
+        let subject_graphs = self.terms(&map.graphs, rows, terms);
+        for statement in &map.predicate_objects {
+            let predicates = self.terms(&statement.predicates, rows, terms);
+            let graphs = placements([subject_graphs.clone(), self.terms(&statement.graphs, rows, terms)].concat());
+            for object in &statement.objects {
+                let Some((join, object)) = self.object(object, rows, mapping, all, terms) else { continue };
+                for (subject, predicate) in subject.iter().flat_map(|s| predicates.iter().map(move |p| (s, p))) {
+                    for (graph, test) in &graphs {
+                        let mut triple = assertion(&join, [subject, predicate, &object].into_iter(), Some(test));
+                        triple.graph.clone_from(graph);
+                        self.graph.add_triple(triple);
+                    }
+                }
+            }
+        }
+    }
+
+    /// An object, with the join whose rows make it.
+    fn object(&mut self, object: &ObjectMap, rows: &Rowset, mapping: &Mapping, all: &[Option<Rowset>], terms: TermBinder<'_>) -> Option<(Join, Made)> {
+        let (parent, conditions) = match object {
+            ObjectMap::Term(map) => return Some((rows.join.clone(), self.terms(std::slice::from_ref(map), rows, terms).pop()?)),
+            ObjectMap::Parent { parent, conditions, .. } => (*parent, conditions),
+        };
+        let map = mapping.triples_maps.get(parent)?;
+        let mut join = rows.join.clone();
+        let parent_rows = if conditions.is_empty() { rows.clone() } else { all.get(parent)?.as_ref()?.after(&rows.join) };
+        if !conditions.is_empty() {
+            join.extend(parent_rows.join.clone());
+        }
+        for condition in conditions {
+            let child = rows.field(&condition.child, &mut self.warnings);
+            let parent = parent_rows.field(&condition.parent, &mut self.warnings);
+            if let (Some(child), Some(parent)) = (self.noted(child), self.noted(parent)) {
+                join.filters.push(child.joins(parent));
+            }
+        }
+        let subject = self.terms(std::slice::from_ref(&map.subject), &parent_rows, TermBinder { name: &map.name, ..terms });
+        Some((join, subject.into_iter().next()?))
+    }
+}
+
+/// The graphs that triples go to, `None` being the default one, each with its condition.
+fn placements(graphs: Vec<Made>) -> Vec<(Option<Symbol>, Expr)> {
+    if graphs.is_empty() {
+        return vec![(None, Expr::bool(true))];
+    }
+    let default = Symbol::constant(&NamedNode::new_unchecked(DEFAULT_GRAPH));
+    let both = graphs.into_iter().flat_map(|(graph, test)| {
+        let is_default = graph.same(&default);
+        [(Some(graph), Expr::and([test.clone(), is_default.negated()])), (None, Expr::and([test, is_default]))]
+    });
+    both.filter(|(_, test)| !test.is_false()).collect()
+}
+
+fn assertion<'a>(join: &Join, made: impl Iterator<Item = &'a Made> + Clone, test: Option<&'a Expr>) -> Assertion {
+    let filters = Expr::all_conjuncts(made.clone().map(|(_, test)| test).chain(test));
+    let mut join = join.clone();
+    join.filters.extend(filters);
+    Assertion { join, terms: made.map(|(term, _)| term.clone()).collect(), graph: None }
+}

@@ -1,0 +1,60 @@
+//! Prints a plan as one SQL statement, by way of sqlparser's syntax tree.
+
+mod expr;
+mod query;
+mod recursion;
+mod syntax;
+pub(crate) mod text;
+
+use rustc_hash::FxHashMap;
+use sqlparser::ast;
+
+use crate::input::Result;
+use crate::plan::Plan;
+use crate::relation::{Alias, Expr, Query, Source};
+use crate::source::Dialect;
+
+/// The statement that gives the plan's rows. It runs as it stands, under any settings.
+pub(crate) fn statement(plan: &Plan) -> Result<String> {
+    print(&plan.query, &plan.dialect)
+}
+
+pub(crate) fn print(query: &Query, dialect: &Dialect) -> Result<String> {
+    let mut printer = Printer { dialect, scopes: Vec::new(), names: 0, uses: FxHashMap::default(), shared: Vec::new() };
+    printer.count_uses(query);
+    let mut statement = printer.query(query)?;
+    let shared: Vec<ast::Cte> = printer.shared.into_iter().map(|(_, cte)| cte).collect();
+    statement.with = syntax::with(false, shared);
+    Ok(statement.to_string())
+}
+
+struct Printer<'a> {
+    dialect: &'a Dialect,
+    /// The `SELECT`s around what is being printed, the innermost last.
+    scopes: Vec<Scope>,
+    /// How many names were given out.
+    names: usize,
+    /// How often each subquery is read, by its identity.
+    uses: FxHashMap<usize, usize>,
+    /// The subqueries that are computed once, by their identities, each after those that it reads.
+    shared: Vec<(usize, ast::Cte)>,
+}
+
+#[derive(Default)]
+struct Scope {
+    inputs: Vec<(Alias, String, Source)>,
+    /// The ids whose rows of the dictionary are joined, with the names of those rows; `None` once no more can be.
+    entries: Option<Vec<(Expr, String)>>,
+}
+
+impl Printer<'_> {
+    fn name(&mut self, prefix: char) -> String {
+        self.names += 1;
+        format!("{prefix}{}", self.names)
+    }
+
+    fn input(&self, alias: Alias) -> Option<(&str, &Source)> {
+        let mut inputs = self.scopes.iter().rev().flat_map(|scope| &scope.inputs);
+        inputs.find(|(own, ..)| *own == alias).map(|(_, name, source)| (name.as_str(), source))
+    }
+}

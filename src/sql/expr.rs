@@ -1,0 +1,247 @@
+//! Prints expressions. One that is large and used twice is computed once, so the text grows only in line with the plan.
+
+use std::ops::ControlFlow;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use sqlparser::ast::helpers::attached_token::AttachedToken;
+use sqlparser::ast::{self, BinaryOperator, Ident};
+
+use super::syntax::{self, binary, call, cast, collate, operand};
+use super::{Printer, text};
+use crate::input::{Error, Result};
+use crate::relation::{Comparison, Expr, Node, Op, ScanOf, Source, Type};
+use crate::term::stored;
+
+/// An expression is worth a name once repeating it would add this much.
+const WORTH_NAMING: usize = 100;
+
+/// The expressions that have names, with the columns that hold them.
+type Named = FxHashMap<Expr, ast::Expr>;
+
+impl Printer<'_> {
+    pub(super) fn exprs(&mut self, exprs: &[Expr]) -> Result<Vec<ast::Expr>> {
+        exprs.iter().map(|expr| self.expr(expr)).collect()
+    }
+
+    pub(super) fn expr(&mut self, expr: &Expr) -> Result<ast::Expr> {
+        let mut named = Named::default();
+        let mut steps = Vec::new();
+        for repeated in repeated_parts(expr) {
+            let (value, name) = (self.part(&repeated, &named)?, self.name('v'));
+            let row = syntax::fenced(syntax::body(syntax::select(vec![value], None, Vec::new())));
+            steps.push(syntax::derived(row, !steps.is_empty(), &name, 0));
+            named.insert(repeated, syntax::column(&name, syntax::column_name(0)));
+        }
+        let value = self.part(expr, &named)?;
+        let mut steps = steps.into_iter();
+        let Some(relation) = steps.next() else { return Ok(value) };
+        let from = ast::TableWithJoins { relation, joins: steps.map(|step| syntax::join(step, Vec::new(), false)).collect() };
+        Ok(ast::Expr::Subquery(Box::new(syntax::query(syntax::body(syntax::select(vec![value], Some(from), Vec::new()))))))
+    }
+
+    fn part(&mut self, expr: &Expr, named: &Named) -> Result<ast::Expr> {
+        if let Some(column) = named.get(expr) {
+            return Ok(column.clone());
+        }
+        match expr.node() {
+            Node::Column(alias, index) => {
+                let (name, source) = self.input(*alias).ok_or_else(|| Error::internal("a plan reads a column that is not in scope"))?;
+                Ok(syntax::column(name, match source {
+                    Source::Scan(scan) if matches!(scan.of, ScanOf::Table(_)) => text::identifier(&scan.columns[*index].name),
+                    _ => syntax::column_name(*index),
+                }))
+            }
+            Node::Literal(of, spelling) => literal(*of, spelling),
+            Node::Untyped(spelling) => text::literal(spelling),
+            Node::Null(of) => Ok(cast(ast::Expr::value(ast::Value::Null), of.sql_name())),
+            Node::Bool(value) => Ok(syntax::boolean(*value)),
+            Node::Exists(join) => {
+                let select = self.select(join, |_| Ok(Vec::new()))?;
+                Ok(ast::Expr::Exists { subquery: Box::new(syntax::query(syntax::body(select))), negated: false })
+            }
+            Node::Apply(Op::Entry(column), id) => self.entry(&id[0], column),
+            // What aggregates and windows read must not move into a subquery around them.
+            Node::Apply(op @ (Op::Aggregate(_) | Op::RowNumber(..)), operands) => {
+                let operands = self.exprs(operands)?;
+                self.apply(op, operands)
+            }
+            Node::Apply(op, operands) => {
+                let operands = operands.iter().map(|operand| self.part(operand, named)).collect::<Result<_>>()?;
+                self.apply(op, operands)
+            }
+        }
+    }
+
+    fn apply(&self, op: &Op, mut operands: Vec<ast::Expr>) -> Result<ast::Expr> {
+        let missing = || Error::internal(format!("{op:?} lacks an operand"));
+        let chained = |operands, op| syntax::chain(operands, &op).ok_or_else(missing);
+        match op {
+            Op::And => return chained(operands, BinaryOperator::And),
+            Op::Or => return chained(operands, BinaryOperator::Or),
+            Op::Concat => return chained(operands, BinaryOperator::StringConcat),
+            Op::Coalesce => return Ok(call("coalesce", operands)),
+            Op::Case => return Ok(case(operands)),
+            Op::Snippet(snippet) => return Ok(filled(snippet.syntax()?.clone(), &operands)),
+            Op::RowNumber(partitions, descending) => {
+                let keys = operands.split_off(*partitions).into_iter().zip(descending.iter());
+                let order_by = keys.map(|(key, descending)| syntax::sort_key(key, *descending, true)).collect();
+                let window = ast::WindowSpec { window_name: None, partition_by: operands, order_by, window_frame: None };
+                let over = Some(ast::WindowType::WindowSpec(window));
+                return Ok(ast::Expr::Function(ast::Function { over, ..syntax::function("row_number", Vec::new()) }));
+            }
+            _ => {}
+        }
+        let mut rest = operands.into_iter();
+        let first = rest.next().ok_or_else(missing)?;
+        let boxed = |expr| Box::new(operand(expr));
+        Ok(match op {
+            Op::Not => match first {
+                ast::Expr::IsTrue(inner) => ast::Expr::IsNotTrue(inner),
+                ast::Expr::Exists { subquery, negated } => ast::Expr::Exists { subquery, negated: !negated },
+                _ => ast::Expr::UnaryOp { op: ast::UnaryOperator::Not, expr: boxed(first) },
+            },
+            Op::IsNull => ast::Expr::IsNull(boxed(first)),
+            Op::IsNotNull => ast::Expr::IsNotNull(boxed(first)),
+            Op::IsTrue => ast::Expr::IsTrue(boxed(first)),
+            Op::Same => binary(first, BinaryOperator::Eq, rest.next().ok_or_else(missing)?),
+            Op::Compare(comparison) => binary(first, operator(*comparison), rest.next().ok_or_else(missing)?),
+            Op::In => ast::Expr::In { expr: boxed(first), target: ast::InTarget::List(rest.collect()), negated: false, global: false },
+            Op::Like => {
+                let pattern = boxed(rest.next().ok_or_else(missing)?);
+                ast::Expr::Like { negated: false, any: false, expr: boxed(first), pattern, escape_char: None }
+            }
+            Op::Cast(to) => cast(first, to.sql_name()),
+            Op::Label(_) => cast(first, "text"),
+            Op::Padded => call("textin", vec![call("bpcharout", vec![first])]),
+            Op::Exact => collate(cast(first, "text"), "default"),
+            Op::Uncollated => collate(first, "default"),
+            Op::CodePoints if self.dialect.utf8 => collate(first, "C"),
+            Op::CodePoints => call("convert_to", vec![first, text::literal("UTF8")?]),
+            Op::Unicode => self.dialect.unicode_collation.iter().fold(first, |text, collation| collate(text, collation)),
+            Op::Aggregate(aggregate) => {
+                let mut function = syntax::function(aggregate.name, rest.by_ref().take(aggregate.arguments).collect());
+                if let ast::FunctionArguments::List(list) = &mut function.args {
+                    list.args.extend((aggregate.arguments == 0).then_some(ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard)));
+                    list.duplicate_treatment = aggregate.distinct.then_some(ast::DuplicateTreatment::Distinct);
+                    let keys: Vec<_> = rest.map(|key| syntax::sort_key(key, false, true)).collect();
+                    list.clauses.extend((!keys.is_empty()).then_some(ast::FunctionArgumentClause::OrderBy(keys)));
+                }
+                function.filter = (first != syntax::boolean(true)).then(|| Box::new(first));
+                ast::Expr::Function(function)
+            }
+            _ => return Err(missing()),
+        })
+    }
+
+    /// A column of the dictionary: from a join where the id comes from this `SELECT`'s inputs, else from a subquery.
+    fn entry(&mut self, id: &Expr, column: &str) -> Result<ast::Expr> {
+        let name = self.name('d');
+        if let Some(scope) = self.scopes.last_mut()
+            && let Some(entries) = &mut scope.entries
+            && id.columns().iter().any(|(alias, _)| scope.inputs.iter().any(|(own, ..)| own == alias))
+        {
+            if entries.iter().all(|(own, _)| own != id) {
+                entries.push((id.clone(), name));
+            }
+            let name = entries.iter().find(|(own, _)| own == id).map_or("", |(_, name)| name);
+            return Ok(syntax::column(name, Ident::new(column)));
+        }
+        let (relation, found) = self.dictionary(id, &name)?;
+        let from = ast::TableWithJoins { relation, joins: Vec::new() };
+        let select = syntax::select(vec![syntax::column(&name, Ident::new(column))], Some(from), vec![found]);
+        Ok(ast::Expr::Subquery(Box::new(syntax::query(syntax::body(select)))))
+    }
+
+    /// The dictionary under the alias `name`, and the condition that finds the row of `id`.
+    pub(super) fn dictionary(&mut self, id: &Expr, name: &str) -> Result<(ast::TableFactor, ast::Expr)> {
+        let table = syntax::table(stored::DICTIONARY.map(text::identifier).to_vec(), name, 0);
+        Ok((table, binary(syntax::column(name, Ident::new("id")), BinaryOperator::Eq, self.expr(id)?)))
+    }
+}
+
+/// The parts that are worth computing once, each after those that it holds.
+fn repeated_parts(root: &Expr) -> Vec<Expr> {
+    fn visit(expr: &Expr, times: usize, uses: &mut IndexMap<Expr, usize, FxBuildHasher>) {
+        let Node::Apply(op, operands) = expr.node() else { return };
+        if !uses.contains_key(expr) && !matches!(op, Op::Aggregate(_) | Op::RowNumber(..) | Op::Entry(_)) {
+            for (at, operand) in operands.iter().enumerate() {
+                visit(operand, if let Op::Snippet(snippet) = op { snippet.uses(at) } else { 1 }, uses);
+            }
+        }
+        *uses.entry(expr.clone()).or_default() += times;
+    }
+    if root.size() < 16 {
+        return Vec::new();
+    }
+    let mut uses = IndexMap::default();
+    visit(root, 1, &mut uses);
+    let mut lengths = FxHashMap::<&Expr, usize>::default();
+    let mut repeated = Vec::new();
+    for (expr, uses) in &uses {
+        let Node::Apply(op, operands) = expr.node() else { continue };
+        let times = |at| if let Op::Snippet(snippet) = op { snippet.uses(at) } else { 1 };
+        let inner = operands.iter().enumerate().map(|(at, operand)| lengths.get(operand).map_or(1, |length| length * times(at)));
+        let length = inner.sum::<usize>() + if let Op::Snippet(snippet) = op { snippet.length() / 8 } else { 1 };
+        let is_named = length * uses.saturating_sub(1) >= WORTH_NAMING && length > 8 && !matches!(op, Op::CodePoints | Op::Unicode);
+        repeated.extend(is_named.then(|| expr.clone()));
+        lengths.insert(expr, if is_named { 1 } else { length });
+    }
+    repeated
+}
+
+fn filled(mut snippet: ast::Expr, operands: &[ast::Expr]) -> ast::Expr {
+    let _ = ast::visit_expressions_mut(&mut snippet, |expr| {
+        let place = |expr: &ast::Expr| match expr {
+            ast::Expr::Value(value) => match &value.value {
+                ast::Value::Placeholder(name) => operands.get(name.strip_prefix('$')?.parse::<usize>().ok()?.checked_sub(1)?),
+                _ => None,
+            },
+            _ => None,
+        };
+        if let Some(value) = place(expr) {
+            *expr = operand(value.clone());
+        }
+        ControlFlow::<()>::Continue(())
+    });
+    snippet
+}
+
+fn case(operands: Vec<ast::Expr>) -> ast::Expr {
+    let mut conditions = Vec::new();
+    let mut else_result = None;
+    let mut operands = operands.into_iter();
+    while let Some(condition) = operands.next() {
+        match operands.next() {
+            Some(result) => conditions.push(ast::CaseWhen { condition, result }),
+            None => else_result = Some(Box::new(condition)),
+        }
+    }
+    ast::Expr::Case { case_token: AttachedToken::empty(), end_token: AttachedToken::empty(), operand: None, conditions, else_result }
+}
+
+fn operator(comparison: Comparison) -> BinaryOperator {
+    match comparison {
+        Comparison::Equal => BinaryOperator::Eq,
+        Comparison::NotEqual => BinaryOperator::NotEq,
+        Comparison::Less => BinaryOperator::Lt,
+        Comparison::LessOrEqual => BinaryOperator::LtEq,
+        Comparison::Greater => BinaryOperator::Gt,
+        Comparison::GreaterOrEqual => BinaryOperator::GtEq,
+    }
+}
+
+/// A value from its canonical XSD spelling, in a form that PostgreSQL reads alike under any settings.
+fn literal(of: Type, spelling: &str) -> Result<ast::Expr> {
+    let is_before_christ = spelling.starts_with("0000") || (spelling.starts_with('-') && spelling != "-infinity");
+    let input = match of {
+        Type::Integer => return Ok(syntax::number(spelling)),
+        Type::Bytes => format!("\\x{spelling}"),
+        Type::Date | Type::Timestamp | Type::Instant if is_before_christ => {
+            let (year, rest) = spelling.trim_start_matches('-').split_once('-').unwrap_or_default();
+            format!("{:04}-{rest} BC", year.parse::<u32>().unwrap_or_default() + 1)
+        }
+        _ => spelling.to_owned(),
+    };
+    Ok(cast(text::literal(&input)?, of.sql_name()))
+}
