@@ -97,7 +97,9 @@ pub(crate) fn evaluate(expression: &Expression, on: &dyn Solution) -> Result<Sym
             let cases: Vec<Case> = [yes.only_if(&test).cases(), no.only_if(&test.negated()).cases()].concat();
             Ok(Symbol::choice(cases, always))
         }
-        Expression::Coalesce(list) => Ok(all(list)?.iter().rev().fold(Symbol::default(), |rest, first| first.or(&rest))),
+        Expression::Coalesce(list) => {
+            Ok(all(list)?.iter().rev().fold(Symbol::default(), |rest, first| first.or(&rest)))
+        }
         Expression::FunctionCall(Function::Custom(name), arguments) => cast::call(name, &all(arguments)?),
         Expression::FunctionCall(function, arguments) => function::call(function, &all(arguments)?, on),
         Expression::And(..)

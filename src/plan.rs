@@ -28,7 +28,7 @@ use std::sync::Arc;
 use oxrdf::Variable;
 use spargebra::algebra::GraphPattern;
 
-use self::context::{Context, Demand, Scope};
+use self::context::{Active, Context, Demand, Scope};
 use self::dataset::Dataset;
 pub(crate) use self::optimise::Rule;
 pub(crate) use self::output::{Output, Reader, TermForm};
@@ -92,7 +92,9 @@ impl Compiler {
                 let sequence = context.sequence(pattern, &scope, &Demand::bag(vars.iter().copied()))?;
                 Ok(context.solutions(sequence, &vars, Form::Solutions(variables)))
             }
-            Q::Ask { pattern, .. } => Ok(context.boolean(context.pattern(&unprojected(pattern), &scope, &Demand::set([]))?)),
+            Q::Ask { pattern, .. } => {
+                Ok(context.boolean(context.pattern(&unprojected(pattern), &scope, &Demand::set([]))?))
+            }
             Q::Construct { template, pattern, .. } => context.construct(template, &unprojected(pattern)),
             Q::Describe { pattern, .. } => context.describe(pattern),
         }
@@ -100,16 +102,39 @@ impl Compiler {
 
     /// Compiles a conjunctive query, whose answers are a set. With no head, it asks whether there is one.
     pub(crate) fn compile_rule(&self, rule: &datalog::Rule, names: &[String], settings: &Settings) -> Result<Plan> {
+        self.conjunctive(rule, names, None, settings)
+    }
+
+    /// The same inside each named graph, whose name is a last column called `graph`.
+    pub(crate) fn compile_rule_in_each_graph(
+        &self,
+        rule: &datalog::Rule,
+        names: &[String],
+        settings: &Settings,
+    ) -> Result<Plan> {
+        self.conjunctive(rule, names, Some("graph"), settings)
+    }
+
+    fn conjunctive(
+        &self,
+        rule: &datalog::Rule,
+        names: &[String],
+        graph: Option<&str>,
+        settings: &Settings,
+    ) -> Result<Plan> {
         let context = Context::new(self, settings, Dataset::of(None, settings), None);
-        let vars: Vec<_> = names.iter().map(|_| context.fresh_var()).collect();
-        let rewriting = context.rewrite(rule, true)?;
-        let factors = context.goal(&rewriting, &vars, &Scope::default(), true)?;
+        let mut vars: Vec<_> = names.iter().map(|_| context.fresh_var()).collect();
+        let scope =
+            Scope { graph: graph.map_or(Active::Default, |_| Active::Each(context.fresh_var())), ..Scope::default() };
+        let factors = context.goal(&*context.rewrite(rule, true)?, &vars, &scope, true)?;
+        vars.extend(scope.graph_var());
         let demand = Demand::set(vars.iter().copied());
         let branches = context.join(factors, &[], &demand)?;
         if vars.is_empty() {
             return Ok(context.boolean(branches));
         }
-        let form = Form::Solutions(names.iter().map(Variable::new_unchecked).collect());
+        let form =
+            Form::Solutions(names.iter().map(String::as_str).chain(graph).map(Variable::new_unchecked).collect());
         Ok(context.solutions(context.distinct(branches, &demand.vars).into(), &vars, form))
     }
 

@@ -10,6 +10,8 @@ mod snippet;
 mod walk;
 
 pub(crate) use expr::{Aggregate, Comparison, Expr, Node, Op, Type};
-pub(crate) use query::{Alias, Aliases, Arm, Input, Join, Outer, Query, Recursion, Reference, Scan, ScanOf, Sort, Source};
+pub(crate) use query::{
+    Alias, Aliases, Arm, Input, Join, Outer, Query, Recursion, Reference, Scan, ScanOf, Sort, Source,
+};
 pub(crate) use snippet::{Snippet, sql};
 pub(crate) use walk::Substitution;

@@ -80,7 +80,8 @@ pub(crate) fn wanted_by_views(catalog: &Catalog) -> Vec<TableName> {
     });
     let is_missing = |wanted: &TableName| {
         let is_named = |name: &str| name == tables::folded(&wanted.name);
-        catalog.names.iter().any(|(_, name)| is_named(name)) && !catalog.tables.iter().any(|table| is_named(&table.name))
+        catalog.names.iter().any(|(_, name)| is_named(name))
+            && !catalog.tables.iter().any(|table| is_named(&table.name))
     };
     definitions.flat_map(|query| query.tables()).filter(is_missing).collect::<IndexSet<_>>().into_iter().collect()
 }
@@ -97,9 +98,15 @@ pub(crate) fn queries_to_describe(mappings: &[Mapping], catalog: &Catalog) -> Ve
 
 impl Graph {
     /// Fails with every fault of every mapping.
-    pub(crate) fn bind(mappings: &[Mapping], catalog: &Catalog, settings: &Settings, warnings: &mut Warnings) -> Result<Self> {
+    pub(crate) fn bind(
+        mappings: &[Mapping],
+        catalog: &Catalog,
+        settings: &Settings,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
         let dialect = Dialect { utf8: catalog.utf8, unicode_collation: catalog.unicode_collation.clone() };
-        let mut binder = Binder { graph: Self { dialect, ..Self::default() }, faults: Vec::new(), warnings: Vec::new() };
+        let mut binder =
+            Binder { graph: Self { dialect, ..Self::default() }, faults: Vec::new(), warnings: Vec::new() };
         let tables = Tables::new(mappings, catalog);
         for mapping in mappings {
             let base = settings.base.as_deref().or(mapping.base.as_deref());
@@ -111,7 +118,9 @@ impl Graph {
     }
 
     pub(crate) fn add_triple(&mut self, triple: Assertion) {
-        let iri = |symbol: &Symbol| symbol.as_shape().filter(|shape| shape.kind == Kind::Iri)?.text.as_fixed().map(str::to_owned);
+        let iri = |symbol: &Symbol| {
+            symbol.as_shape().filter(|shape| shape.kind == Kind::Iri)?.text.as_fixed().map(str::to_owned)
+        };
         match iri(&triple.terms[1]) {
             Some(predicate) => {
                 let class = iri(&triple.terms[2]).filter(|_| predicate == rdf::TYPE.as_str());
@@ -172,7 +181,8 @@ impl Binder {
     }
 
     fn add_mapping(&mut self, mapping: &Mapping, tables: &Tables<'_>, terms: TermBinder<'_>) {
-        let rowsets: Vec<Option<Rowset>> = mapping.triples_maps.iter().map(|map| self.rows(tables, &map.table)).collect();
+        let rowsets: Vec<Option<Rowset>> =
+            mapping.triples_maps.iter().map(|map| self.rows(tables, &map.table)).collect();
         for (map, rows) in mapping.triples_maps.iter().zip(&rowsets) {
             if let Some(rows) = rows {
                 self.add_triples_map(map, rows, mapping, &rowsets, TermBinder { name: &map.name, ..terms });
@@ -196,7 +206,14 @@ impl Binder {
         }
     }
 
-    fn add_triples_map(&mut self, map: &TriplesMap, rows: &Rowset, mapping: &Mapping, all: &[Option<Rowset>], terms: TermBinder<'_>) {
+    fn add_triples_map(
+        &mut self,
+        map: &TriplesMap,
+        rows: &Rowset,
+        mapping: &Mapping,
+        all: &[Option<Rowset>],
+        terms: TermBinder<'_>,
+    ) {
         let subject = self.terms(std::slice::from_ref(&map.subject), rows, terms);
         let subject_graphs = self.terms(&map.graphs, rows, terms);
         for statement in &map.predicate_objects {
@@ -216,14 +233,24 @@ impl Binder {
     }
 
     /// An object, with the join whose rows make it.
-    fn object(&mut self, object: &ObjectMap, rows: &Rowset, mapping: &Mapping, all: &[Option<Rowset>], terms: TermBinder<'_>) -> Option<(Join, Made)> {
+    fn object(
+        &mut self,
+        object: &ObjectMap,
+        rows: &Rowset,
+        mapping: &Mapping,
+        all: &[Option<Rowset>],
+        terms: TermBinder<'_>,
+    ) -> Option<(Join, Made)> {
         let (parent, conditions) = match object {
-            ObjectMap::Term(map) => return Some((rows.join.clone(), self.terms(std::slice::from_ref(map), rows, terms).pop()?)),
+            ObjectMap::Term(map) => {
+                return Some((rows.join.clone(), self.terms(std::slice::from_ref(map), rows, terms).pop()?));
+            }
             ObjectMap::Parent { parent, conditions, .. } => (*parent, conditions),
         };
         let map = mapping.triples_maps.get(parent)?;
         let mut join = rows.join.clone();
-        let parent_rows = if conditions.is_empty() { rows.clone() } else { all.get(parent)?.as_ref()?.after(&rows.join) };
+        let parent_rows =
+            if conditions.is_empty() { rows.clone() } else { all.get(parent)?.as_ref()?.after(&rows.join) };
         if !conditions.is_empty() {
             join.extend(parent_rows.join.clone());
         }
@@ -234,7 +261,8 @@ impl Binder {
                 join.filters.push(child.joins(parent));
             }
         }
-        let subject = self.terms(std::slice::from_ref(&map.subject), &parent_rows, TermBinder { name: &map.name, ..terms });
+        let subject =
+            self.terms(std::slice::from_ref(&map.subject), &parent_rows, TermBinder { name: &map.name, ..terms });
         Some((join, subject.into_iter().next()?))
     }
 }

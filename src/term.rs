@@ -8,6 +8,7 @@ mod alphabet;
 pub(crate) mod canonical;
 pub(crate) mod iri;
 mod layout;
+mod lexical;
 pub(crate) mod percent;
 mod shape;
 mod spell;
@@ -17,6 +18,7 @@ mod template;
 mod unify;
 
 pub(crate) use layout::{Layout, Purpose};
+pub(crate) use lexical::is_ill_typed;
 pub(crate) use shape::{Kind, Shape};
 pub(crate) use symbol::{Case, Symbol};
 pub(crate) use template::{Hole, Part, Template};

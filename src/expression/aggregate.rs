@@ -76,21 +76,27 @@ pub(crate) fn apply(
         AggregateFunction::Min => extreme(operand, "min", nonempty, columns).only_if(&columns.none(operand.unbound())),
         AggregateFunction::Max => extreme(operand, "max", nonempty, columns).only_if(&columns.none(operand.unbound())),
         AggregateFunction::GroupConcat { separator } => {
-            let strings = value::map_terms(operand, |shape| (shape.kind != Kind::Blank).then(|| Shape::string(shape.text.clone())));
+            let strings = value::map_terms(operand, |shape| {
+                (shape.kind != Kind::Blank).then(|| Shape::string(shape.text.clone()))
+            });
             let texts = strings.cases().iter().map(|case| (case.guard.clone(), case.shape.text.spelt()));
-            let arguments = vec![Expr::case(texts, None).cast(Type::Text), Expr::text(separator.as_deref().unwrap_or(" "))];
+            let arguments =
+                vec![Expr::case(texts, None).cast(Type::Text), Expr::text(separator.as_deref().unwrap_or(" "))];
             let joined = columns.add(Expr::aggregate("string_agg", filter.clone(), arguments), Type::Text);
             let joined = Shape::value(Expr::coalesce(vec![joined, Expr::text("")]), Type::Text);
             Symbol::of(joined).only_if(&columns.none(strings.unbound()))
         }
-        AggregateFunction::Custom(name) => return Err(Error::unsupported(format!("the aggregate {name} is not supported"))),
+        AggregateFunction::Custom(name) => {
+            return Err(Error::unsupported(format!("the aggregate {name} is not supported")));
+        }
     })
 }
 
 /// Sums each numeric type apart. The highest type that occurs is that of the result.
 fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns) -> Symbol {
     let views = value::views(operand);
-    let numbers = views.iter().filter_map(|view| if let Value::Number(n) = &view.value { Some((&view.guard, n)) } else { None });
+    let numbers =
+        views.iter().filter_map(|view| if let Value::Number(n) = &view.value { Some((&view.guard, n)) } else { None });
     let numbers: Vec<(&Expr, &Number)> = numbers.collect();
     let valid = columns.none(Expr::or(numbers.iter().map(|(guard, _)| (*guard).clone())).holds().negated());
     let mut total = Number::new(Numeric::Integer, Expr::literal(Type::Whole, "0"));
@@ -100,7 +106,8 @@ fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns) ->
         if own.is_empty() {
             continue;
         }
-        let widened = |number: &Number| if numeric.is_exact() { number.value.clone() } else { number.value.cast(Type::Double) };
+        let widened =
+            |number: &Number| if numeric.is_exact() { number.value.clone() } else { number.value.cast(Type::Double) };
         let value = Expr::case(own.iter().map(|(guard, number)| ((*guard).clone(), widened(number))), None);
         let part = partial_sum(&value, numeric, filter, columns);
         total = if total.value.is_constant() { part } else { number::apply(&total, Arithmetic::Add, &part).1 };
@@ -110,9 +117,11 @@ fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns) ->
         totals.push((if numeric == Numeric::Integer { Expr::bool(true) } else { absent.negated() }, total.clone()));
     }
     let mut cases = Vec::new();
-    let count = average.then(|| Number { numeric: Numeric::Integer, value: columns.count(filter.clone()), of: Type::Integer });
+    let count =
+        average.then(|| Number { numeric: Numeric::Integer, value: columns.count(filter.clone()), of: Type::Integer });
     for (highest, total) in totals {
-        let (defined, result) = count.as_ref().map_or((Expr::bool(true), total.clone()), |n| number::apply(&total, Arithmetic::Divide, n));
+        let (defined, result) =
+            count.as_ref().map_or((Expr::bool(true), total.clone()), |n| number::apply(&total, Arithmetic::Divide, n));
         let defined = Expr::and([defined, count.as_ref().map_or(Expr::bool(true), Number::is_nonzero)]);
         cases.push(Case { guard: Expr::and([valid.clone(), highest, defined]), shape: result.shape() });
     }
@@ -143,9 +152,12 @@ fn extreme(operand: &Symbol, name: &'static str, nonempty: bool, columns: &mut C
     if let [Case { guard, shape }] = operand.cases()
         && let (Some(hole), Some(_)) = (shape.text.as_value(), shape.label.as_fixed())
     {
-        let is_text = value::views(operand).iter().all(|view| matches!(view.value, Value::String | Value::Tagged | Value::Iri));
+        let is_text =
+            value::views(operand).iter().all(|view| matches!(view.value, Value::String | Value::Tagged | Value::Iri));
         let least = match order::native(operand) {
-            Some((value, of)) if of != Type::Boolean => Some(Expr::aggregate(name, Expr::bool(true), vec![value]).cast(of)),
+            Some((value, of)) if of != Type::Boolean => {
+                Some(Expr::aggregate(name, Expr::bool(true), vec![value]).cast(of))
+            }
             None if is_text && hole.of == Type::Text => {
                 let ordered = sql!(r#"$1 COLLATE "C""#, hole.value.when(guard));
                 Some(Expr::aggregate(name, Expr::bool(true), vec![ordered]).wrapped(Op::Uncollated))
@@ -153,13 +165,21 @@ fn extreme(operand: &Symbol, name: &'static str, nonempty: bool, columns: &mut C
             _ => None,
         };
         if let Some(least) = least {
-            return finish(Symbol::nullable(Shape { text: Template::value(columns.add(least, hole.of), hole.of), ..shape.clone() }));
+            return finish(Symbol::nullable(Shape {
+                text: Template::value(columns.add(least, hole.of), hole.of),
+                ..shape.clone()
+            }));
         }
     }
     // Every column is taken from the same row, as the columns themselves break ties.
     let layout = Layout::new([operand, &Symbol::default()], Purpose::Carry, &[]);
     let own = layout.columns(operand);
-    let keys: Vec<Expr> = order::keys(operand).into_iter().map(|(key, _)| key).chain(own.iter().cloned()).filter(|key| !key.is_constant()).collect();
+    let keys: Vec<Expr> = order::keys(operand)
+        .into_iter()
+        .map(|(key, _)| key)
+        .chain(own.iter().cloned())
+        .filter(|key| !key.is_constant())
+        .collect();
     let picked = own.iter().zip(layout.types()).map(|(column, of)| {
         let operands = [operand.bound(), column.cast(*of)].into_iter().chain(keys.iter().cloned()).collect();
         let all = Expr::apply(Op::Aggregate(Aggregate { name: "array_agg", distinct: false, arguments: 1 }), operands);

@@ -44,7 +44,8 @@ fn to_number(view: &View, to: Numeric) -> Option<(Expr, Number)> {
     Some(match &view.value {
         Value::String => number::read(&trimmed(view), to),
         Value::Boolean(value) => {
-            let digit = Number { numeric: Numeric::Integer, value: sql!("$1::integer::bigint", value), of: Type::Integer };
+            let digit =
+                Number { numeric: Numeric::Integer, value: sql!("$1::integer::bigint", value), of: Type::Integer };
             (Expr::bool(true), digit.promoted(to))
         }
         Value::Number(number) if number.numeric <= to => (Expr::bool(true), number.promoted(to)),
@@ -52,7 +53,9 @@ fn to_number(view: &View, to: Numeric) -> Option<(Expr, Number)> {
             let value = match to {
                 Numeric::Integer => sql!("trunc($1)", number.exact()),
                 Numeric::Decimal => sql!("$1::text::numeric", number.value),
-                Numeric::Float | Numeric::Double => return Some((Expr::bool(true), Number::new(to, number::rounded(&number.value, to)))),
+                Numeric::Float | Numeric::Double => {
+                    return Some((Expr::bool(true), Number::new(to, number::rounded(&number.value, to))));
+                }
             };
             (number.is_finite(), Number::new(to, value))
         }

@@ -33,13 +33,15 @@ pub(super) fn equal(a: &Symbol, b: &Symbol) -> Expr {
     let is_opaque = |view: &View| matches!(view.value, Value::Opaque);
     let mut arms = value::pairs(a, b, |x, y| match (&x.value, &y.value) {
         (Value::Opaque, Value::Opaque) => Some(Expr::bool(true).when(&x.shape.equals(&y.shape))),
-        (Value::Iri, Value::Iri) | (Value::Blank, Value::Blank) | (Value::Tagged, Value::Tagged) | (Value::String, Value::String) => {
-            Some(x.shape.equals(&y.shape))
-        }
+        (Value::Iri, Value::Iri)
+        | (Value::Blank, Value::Blank)
+        | (Value::Tagged, Value::Tagged)
+        | (Value::String, Value::String) => Some(x.shape.equals(&y.shape)),
         _ => by_value(x, Comparison::Equal, y),
     });
     // Every other pair is unequal, unless it has an opaque literal and another typed one.
-    let any = |symbol, test: &dyn Fn(&View) -> bool| Expr::or(value::views(symbol).into_iter().filter(test).map(|v| v.guard));
+    let any =
+        |symbol, test: &dyn Fn(&View) -> bool| Expr::or(value::views(symbol).into_iter().filter(test).map(|v| v.guard));
     let is_typed = |view: &View| view.shape.kind == Kind::Typed;
     let unequal = value::pairs(a, b, |x, y| {
         let undecided = (is_opaque(x) && is_typed(y)) || (is_opaque(y) && is_typed(x));

@@ -12,10 +12,13 @@ use crate::term::{Kind, Part, Shape, Symbol, Template, iri};
 
 pub(super) fn call(function: &Function, arguments: &[Symbol], on: &dyn Solution) -> Result<Symbol> {
     use Function as F;
-    let random = || Ok::<_, Error>(sql!("md5($1)", Expr::concat([on.identity()?, Expr::text(on.serial().to_string())])));
+    let random =
+        || Ok::<_, Error>(sql!("md5($1)", Expr::concat([on.identity()?, Expr::text(on.serial().to_string())])));
     let text = |value: Expr| Template::value(value, Type::Text);
     Ok(match (function, arguments) {
-        (F::Str, [a]) => value::map_terms(a, |shape| (shape.kind != Kind::Blank).then(|| Shape::string(shape.text.clone()))),
+        (F::Str, [a]) => {
+            value::map_terms(a, |shape| (shape.kind != Kind::Blank).then(|| Shape::string(shape.text.clone())))
+        }
         (F::Lang, [a]) => value::map_terms(a, |shape| match shape.kind {
             Kind::Tagged => Some(Shape::string(shape.label.clone())),
             Kind::Typed => Some(Shape::string(Template::fixed(""))),
@@ -42,7 +45,8 @@ pub(super) fn call(function: &Function, arguments: &[Symbol], on: &dyn Solution)
         (F::StrLang, [a, b]) => value::results(value::pairs(a, b, |a, b| {
             let (Value::String, Value::String) = (&a.value, &b.value) else { return None };
             let tag = b.shape.text.as_fixed();
-            let valid = tag.map_or_else(|| iri::is_language_tag(&b.text()), |tag| Expr::bool(iri::is_well_formed_tag(tag)));
+            let valid =
+                tag.map_or_else(|| iri::is_language_tag(&b.text()), |tag| Expr::bool(iri::is_well_formed_tag(tag)));
             Some((valid, Shape::new(Kind::Tagged, a.shape.text.clone(), text(iri::lower_ascii(&b.text())))))
         })),
         (F::BNode, []) => Symbol::of(fresh_blank_node(random()?)),
@@ -65,7 +69,10 @@ pub(super) fn call(function: &Function, arguments: &[Symbol], on: &dyn Solution)
                 _ => Shape::node(Kind::Iri, Template::new([&[Part::Fixed("urn:uuid:".into())], uuid.parts()].concat())),
             })
         }
-        (F::Now, []) => Symbol::of(Shape::typed(Template::value(sql!("statement_timestamp()"), Type::Instant), xsd::DATE_TIME.as_str())),
+        (F::Now, []) => Symbol::of(Shape::typed(
+            Template::value(sql!("statement_timestamp()"), Type::Instant),
+            xsd::DATE_TIME.as_str(),
+        )),
         (F::Abs, [a]) => number::unary(a, Unary::Abs),
         (F::Ceil, [a]) => number::unary(a, Unary::Ceil),
         (F::Floor, [a]) => number::unary(a, Unary::Floor),
@@ -80,13 +87,20 @@ pub(super) fn call(function: &Function, arguments: &[Symbol], on: &dyn Solution)
 fn is_of_kind(symbol: &Symbol, kinds: &[Kind]) -> Symbol {
     let decoded = symbol.decoded();
     let (own, others): (Vec<_>, Vec<_>) = decoded.cases().iter().partition(|case| kinds.contains(&case.shape.kind));
-    let test = if others.is_empty() { Expr::bool(true) } else { Expr::or(own.into_iter().map(|case| case.guard.clone())).holds() };
+    let test = if others.is_empty() {
+        Expr::bool(true)
+    } else {
+        Expr::or(own.into_iter().map(|case| case.guard.clone())).holds()
+    };
     boolean(test.when(&symbol.bound()))
 }
 
 /// No mapping and no file has a label that starts like this.
 fn fresh_blank_node(hash: Expr) -> Shape {
-    Shape::node(Kind::Blank, Template::new([&[Part::Fixed("new.".into())], Template::value(hash, Type::Text).parts()].concat()))
+    Shape::node(
+        Kind::Blank,
+        Template::new([&[Part::Fixed("new.".into())], Template::value(hash, Type::Text).parts()].concat()),
+    )
 }
 
 fn to_iri(view: &View, base: Option<&oxiri::Iri<String>>) -> Option<(Expr, Shape)> {
@@ -111,7 +125,11 @@ fn resolve(reference: &Expr, base: &oxiri::Iri<String>) -> Option<Expr> {
     let resolved = |reference| base.resolve(reference).ok().map(oxiri::Iri::into_inner);
     let (document, query, folder, root) = (resolved("")?, resolved("?")?, resolved(".")?, resolved("/")?);
     let root = root.trim_end_matches('/');
-    let merged = sql!("CASE WHEN left($1, 1) = '/' THEN $1 ELSE $2 || $1 END", reference, Expr::text(folder.strip_prefix(root)?));
+    let merged = sql!(
+        "CASE WHEN left($1, 1) = '/' THEN $1 ELSE $2 || $1 END",
+        reference,
+        Expr::text(folder.strip_prefix(root)?)
+    );
     let normal = sql!(
         r"(WITH RECURSIVE steps (path) AS (SELECT substring($1, '^[^?#]*') UNION
             SELECT CASE WHEN path ~ '/[.](/|$)' THEN regexp_replace(path, '/[.](/|$)', '/')

@@ -74,13 +74,19 @@ impl Moment {
         let (valid, local) = match (calendar, of) {
             (Calendar::DateTime, Type::Timestamp) => (finite(), value.clone()),
             (Calendar::DateTime, Type::Instant) if text.as_fixed().is_some_and(|text| !text.ends_with('Z')) => {
-                return (Expr::bool(true), Self { native: Some((value, of)), ..Self::parse(&text.spelt(), calendar).1 });
+                return (
+                    Expr::bool(true),
+                    Self { native: Some((value, of)), ..Self::parse(&text.spelt(), calendar).1 },
+                );
             }
             (Calendar::DateTime, Type::Instant) => (finite(), sql!("timezone('UTC', $1)", value)),
-            (Calendar::Date, Type::Date) => (finite(), sql!("CASE WHEN $1 < '294276-01-01' THEN $1::timestamp END", value)),
+            (Calendar::Date, Type::Date) => {
+                (finite(), sql!("CASE WHEN $1 < '294276-01-01' THEN $1::timestamp END", value))
+            }
             (Calendar::Time, Type::Time) => (Expr::bool(true), sql!("'1972-01-01'::date + $1", value)),
             (Calendar::Year, Type::Integer) => {
-                let valid = if value.is_constant() { Expr::bool(true) } else { sql!("$1 NOT BETWEEN -999 AND 999", value) };
+                let valid =
+                    if value.is_constant() { Expr::bool(true) } else { sql!("$1 NOT BETWEEN -999 AND 999", value) };
                 (valid, Self::parse(&text.spelt(), calendar).1.local)
             }
             _ => return Self::parse(&text.spelt(), calendar),
@@ -111,7 +117,10 @@ impl Moment {
 
     /// Its zone's distance from UTC in minutes, or NULL.
     fn minutes(&self) -> Expr {
-        sql!("CASE $1 WHEN 'Z' THEN 0 ELSE (date_part('epoch', nullif($1, 'Z')::interval) / 60)::integer END", self.zone)
+        sql!(
+            "CASE $1 WHEN 'Z' THEN 0 ELSE (date_part('epoch', nullif($1, 'Z')::interval) / 60)::integer END",
+            self.zone
+        )
     }
 
     /// When it starts in UTC, taking UTC for the zone where it has none.
@@ -145,9 +154,10 @@ impl Moment {
         let integer = |value: Expr| Shape::value(value, Type::Integer);
         let shape = match (function, self.calendar, &self.native) {
             (Function::Year, _, Some((year, Type::Integer))) => integer(year.clone()),
-            (Function::Year, DateTime | Date | YearMonth | Year, _) => {
-                integer(sql!("(CASE WHEN isfinite($1) THEN date_part('year', $1) END)::bigint + ($1 < '0001-01-01')::integer", at))
-            }
+            (Function::Year, DateTime | Date | YearMonth | Year, _) => integer(sql!(
+                "(CASE WHEN isfinite($1) THEN date_part('year', $1) END)::bigint + ($1 < '0001-01-01')::integer",
+                at
+            )),
             (Function::Month, DateTime | Date | YearMonth, _) => integer(sql!("date_part('month', $1)::bigint", at)),
             (Function::Day, DateTime | Date, _) => integer(sql!("date_part('day', $1)::bigint", at)),
             (Function::Hours, DateTime | Time, _) => integer(sql!("date_part('hour', $1)::bigint", at)),

@@ -87,10 +87,16 @@ impl Number {
         if to.is_exact() || to == self.numeric {
             return Self { numeric: to, ..self.clone() };
         }
-        if self.numeric.is_exact() && let Some(text) = self.value.as_literal() {
+        if self.numeric.is_exact()
+            && let Some(text) = self.value.as_literal()
+        {
             return read(&Template::fixed(text), to).1;
         }
-        let value = if matches!(self.of, Type::Integer | Type::Real) { self.value.cast(to.carrier()) } else { rounded(&self.value, to) };
+        let value = if matches!(self.of, Type::Integer | Type::Real) {
+            self.value.cast(to.carrier())
+        } else {
+            rounded(&self.value, to)
+        };
         Self::new(to, value)
     }
 
@@ -117,7 +123,9 @@ impl Number {
         if common.is_exact() {
             return match (comparison, b.value.as_literal()) {
                 (Comparison::Equal, _) if a.of == b.of => a.value.same(&b.value),
-                (Comparison::Equal, Some(text)) if canonical::is_canonical(a.of, text) => a.value.same(&Expr::literal(a.of, text)),
+                (Comparison::Equal, Some(text)) if canonical::is_canonical(a.of, text) => {
+                    a.value.same(&Expr::literal(a.of, text))
+                }
                 _ => a.value.compare(comparison, &b.value),
             };
         }
@@ -152,18 +160,25 @@ pub(super) fn rounded(value: &Expr, to: Numeric) -> Expr {
 pub(super) fn read(text: &Template, numeric: Numeric) -> (Expr, Number) {
     if let Some(text) = text.as_fixed() {
         let constant = read_constant(text, numeric);
-        return (Expr::bool(constant.is_some()), constant.unwrap_or_else(|| Number::new(numeric, Expr::null(numeric.carrier()))));
+        return (
+            Expr::bool(constant.is_some()),
+            constant.unwrap_or_else(|| Number::new(numeric, Expr::null(numeric.carrier()))),
+        );
     }
     let native = text.as_value().and_then(|hole| {
         let own = |numeric| Number { numeric, value: hole.value.clone(), of: hole.of };
         let finite = || sql!("abs($1) < 'Infinity'", hole.value);
         Some(match (hole.of, numeric) {
             (Type::Integer | Type::Whole, _) => (Expr::bool(true), own(Numeric::Integer).promoted(numeric)),
-            (Type::Decimal, Numeric::Integer) => (Expr::and([finite(), sql!("$1 = trunc($1)", hole.value)]), own(numeric)),
+            (Type::Decimal, Numeric::Integer) => {
+                (Expr::and([finite(), sql!("$1 = trunc($1)", hole.value)]), own(numeric))
+            }
             (Type::Decimal, _) => (finite(), own(Numeric::Decimal).promoted(numeric)),
             (Type::Double, Numeric::Double) | (Type::Real, Numeric::Float) => (Expr::bool(true), own(numeric)),
             // The literal is what the `real` spells, which is not the `real` itself.
-            (Type::Real, Numeric::Double) => (Expr::bool(true), Number::new(numeric, sql!("$1::text::float8", hole.value))),
+            (Type::Real, Numeric::Double) => {
+                (Expr::bool(true), Number::new(numeric, sql!("$1::text::float8", hole.value)))
+            }
             _ => return None,
         })
     });
@@ -179,13 +194,15 @@ pub(super) fn read(text: &Template, numeric: Numeric) -> (Expr, Number) {
         if numeric.is_exact() {
             return (valid, Number::new(numeric, exact));
         }
-        let signed = sql!("CASE WHEN $1 = 0 AND left($2, 1) = '-' THEN -abs($1) ELSE $1 END", rounded(&exact, numeric), text);
+        let signed =
+            sql!("CASE WHEN $1 = 0 AND left($2, 1) = '-' THEN -abs($1) ELSE $1 END", rounded(&exact, numeric), text);
         (valid, Number::new(numeric, signed))
     })
 }
 
 fn read_constant(text: &str, numeric: Numeric) -> Option<Number> {
-    let is_float = matches!(text, "INF" | "+INF" | "-INF" | "NaN") || text.bytes().all(|b| b"0123456789+-.eE".contains(&b));
+    let is_float =
+        matches!(text, "INF" | "+INF" | "-INF" | "NaN") || text.bytes().all(|b| b"0123456789+-.eE".contains(&b));
     let (of, canonical) = match numeric {
         Numeric::Integer if text.contains('.') => return None,
         Numeric::Integer | Numeric::Decimal => {
@@ -206,12 +223,20 @@ pub(super) fn fits_datatype(number: &Number, label: &Template) -> Expr {
         return Expr::bool(true);
     }
     if label.as_fixed().is_none() {
-        let rows: Vec<_> = INTEGERS.iter().map(|(name, least, most)| format!("\"{name}\":[{},{}]", bound(*least), bound(*most))).collect();
-        let range = sql!("$1::jsonb -> $2", Expr::text(format!("{{{}}}", rows.join(",")).replace("NULL", "null")), label.spelt());
+        let rows: Vec<_> = INTEGERS
+            .iter()
+            .map(|(name, least, most)| format!("\"{name}\":[{},{}]", bound(*least), bound(*most)))
+            .collect();
+        let range = sql!(
+            "$1::jsonb -> $2",
+            Expr::text(format!("{{{}}}", rows.join(",")).replace("NULL", "null")),
+            label.spelt()
+        );
         return sql!(lenient "($1 < ($2 ->> 0)::numeric OR $1 > ($2 ->> 1)::numeric) IS NOT TRUE", number.value, range);
     }
     let own = INTEGERS.iter().filter(|(name, ..)| has_datatype(label, [*name]).is_true());
-    let limits = own.flat_map(|(_, least, most)| [(Comparison::GreaterOrEqual, *least), (Comparison::LessOrEqual, *most)]);
+    let limits =
+        own.flat_map(|(_, least, most)| [(Comparison::GreaterOrEqual, *least), (Comparison::LessOrEqual, *most)]);
     Expr::and(limits.filter_map(|(comparison, limit)| {
         let limit = read_constant(&limit?.to_string(), Numeric::Integer)?;
         Some(number.value.compare(comparison, &limit.value))
@@ -258,7 +283,8 @@ pub(super) fn apply(a: &Number, operator: Arithmetic, b: &Number) -> (Expr, Numb
         None => sql!("abs($1) BETWEEN 1e-150 AND 1e150 OR $1 = 0", x.value),
     };
     let (x, y) = (&a.value, &b.value);
-    let (fits, extreme) = (Expr::and([ordinary(&a), ordinary(&b)]), rounded(&plain(&a.exact(), &b.exact()), Numeric::Double));
+    let (fits, extreme) =
+        (Expr::and([ordinary(&a), ordinary(&b)]), rounded(&plain(&a.exact(), &b.exact()), Numeric::Double));
     // The operation that can fail stays inside one snippet with its test, so that it is never evaluated early.
     let result = match operator {
         Arithmetic::Add => sql!("CASE WHEN $3 THEN $1 + $2 ELSE $4 END", x, y, fits, extreme),
@@ -289,10 +315,13 @@ pub(super) enum Unary {
 pub(super) fn unary(operand: &Symbol, operator: Unary) -> Symbol {
     value::map(operand, |view| {
         let Value::Number(number) = &view.value else { return None };
-        let (numeric, x) = (number.numeric, if number.numeric.is_exact() { number.exact() } else { number.value.clone() });
+        let (numeric, x) =
+            (number.numeric, if number.numeric.is_exact() { number.exact() } else { number.value.clone() });
         let result = match operator {
             Unary::Plus => return value::total(number.shape()),
-            Unary::Ceil | Unary::Floor | Unary::Round if numeric == Numeric::Integer => return value::total(number.shape()),
+            Unary::Ceil | Unary::Floor | Unary::Round if numeric == Numeric::Integer => {
+                return value::total(number.shape());
+            }
             Unary::Minus => match x.as_literal() {
                 Some(text) if text != "NaN" => {
                     let negated = text.strip_prefix('-').map_or_else(|| format!("-{text}"), str::to_owned);
@@ -306,6 +335,8 @@ pub(super) fn unary(operand: &Symbol, operator: Unary) -> Symbol {
             // Halves go up, also below zero.
             Unary::Round => sql!("CASE WHEN $1 - floor($1) >= 0.5 THEN ceil($1) ELSE floor($1) END", x),
         };
-        value::total(Number::new(numeric, if numeric == Numeric::Float { result.cast(Type::Real) } else { result }).shape())
+        value::total(
+            Number::new(numeric, if numeric == Numeric::Float { result.cast(Type::Real) } else { result }).shape(),
+        )
     })
 }

@@ -15,7 +15,8 @@ pub(crate) fn keys(symbol: &Symbol) -> Vec<(Expr, bool)> {
     let mut keys = Vec::new();
     let mut add = |key: &dyn Fn(&View) -> Option<Expr>, wrap: Option<Op>| {
         let arms: Vec<_> = views.iter().filter_map(|view| Some((view.guard.clone(), key(view)?))).collect();
-        let is_uniform = arms.len() == views.len() && arms.iter().all(|(_, key)| key.is_constant() && *key == arms[0].1);
+        let is_uniform =
+            arms.len() == views.len() && arms.iter().all(|(_, key)| key.is_constant() && *key == arms[0].1);
         if !arms.is_empty() && !(is_uniform && !nullable) {
             let key = Expr::case(arms, None);
             keys.push((wrap.map_or_else(|| key.clone(), |op| key.wrapped(op)), nullable || views.len() > 1));
@@ -31,7 +32,10 @@ pub(crate) fn keys(symbol: &Symbol) -> Vec<(Expr, bool)> {
     add(&|view| if let Value::Moment(moment) = &view.value { Some(moment.utc()) } else { None }, None);
     let by_text = |view: &&View| !matches!(view.value, Value::Number(_) | Value::Boolean(_) | Value::Moment(_));
     let shared = if views.len() == 1 { views[0].shape.text.prefix().len() } else { 0 };
-    add(&|view| Some(view).filter(by_text).map(|view| view.shape.text.trimmed(shared, 0).spelt()), Some(Op::CodePoints));
+    add(
+        &|view| Some(view).filter(by_text).map(|view| view.shape.text.trimmed(shared, 0).spelt()),
+        Some(Op::CodePoints),
+    );
     if views.iter().any(|view| matches!(view.value, Value::Tagged | Value::Opaque)) {
         add(&|view| Some(view).filter(by_text).map(|view| view.shape.label.spelt()), Some(Op::CodePoints));
     }

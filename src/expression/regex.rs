@@ -148,7 +148,7 @@ impl Pattern {
             Self::Class(class) => write_class(class, out),
             Self::Start { of_line } => out.push_str(if *of_line { r"(?:^|(?<=\n))" } else { "^" }),
             Self::End { of_line } => out.push_str(if *of_line { r"(?:$|(?=\n))" } else { "$" }),
-            Self::BackReference(group) => drop(write!(out, r"(?:\{group})")),
+            Self::BackReference(group) => _ = write!(out, r"(?:\{group})"),
             Self::Group { inner, captures } => {
                 out.push_str(if *captures { "(" } else { "(?:" });
                 inner.write(first_wins, out);
@@ -163,9 +163,9 @@ impl Pattern {
                     (0, None) => out.push('*'),
                     (1, None) => out.push('+'),
                     (0, Some(1)) => out.push('?'),
-                    (least, None) => drop(write!(out, "{{{least},}}")),
-                    (least, Some(most)) if least == most => drop(write!(out, "{{{least}}}")),
-                    (least, Some(most)) => drop(write!(out, "{{{least},{most}}}")),
+                    (least, None) => _ = write!(out, "{{{least},}}"),
+                    (least, Some(most)) if least == most => _ = write!(out, "{{{least}}}"),
+                    (least, Some(most)) => _ = write!(out, "{{{least},{most}}}"),
                 }
                 out.push_str(if *lazy { "?" } else { "" });
             }
@@ -191,8 +191,8 @@ fn write_class(class: &ClassUnicode, out: &mut String) {
     let write_char = |c: char, out: &mut String| match u32::from(c) {
         _ if c.is_ascii_alphanumeric() || c == ' ' => out.push(c),
         _ if c.is_ascii_punctuation() => out.extend(['\\', c]),
-        code @ ..=0xFFFF => drop(write!(out, "\\u{code:04X}")),
-        code => drop(write!(out, "\\U{code:08X}")),
+        code @ ..=0xFFFF => _ = write!(out, "\\u{code:04X}"),
+        code => _ = write!(out, "\\U{code:08X}"),
     };
     // Most of all characters are written as the few that are left out.
     let negated = class.ranges().last().is_some_and(|last| last.end() == char::MAX);

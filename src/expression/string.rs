@@ -12,7 +12,9 @@ use crate::term::{Case, Kind, Shape, Symbol, Template, iri, percent};
 pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> {
     use Function as F;
     let string = |text: Expr| Shape::value(text, Type::Text);
-    let each = |a, make: &dyn Fn(&View) -> Shape| value::map(a, |view| view.is_string().then(|| (Expr::bool(true), make(view))));
+    let each = |a, make: &dyn Fn(&View) -> Shape| {
+        value::map(a, |view| view.is_string().then(|| (Expr::bool(true), make(view))))
+    };
     let hash = |a, make: &dyn Fn(Expr) -> Expr| {
         let bytes = |view: &View| sql!("convert_to($1, 'UTF8')", view.text());
         value::map(a, |view| matches!(view.value, Value::String).then(|| (Expr::bool(true), string(make(bytes(view))))))
@@ -26,23 +28,29 @@ pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> 
         (F::UCase, [a]) => each(a, &|view| cased(view, sql!("upper($1)", view.text().wrapped(Op::Unicode)))),
         (F::LCase, [a]) => each(a, &|view| cased(view, sql!("lower($1)", view.text().wrapped(Op::Unicode)))),
         (F::EncodeForUri, [a]) => each(a, &|view| string(percent::encode_in_sql(&view.text(), "A-Za-z0-9._~-"))),
-        (F::Contains, [a, b]) => test(a, b, &|x, y| like(x, "%", y, "%").unwrap_or_else(|| sql!("strpos($1, $2) > 0", x.text(), y.text()))),
-        (F::StrStarts, [a, b]) => test(a, b, &starts_with),
-        (F::StrEnds, [a, b]) => {
-            test(a, b, &|x, y| like(x, "%", y, "").unwrap_or_else(|| sql!("right($1, length($2)) = $2", x.text(), y.text())))
+        (F::Contains, [a, b]) => {
+            test(a, b, &|x, y| like(x, "%", y, "%").unwrap_or_else(|| sql!("strpos($1, $2) > 0", x.text(), y.text())))
         }
+        (F::StrStarts, [a, b]) => test(a, b, &starts_with),
+        (F::StrEnds, [a, b]) => test(a, b, &|x, y| {
+            like(x, "%", y, "").unwrap_or_else(|| sql!("right($1, length($2)) = $2", x.text(), y.text()))
+        }),
         (F::StrBefore, [a, b]) => around(a, b, |text, _, at| sql!("left($1, $2 - 1)", text, at)),
         (F::StrAfter, [a, b]) => around(a, b, |text, found, at| sql!("substr($1, $3 + length($2))", text, found, at)),
         (F::LangMatches, [a, b]) => boolean(Expr::case(value::pairs(a, b, language_matches), None)),
         (F::Concat, []) => Symbol::of(string(Expr::text(""))),
-        (F::Concat, [first, rest @ ..]) => rest.iter().fold(each(first, &|view| view.shape.clone()), |a, b| concat(&a, b)),
+        (F::Concat, [first, rest @ ..]) => {
+            rest.iter().fold(each(first, &|view| view.shape.clone()), |a, b| concat(&a, b))
+        }
         (F::SubStr, [a, start, length @ ..]) if length.len() <= 1 => substring(a, start, length.first()),
         (F::Regex, [a, pattern, flags @ ..]) if flags.len() <= 1 => {
             let mut arms = Vec::new();
             for (guard, [pattern, flags]) in constants(function, [Some(pattern), flags.first()])? {
                 let Some(regex) = Regex::parse(&pattern, &flags)? else { continue };
                 let texts = value::views(a).into_iter().filter(View::is_string);
-                arms.extend(texts.map(|view| (Expr::and([guard.clone(), view.guard.clone()]), regex.matches(&view.text()))));
+                arms.extend(
+                    texts.map(|view| (Expr::and([guard.clone(), view.guard.clone()]), regex.matches(&view.text()))),
+                );
             }
             boolean(Expr::case(arms, None))
         }
@@ -54,7 +62,10 @@ pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> 
                     (x.is_string() && matches!(y.value, Value::String)).then(|| (x.clone(), y.text()))
                 }) {
                     let Some((valid, replaced)) = regex.replace(&view.text(), &with)? else { continue };
-                    cases.push(Case { guard: Expr::and([guard.clone(), both, valid]), shape: view.string_like(replaced) });
+                    cases.push(Case {
+                        guard: Expr::and([guard.clone(), both, valid]),
+                        shape: view.string_like(replaced),
+                    });
                 }
             }
             Symbol::choice(cases, false)
@@ -129,11 +140,14 @@ fn around(text: &Symbol, sought: &Symbol, cut: impl Fn(&Expr, &Expr, &Expr) -> E
     let outcomes = value::pairs(text, sought, |x, y| {
         let (valid, at) = (compatible(x, y)?, sql!("strpos($1, $2)", x.text(), y.text()));
         let (found, piece) = (sql!("$1 > 0", at), cut(&x.text(), &y.text(), &at));
-        Some([(found.clone(), x.string_like(piece)), (found.negated(), Shape::string(Template::fixed("")))].map(|(test, shape)| {
-            (Expr::and([valid.clone(), test]), shape)
-        }))
+        Some(
+            [(found.clone(), x.string_like(piece)), (found.negated(), Shape::string(Template::fixed("")))]
+                .map(|(test, shape)| (Expr::and([valid.clone(), test]), shape)),
+        )
     });
-    value::results(outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect())
+    value::results(
+        outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect(),
+    )
 }
 
 fn language_matches(tag: &View, range: &View) -> Option<Expr> {
@@ -156,9 +170,14 @@ fn concat(a: &Symbol, b: &Symbol) -> Symbol {
         let text = if single { joined } else { Template::value(joined.spelt(), Type::Text) };
         let both_tagged = x.shape.kind == Kind::Tagged && y.shape.kind == Kind::Tagged;
         let keeps = if both_tagged { x.shape.label.equals(&y.shape.label) } else { Expr::bool(false) };
-        Some([(keeps.negated(), Shape::string(text.clone())), (keeps, Shape::new(Kind::Tagged, text, x.shape.label.clone()))])
+        Some([
+            (keeps.negated(), Shape::string(text.clone())),
+            (keeps, Shape::new(Kind::Tagged, text, x.shape.label.clone())),
+        ])
     });
-    value::results(outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect())
+    value::results(
+        outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect(),
+    )
 }
 
 fn substring(text: &Symbol, start: &Symbol, length: Option<&Symbol>) -> Symbol {

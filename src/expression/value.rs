@@ -109,7 +109,9 @@ fn typed_values(text: &Template, label: &Template) -> Vec<(Expr, Value)> {
 /// Whether the text is a valid `xsd:boolean`, and its value.
 pub(super) fn read_boolean(text: &Template) -> (Expr, Expr) {
     match (text.as_fixed(), text.as_value()) {
-        (Some(text), _) => (Expr::bool(matches!(text, "true" | "1" | "false" | "0")), Expr::bool(matches!(text, "true" | "1"))),
+        (Some(text), _) => {
+            (Expr::bool(matches!(text, "true" | "1" | "false" | "0")), Expr::bool(matches!(text, "true" | "1")))
+        }
         (_, Some(hole)) if hole.of == Type::Boolean => (Expr::bool(true), hole.value.clone()),
         _ => (sql!("$1 IN ('true', '1', 'false', '0')", text.spelt()), sql!("$1 IN ('true', '1')", text.spelt())),
     }
@@ -137,12 +139,17 @@ pub(super) fn map_terms(symbol: &Symbol, function: impl Fn(&Shape) -> Option<Sha
 pub(super) fn pairs<T>(a: &Symbol, b: &Symbol, mut function: impl FnMut(&View, &View) -> Option<T>) -> Vec<(Expr, T)> {
     let (left, right) = (views(a), views(b));
     let pairs = left.iter().flat_map(|x| right.iter().map(move |y| (x, y)));
-    pairs.filter_map(|(x, y)| function(x, y).map(|result| (Expr::and([x.guard.clone(), y.guard.clone()]), result))).collect()
+    pairs
+        .filter_map(|(x, y)| function(x, y).map(|result| (Expr::and([x.guard.clone(), y.guard.clone()]), result)))
+        .collect()
 }
 
 /// The symbol for results that each have a guard, a test of their own and a shape.
 pub(super) fn results(results: Vec<(Expr, (Expr, Shape))>) -> Symbol {
-    Symbol::choice(results.into_iter().map(|(guard, (test, shape))| Case { guard: Expr::and([guard, test]), shape }), false)
+    Symbol::choice(
+        results.into_iter().map(|(guard, (test, shape))| Case { guard: Expr::and([guard, test]), shape }),
+        false,
+    )
 }
 
 /// A result that is there wherever the operands are.

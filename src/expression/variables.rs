@@ -51,7 +51,9 @@ pub(crate) fn mentioned_in_pattern<'a>(pattern: &'a GraphPattern, found: &mut dy
         P::Bgp { .. } | P::Path { .. } | P::Values { .. } | P::Project { .. } | P::Service { .. } => {
             return pattern.on_in_scope_variable(found);
         }
-        P::Join { left, right } | P::Union { left, right } | P::Minus { left, right } => (vec![left, right], Vec::new()),
+        P::Join { left, right } | P::Union { left, right } | P::Minus { left, right } => {
+            (vec![left, right], Vec::new())
+        }
         P::LeftJoin { left, right, expression } => (vec![left, right], expression.iter().collect()),
         P::Filter { expr, inner } => (vec![inner], vec![expr]),
         P::Extend { inner, variable, expression } => {
@@ -65,9 +67,10 @@ pub(crate) fn mentioned_in_pattern<'a>(pattern: &'a GraphPattern, found: &mut dy
             (vec![inner], Vec::new())
         }
         P::Distinct { inner } | P::Reduced { inner } | P::Slice { inner, .. } => (vec![inner], Vec::new()),
-        P::OrderBy { inner, expression } => {
-            (vec![inner], expression.iter().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key).collect())
-        }
+        P::OrderBy { inner, expression } => (
+            vec![inner],
+            expression.iter().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key).collect(),
+        ),
         P::Group { inner, aggregates, .. } => {
             (vec![inner], aggregates.iter().filter_map(|(_, aggregate)| argument_of(aggregate)).collect())
         }

@@ -65,7 +65,10 @@ impl Branch {
     /// Whether their shapes allow a solution of each to be compatible.
     pub(super) fn can_meet(&self, other: &Self) -> bool {
         self.terms.iter().all(|(var, own)| {
-            other.terms.get(var).is_none_or(|theirs| !own.is_always_bound() || !theirs.is_always_bound() || own.can_meet(theirs))
+            other
+                .terms
+                .get(var)
+                .is_none_or(|theirs| !own.is_always_bound() || !theirs.is_always_bound() || own.can_meet(theirs))
         })
     }
 
@@ -76,7 +79,11 @@ impl Branch {
 
     pub(super) fn substituted(&self, replacement: &dyn Fn(Alias, usize) -> Option<Expr>) -> Self {
         let mut substitution = Substitution::new(replacement);
-        let terms = self.terms.iter().map(|(var, symbol)| (*var, symbol.map_exprs(&mut |expr| substitution.expr(expr)))).collect();
+        let terms = self
+            .terms
+            .iter()
+            .map(|(var, symbol)| (*var, symbol.map_exprs(&mut |expr| substitution.expr(expr))))
+            .collect();
         Self { join: substitution.join(&self.join), terms }
     }
 
@@ -106,8 +113,12 @@ impl Branch {
 
     /// Every column that it reads, but for those in its filters.
     pub(super) fn columns_outside_filters(&self) -> Vec<(Alias, usize)> {
-        let exprs = self.terms.values().flat_map(Symbol::exprs).chain(self.join.outer.iter().flat_map(|outer| &outer.on));
-        exprs.flat_map(Expr::columns).chain(self.join.all_inputs().flat_map(|input| input.source.free_columns())).collect()
+        let exprs =
+            self.terms.values().flat_map(Symbol::exprs).chain(self.join.outer.iter().flat_map(|outer| &outer.on));
+        exprs
+            .flat_map(Expr::columns)
+            .chain(self.join.all_inputs().flat_map(|input| input.source.free_columns()))
+            .collect()
     }
 }
 
@@ -115,8 +126,14 @@ impl Branch {
 fn joined(a: &Symbol, b: &Symbol) -> Symbol {
     let vagueness = |symbol: &Symbol| {
         let holes = symbol.shapes().flat_map(|shape| shape.holes());
-        let textual = holes.filter(|hole| hole.of == crate::relation::Type::Text).map(|hole| if hole.encoded { 1 } else { 2 });
-        (!symbol.is_always_bound(), symbol.cases().len(), !symbol.shapes().all(|shape| shape.is_constant()), textual.sum::<usize>())
+        let textual =
+            holes.filter(|hole| hole.of == crate::relation::Type::Text).map(|hole| if hole.encoded { 1 } else { 2 });
+        (
+            !symbol.is_always_bound(),
+            symbol.cases().len(),
+            !symbol.shapes().all(|shape| shape.is_constant()),
+            textual.sum::<usize>(),
+        )
     };
     if vagueness(b) < vagueness(a) { b.or(a) } else { a.or(b) }
 }

@@ -83,7 +83,12 @@ impl Demand {
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(compiler: &'a Compiler, settings: &Settings, dataset: Dataset, base: Option<Iri<String>>) -> Self {
+    pub(super) fn new(
+        compiler: &'a Compiler,
+        settings: &Settings,
+        dataset: Dataset,
+        base: Option<Iri<String>>,
+    ) -> Self {
         Self {
             compiler,
             dataset,
@@ -127,9 +132,11 @@ impl<'a> Context<'a> {
     /// The variables that a pattern mentions, and the blank nodes that it can share with the patterns beside it.
     pub(super) fn mentioned(&self, pattern: &GraphPattern) -> Vars {
         let mut vars = Vars::new();
-        expression::mentioned_in_pattern(pattern, &mut |variable| drop(vars.insert(self.var(variable))));
+        expression::mentioned_in_pattern(pattern, &mut |variable| vars.extend([self.var(variable)]));
         let terms = match pattern {
-            GraphPattern::Bgp { patterns } => patterns.iter().flat_map(|triple| [&triple.subject, &triple.object]).collect(),
+            GraphPattern::Bgp { patterns } => {
+                patterns.iter().flat_map(|triple| [&triple.subject, &triple.object]).collect()
+            }
             GraphPattern::Path { subject, object, .. } => vec![subject, object],
             _ => Vec::new(),
         };

@@ -31,12 +31,18 @@ impl Dataset {
 
     /// Whether a triple of `graph`, which is `None` for the default one, is in the active graph.
     pub(super) fn holds(&self, active: &Active, graph: Option<&Symbol>) -> Expr {
-        let among = |names: &[NamedNode], graph: &Symbol| Expr::or(names.iter().map(|name| graph.same(&Symbol::constant(name))));
+        let among = |names: &[NamedNode], graph: &Symbol| {
+            Expr::or(names.iter().map(|name| graph.same(&Symbol::constant(name))))
+        };
         match (active, graph) {
             (Active::Default, None) => Expr::bool(self.default.is_none()),
-            (Active::Default, Some(graph)) => self.default.as_ref().map_or(Expr::bool(self.is_union), |names| among(names, graph)),
+            (Active::Default, Some(graph)) => {
+                self.default.as_ref().map_or(Expr::bool(self.is_union), |names| among(names, graph))
+            }
             (Active::Named(_) | Active::Each(_), None) => Expr::bool(false),
-            (Active::Named(name), Some(_)) if self.named.as_ref().is_some_and(|names| !names.contains(name)) => Expr::bool(false),
+            (Active::Named(name), Some(_)) if self.named.as_ref().is_some_and(|names| !names.contains(name)) => {
+                Expr::bool(false)
+            }
             (Active::Named(name), Some(graph)) => graph.same(&Symbol::constant(name)),
             (Active::Each(_), Some(graph)) => self.named.as_ref().map_or(Expr::bool(true), |names| among(names, graph)),
         }
@@ -49,13 +55,17 @@ impl Context<'_> {
         let branches = match (&scope.graph, &self.dataset.named) {
             (Active::Default, _) => return Ok(vec![Branch::default()]),
             (Active::Named(name), Some(names)) => Vec::from_iter(names.contains(name).then(Branch::default)),
-            (Active::Each(var), Some(names)) => names.iter().map(|name| Branch::row([(*var, Symbol::constant(name))])).collect(),
+            (Active::Each(var), Some(names)) => {
+                names.iter().map(|name| Branch::row([(*var, Symbol::constant(name))])).collect()
+            }
             (_, None) => self.stored(&Stored::Triple, &[(); 3].map(|()| Arg::Var(self.fresh_var())), &scope.graph)?,
         };
         let vars = scope.graph_var().into_iter().collect();
         let branches = project(branches, &vars);
         if vars.is_empty() {
-            return Ok(Vec::from_iter(Branch::default().filtered(&self.has_match(&Branch::default(), &self.minimised(branches)))));
+            return Ok(Vec::from_iter(
+                Branch::default().filtered(&self.has_match(&Branch::default(), &self.minimised(branches))),
+            ));
         }
         let correlated = |branch: Branch| {
             let compatible = Branch::row(scope.outer.clone()).compatibility(&branch);

@@ -26,31 +26,47 @@ impl Context<'_> {
             let scope = Scope { graph: active, ..Scope::default() };
             let demand = Demand::set(places).with(scope.graph_var());
             let branches = if inferred {
-                self.join(self.basic_pattern(&[Atom::Stored(Stored::Triple, args.to_vec())], &scope, &demand)?, &[], &demand)?
+                self.join(
+                    self.basic_pattern(&[Atom::Stored(Stored::Triple, args.to_vec())], &scope, &demand)?,
+                    &[],
+                    &demand,
+                )?
             } else {
                 self.asserted(&Stored::Triple, &args, &scope.graph, false)
             };
             for branch in self.distinct(branches, &demand.vars) {
-                let branch = if branch.join.inputs.iter().all(|input| input.source.free_columns().is_empty()) { branch.standard() } else { branch };
+                let branch = if branch.join.inputs.iter().all(|input| input.source.free_columns().is_empty()) {
+                    branch.standard()
+                } else {
+                    branch
+                };
                 let filters = branch.join.filters.iter().filter(|filter| !is_about_one_row(filter)).cloned().collect();
                 alike.entry(Join { filters, ..branch.join.clone() }).or_default().push(branch);
             }
         }
         let rewriter = &self.compiler.rewriter;
-        let omitted: Dataset = if inferred { rewriter.facts().iter().chain(rewriter.closed_schema()).filter_map(own_quad).collect() } else { Dataset::new() };
-        let statements = alike.iter().flat_map(|(join, branches)| branches.chunks(TRIPLES_IN_A_ROW).map(move |some| (join, some)));
+        let omitted: Dataset = if inferred {
+            rewriter.facts().iter().chain(rewriter.closed_schema()).filter_map(own_quad).collect()
+        } else {
+            Dataset::new()
+        };
+        let statements =
+            alike.iter().flat_map(|(join, branches)| branches.chunks(TRIPLES_IN_A_ROW).map(move |some| (join, some)));
         Ok(statements.map(|(join, branches)| self.statement(join, branches, places, graph, &omitted)).collect())
     }
 
     fn statement(&self, join: &Join, branches: &[Branch], places: [Var; 3], graph: Var, omitted: &Dataset) -> Plan {
-        let own = |branch: &Branch| Expr::and(branch.join.filters.iter().filter(|filter| !join.filters.contains(filter)).cloned());
+        let own = |branch: &Branch| {
+            Expr::and(branch.join.filters.iter().filter(|filter| !join.filters.contains(filter)).cloned())
+        };
         let mut terms = IndexSet::<Symbol>::new();
         let mut quads = Vec::new();
         for branch in branches {
             // A triple is left out where its object is unbound, so that carries the branch's own filters.
             let test = if branches.len() == 1 { Expr::bool(true) } else { own(branch) };
             let [subject, predicate, object] = places.map(|var| branch.term(var));
-            let nullable = |term: Symbol| term.as_shape().map_or_else(|| term.clone(), |shape| Symbol::nullable(shape.clone()));
+            let nullable =
+                |term: Symbol| term.as_shape().map_or_else(|| term.clone(), |shape| Symbol::nullable(shape.clone()));
             let triple = [subject, predicate, nullable(object).only_if(&test)].map(|term| terms.insert_full(term).0);
             quads.push((triple, branch.terms.get(&graph).map(|name| terms.insert_full(name.clone()).0)));
         }
@@ -64,5 +80,10 @@ impl Context<'_> {
 
 fn own_quad(fact: &Fact) -> Option<Quad> {
     let ([subject, Term::NamedNode(predicate), object], true) = (&fact.terms[..], fact.own) else { return None };
-    Some(Quad::new(NamedOrBlankNode::try_from(subject.clone()).ok()?, predicate.clone(), object.clone(), fact.graph.clone()))
+    Some(Quad::new(
+        NamedOrBlankNode::try_from(subject.clone()).ok()?,
+        predicate.clone(),
+        object.clone(),
+        fact.graph.clone(),
+    ))
 }

@@ -65,7 +65,7 @@ impl Context<'_> {
     pub(super) fn vars_in<'e>(&self, expressions: impl IntoIterator<Item = &'e Expression>) -> Vars {
         let mut vars = Vars::new();
         for expression in expressions {
-            expression::mentioned_in(expression, &mut |variable| drop(vars.insert(self.var(variable))));
+            expression::mentioned_in(expression, &mut |variable| vars.extend([self.var(variable)]));
         }
         vars
     }
@@ -75,7 +75,8 @@ impl Context<'_> {
         let mut vars = self.vars_in([filter]);
         let is_cheap = !expression::has_exists(filter);
         vars.extend(scope.graph_var().filter(|_| !is_cheap));
-        let test = move |branch: &Branch| expression::condition(filter, &Row { context: self, scope, branch, identity: None });
+        let test =
+            move |branch: &Branch| expression::condition(filter, &Row { context: self, scope, branch, identity: None });
         Condition { vars, is_cheap, test: Box::new(test) }
     }
 
@@ -93,10 +94,17 @@ impl Context<'_> {
         (branch, added.pop())
     }
 
-    pub(super) fn volatile_filter(&self, filter: &Expression, inner: &GraphPattern, scope: &Scope, demand: &Demand) -> Result<Vec<Branch>> {
+    pub(super) fn volatile_filter(
+        &self,
+        filter: &Expression,
+        inner: &GraphPattern,
+        scope: &Scope,
+        demand: &Demand,
+    ) -> Result<Vec<Branch>> {
         let wanted = Demand { set: false, ..demand.with(self.vars_in([filter])) };
         let (branch, identity) = self.identified(self.pattern(inner, scope, &wanted)?, [filter]);
-        let test = expression::condition(filter, &Row { context: self, scope, branch: &branch, identity: identity.as_ref() })?;
+        let test =
+            expression::condition(filter, &Row { context: self, scope, branch: &branch, identity: identity.as_ref() })?;
         Ok(Vec::from_iter(branch.filtered(&test)))
     }
 
@@ -121,7 +129,10 @@ impl Context<'_> {
         for (mut branch, identity) in rows {
             let mut tests = Vec::new();
             for (var, expression) in bindings.iter().rev() {
-                let value = expression::evaluate(expression, &Row { context: self, scope, branch: &branch, identity: identity.as_ref() })?;
+                let value = expression::evaluate(
+                    expression,
+                    &Row { context: self, scope, branch: &branch, identity: identity.as_ref() },
+                )?;
                 tests.extend(scope.outer.get(var).map(|outer| outer.compatible(&value)));
                 branch.terms.extend((!value.cases().is_empty()).then_some((*var, value)));
             }

@@ -8,8 +8,8 @@ use super::context::{Context, Demand, Scope};
 use super::expressions::Row;
 use super::optimise::late_terms;
 use super::seal::{Sealed, Sealing};
-use crate::expression::aggregate::{self, Columns};
 use crate::expression;
+use crate::expression::aggregate::{self, Columns};
 use crate::input::Result;
 use crate::logic::datalog::Var;
 use crate::relation::{Expr, Op, Type};
@@ -26,27 +26,40 @@ impl Context<'_> {
         let keys: Vars = keys.iter().map(|key| self.var(key)).collect();
         let mut all = Vars::new();
         if aggregates.iter().any(|(_, aggregate)| matches!(aggregate, AggregateExpression::CountSolutions { .. })) {
-            inner.on_in_scope_variable(|variable| drop(all.insert(self.var(variable))));
+            inner.on_in_scope_variable(|variable| all.extend([self.var(variable)]));
         }
         let arguments = || aggregates.iter().filter_map(|(_, aggregate)| expression::argument_of(aggregate));
-        let set = aggregates.iter().all(|(_, aggregate)| ignores_duplicates(aggregate)) && !arguments().any(expression::is_volatile);
+        let set = aggregates.iter().all(|(_, aggregate)| ignores_duplicates(aggregate))
+            && !arguments().any(expression::is_volatile);
         let demand = Demand { vars: self.vars_in(arguments()), set }.with(keys.iter().chain(&all).copied());
         let branches = self.pattern(inner, scope, &demand)?;
-        let read = aggregates.iter().any(|(_, aggregate)| matches!(aggregate, AggregateExpression::CountSolutions { distinct: true }));
-        let read: Vars = self.vars_in(arguments()).into_iter().chain(keys.iter().copied()).chain(all.iter().copied().filter(|_| read)).chain(scope.graph_var()).collect();
+        let read = aggregates
+            .iter()
+            .any(|(_, aggregate)| matches!(aggregate, AggregateExpression::CountSolutions { distinct: true }));
+        let read: Vars = self
+            .vars_in(arguments())
+            .into_iter()
+            .chain(keys.iter().copied())
+            .chain(all.iter().copied().filter(|_| read))
+            .chain(scope.graph_var())
+            .collect();
         let branches = branches.into_iter().filter_map(|branch| self.simplified(branch.projected(&read))).collect();
         let (mut branch, identity) = self.identified(branches, arguments());
 
         let mut operands = Vec::new();
         for argument in arguments() {
-            let value = expression::evaluate(argument, &Row { context: self, scope, branch: &branch, identity: identity.as_ref() })?;
+            let value = expression::evaluate(
+                argument,
+                &Row { context: self, scope, branch: &branch, identity: identity.as_ref() },
+            )?;
             operands.push(self.fresh_var());
             branch.terms.extend(operands.last().map(|var| (*var, value)));
         }
         let (branch, firsts) = self.mark_firsts(branch, &keys, aggregates, &operands, !scope.outer.is_empty());
 
         late_terms::note_grouping(self, &branch, &keys);
-        let mut sealed = Sealed::of_arms(self, std::slice::from_ref(&branch), &keys, Purpose::Compare, Sealing::default());
+        let mut sealed =
+            Sealed::of_arms(self, std::slice::from_ref(&branch), &keys, Purpose::Compare, Sealing::default());
         if !keys.is_empty() && sealed.query.types.is_empty() {
             // Without a column to group by, no rows would still give one group.
             sealed.add_column(&Expr::integer(0), Type::Integer);
@@ -60,16 +73,20 @@ impl Context<'_> {
         let mut operands = operands.iter().zip(&firsts);
         for (variable, aggregate) in aggregates {
             let result = match (aggregate, expression::argument_of(aggregate).and_then(|_| operands.next())) {
-                (AggregateExpression::FunctionCall { name: AggregateFunction::Count, distinct: true, .. }, Some((operand, _))) => {
+                (
+                    AggregateExpression::FunctionCall { name: AggregateFunction::Count, distinct: true, .. },
+                    Some((operand, _)),
+                ) => {
                     let operand = branch.term(*operand);
                     columns.count_distinct(std::slice::from_ref(&operand), operand.bound())
                 }
                 (AggregateExpression::FunctionCall { name, .. }, Some((operand, first))) => {
                     aggregate::apply(name, &branch.term(*operand), first, !keys.is_empty(), &mut columns)?
                 }
-                (AggregateExpression::CountSolutions { distinct: true }, _) => {
-                    columns.count_distinct(&all.iter().map(|var| branch.term(*var)).collect::<Vec<Symbol>>(), Expr::bool(true))
-                }
+                (AggregateExpression::CountSolutions { distinct: true }, _) => columns.count_distinct(
+                    &all.iter().map(|var| branch.term(*var)).collect::<Vec<Symbol>>(),
+                    Expr::bool(true),
+                ),
                 _ => aggregate::integer(columns.count(Expr::bool(true))),
             };
             results.push((self.var(variable), result));
@@ -100,7 +117,9 @@ impl Context<'_> {
         use AggregateFunction::{Avg, GroupConcat, Sum};
         let calls = aggregates.iter().filter(|(_, aggregate)| expression::argument_of(aggregate).is_some());
         let numbers = calls.zip(operands).map(|((_, aggregate), operand)| {
-            let AggregateExpression::FunctionCall { name: Sum | Avg | GroupConcat { .. }, distinct: true, .. } = aggregate else {
+            let AggregateExpression::FunctionCall { name: Sum | Avg | GroupConcat { .. }, distinct: true, .. } =
+                aggregate
+            else {
                 return (Expr::integer(1), Type::Integer);
             };
             let symbols = keys.iter().chain([operand]).map(|var| branch.term(*var));
@@ -114,7 +133,9 @@ impl Context<'_> {
             return (branch, vec![Expr::bool(true); numbers.len()]);
         }
         let (branch, added) = self.with_columns(&branch, &numbers);
-        let first = |((number, _), column): (&(Expr, Type), &Expr)| if number.is_constant() { number } else { column }.same(&Expr::integer(1));
+        let first = |((number, _), column): (&(Expr, Type), &Expr)| {
+            if number.is_constant() { number } else { column }.same(&Expr::integer(1))
+        };
         (branch, numbers.iter().zip(&added).map(first).collect())
     }
 }

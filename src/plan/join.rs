@@ -41,7 +41,12 @@ pub(super) struct Condition<'a> {
 }
 
 impl Context<'_> {
-    pub(super) fn join(&self, mut factors: Vec<Factor>, conditions: &[Condition<'_>], demand: &Demand) -> Result<Vec<Branch>> {
+    pub(super) fn join(
+        &self,
+        mut factors: Vec<Factor>,
+        conditions: &[Condition<'_>],
+        demand: &Demand,
+    ) -> Result<Vec<Branch>> {
         factors.iter_mut().for_each(|factor| factor.is_set |= demand.set);
         let pending = push_down::filters(self, &mut factors, conditions)?;
         let wanted = demand.with(pending.iter().flat_map(|condition| condition.vars.iter().copied()));
@@ -106,7 +111,8 @@ impl Context<'_> {
         if demand.set && late {
             rest.extend(sets);
         } else if late && !sets.iter().all(is_unique) && !sets.is_empty() {
-            let (own, others): (Vec<_>, Vec<_>) = checks.into_iter().partition(|check| check.vars().is_subset(&vars_in(&sets)));
+            let (own, others): (Vec<_>, Vec<_>) =
+                checks.into_iter().partition(|check| check.vars().is_subset(&vars_in(&sets)));
             let product = self.checked(self.product(sets), &own);
             let partners: Vec<&Branch> = rest.iter().flat_map(|factor| &factor.branches).collect();
             let product = Factor::bag(self.distinct_for(product, &partners));
@@ -117,7 +123,11 @@ impl Context<'_> {
                 let others = sets.iter().enumerate().filter(|(own, _)| *own != at).map(|(_, other)| other).chain(&rest);
                 let partners: Vec<&Branch> = others.flat_map(|other| &other.branches).collect();
                 let is_plain = demand.set && factor.branches.len() == 1 && self.optimiser.is_on();
-                let branches = if is_plain { factor.branches.clone() } else { self.distinct_for(factor.branches.clone(), &partners) };
+                let branches = if is_plain {
+                    factor.branches.clone()
+                } else {
+                    self.distinct_for(factor.branches.clone(), &partners)
+                };
                 rest.insert(at, Factor::bag(branches));
             }
         }
@@ -137,12 +147,18 @@ impl Context<'_> {
         if factors.iter().any(|factor| factor.branches.is_empty()) {
             return Vec::new();
         }
-        Vec::from_iter(sealed.iter().try_fold(Branch::default(), |product, next| product.product(next)).and_then(|all| self.simplified(all)))
+        Vec::from_iter(
+            sealed
+                .iter()
+                .try_fold(Branch::default(), |product, next| product.product(next))
+                .and_then(|all| self.simplified(all)),
+        )
     }
 
     /// Keeps the solutions that each of `checks` has a match for.
     fn checked(&self, mut branches: Vec<Branch>, checks: &[Factor]) -> Vec<Branch> {
-        let repeated = checks.iter().map(|check| cost(&check.branches)).sum::<usize>() * branches.len().saturating_sub(1);
+        let repeated =
+            checks.iter().map(|check| cost(&check.branches)).sum::<usize>() * branches.len().saturating_sub(1);
         if repeated > 8 {
             branches = vec![self.single(branches, &[])];
         }
@@ -157,7 +173,11 @@ impl Context<'_> {
     pub(super) fn has_match(&self, branch: &Branch, others: &[Branch]) -> Expr {
         let meeting: Vec<Branch> = others.iter().filter(|other| branch.can_meet(other)).cloned().collect();
         if meeting.iter().all(|other| other.join.reads_nothing()) && meeting.len() <= push_down::MOST_VALUES {
-            return Expr::or(meeting.iter().map(|row| Expr::and(row.join.filters.iter().cloned().chain([branch.compatibility(row)]))));
+            return Expr::or(
+                meeting
+                    .iter()
+                    .map(|row| Expr::and(row.join.filters.iter().cloned().chain([branch.compatibility(row)]))),
+            );
         }
         let other = self.single(meeting, &[branch]).instance(&self.aliases);
         let compatible = branch.compatibility(&other);

@@ -16,7 +16,8 @@ impl Context<'_> {
             test(&Branch::default())?;
             return Ok(left);
         }
-        let meeting = |branch: &Branch| right.iter().filter(|other| branch.can_meet(other)).cloned().collect::<Vec<_>>();
+        let meeting =
+            |branch: &Branch| right.iter().filter(|other| branch.can_meet(other)).cloned().collect::<Vec<_>>();
         let mut done = Vec::new();
         let mut rest = Vec::new();
         for branch in left {
@@ -42,11 +43,18 @@ impl Context<'_> {
         {
             return Ok(direct);
         }
-        let certain: Vars = super::branch::vars_of(&right).into_iter().filter(|var| right.iter().all(|b| b.always_binds(*var))).collect();
+        let certain: Vars = super::branch::vars_of(&right)
+            .into_iter()
+            .filter(|var| right.iter().all(|b| b.always_binds(*var)))
+            .collect();
         let sealed = self.seal(right, Sealing { optional: true, partners: &[left], ..Sealing::default() });
         // Inside the join's condition, the row is there.
         let mut matched = sealed.clone();
-        matched.terms.iter_mut().filter(|(var, _)| certain.contains(var)).for_each(|(_, symbol)| *symbol = symbol.assumed_bound());
+        matched
+            .terms
+            .iter_mut()
+            .filter(|(var, _)| certain.contains(var))
+            .for_each(|(_, symbol)| *symbol = symbol.assumed_bound());
         let Some(on) = conditions(left, &matched, test)? else { return Ok(left.clone()) };
         let mut joined = extended(left, &sealed);
         joined.join.outer.extend(sealed.join.inputs.into_iter().map(|input| Outer { input, on: on.clone() }));
@@ -62,7 +70,8 @@ impl Context<'_> {
             for other in right.iter().filter(|other| branch.can_meet(other)) {
                 let other = other.instance(&self.aliases);
                 let shared = other.terms.iter().filter(|(var, _)| !ignored.contains(var));
-                let overlap = Expr::or(shared.map(|(var, theirs)| Expr::and([branch.term(*var).bound(), theirs.bound()])));
+                let overlap =
+                    Expr::or(shared.map(|(var, theirs)| Expr::and([branch.term(*var).bound(), theirs.bound()])));
                 let matches = Expr::and([branch.compatibility(&other), overlap]);
                 tests.extend(other.filtered(&matches).map(|other| Expr::exists(other.join).negated()));
             }

@@ -70,21 +70,36 @@ impl Context<'_> {
     pub(super) fn output(&self, sequence: Sequence, vars: &[Var]) -> (Query, Output) {
         let wanted: Vars = vars.iter().copied().collect();
         let mut sequence = late_terms::decode_last(self, sequence);
-        let is_stored = |branch: &Branch| branch.terms.values().flat_map(|term| term.shapes()).any(|shape| shape.kind == Kind::Stored);
+        let is_stored = |branch: &Branch| {
+            branch.terms.values().flat_map(|term| term.shapes()).any(|shape| shape.kind == Kind::Stored)
+        };
         if sequence.branches.len() > 1 && sequence.branches.iter().any(is_stored) {
             sequence.branches = vec![self.seal(sequence.branches, Sealing::default())];
         }
         let Sealed { mut query, layouts, .. } = sequence.seal(self, &wanted);
         let mut readers = Vec::new();
         for (var, layout, first) in &layouts {
-            let forms = layout.forms().map(|(shape, columns)| TermForm { shape: shape.clone(), columns: columns.iter().map(|at| first + at).collect() });
+            let forms = layout.forms().map(|(shape, columns)| TermForm {
+                shape: shape.clone(),
+                columns: columns.iter().map(|at| first + at).collect(),
+            });
             let mut reader = Reader { tag: layout.is_tagged().then_some(*first), forms: forms.collect() };
-            reader.forms.iter_mut().filter(|form| form.shape.kind == Kind::Stored).for_each(|form| look_up(form, &mut query));
+            reader
+                .forms
+                .iter_mut()
+                .filter(|form| form.shape.kind == Kind::Stored)
+                .for_each(|form| look_up(form, &mut query));
             readers.push((var, reader));
         }
         let hashed = leave_hashing_to_the_reader(&mut query);
-        let reader = |var| readers.iter().find(|(own, _)| *own == var).map(|(_, reader)| reader.clone()).unwrap_or_default();
-        let output = Output { types: query.types.clone(), readers: vars.iter().map(reader).collect(), hashed, ..Output::default() };
+        let reader =
+            |var| readers.iter().find(|(own, _)| *own == var).map(|(_, reader)| reader.clone()).unwrap_or_default();
+        let output = Output {
+            types: query.types.clone(),
+            readers: vars.iter().map(reader).collect(),
+            hashed,
+            ..Output::default()
+        };
         (query, output)
     }
 }

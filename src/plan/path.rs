@@ -34,7 +34,9 @@ impl Starts {
     fn around(&self, var: Var, graph: Option<Var>) -> Vec<Factor> {
         let (mut reached, mut rest) = (Vars::from([var]), self.factors.clone());
         let mut found = Vec::new();
-        while let Some(at) = rest.iter().position(|factor| factor.branches.is_empty() || !factor.vars().is_disjoint(&reached)) {
+        while let Some(at) =
+            rest.iter().position(|factor| factor.branches.is_empty() || !factor.vars().is_disjoint(&reached))
+        {
             reached.extend(rest[at].vars().into_iter().filter(|own| Some(*own) != graph));
             found.push(rest.swap_remove(at));
         }
@@ -51,7 +53,13 @@ struct Repeats {
 
 impl Context<'_> {
     /// A factor for each path. Those with a bound end go first, since they bind the ends of others.
-    pub(super) fn paths(&self, mut paths: Vec<(Arg, &Path, Arg)>, mut starts: Starts, conditions: &[Condition<'_>], scope: &Scope) -> Result<Vec<Factor>> {
+    pub(super) fn paths(
+        &self,
+        mut paths: Vec<(Arg, &Path, Arg)>,
+        mut starts: Starts,
+        conditions: &[Condition<'_>],
+        scope: &Scope,
+    ) -> Result<Vec<Factor>> {
         if !paths.is_empty() {
             push_down::filters(self, &mut starts.factors, conditions)?;
         }
@@ -67,7 +75,15 @@ impl Context<'_> {
     }
 
     /// The solutions of a path, or at least those that agree with `starts`. `set` if duplicates do not matter.
-    fn path(&self, from: &Arg, path: &Path, to: &Arg, starts: &Starts, scope: &Scope, set: bool) -> Result<Vec<Branch>> {
+    fn path(
+        &self,
+        from: &Arg,
+        path: &Path,
+        to: &Arg,
+        starts: &Starts,
+        scope: &Scope,
+        set: bool,
+    ) -> Result<Vec<Branch>> {
         let demand = Demand { vars: from.var().into_iter().chain(to.var()).chain(scope.graph_var()).collect(), set };
         let repeated = |inner, zero, many| self.repeated(from, inner, to, Repeats { zero, many }, starts, scope);
         match path {
@@ -76,7 +92,9 @@ impl Context<'_> {
                 self.join(self.basic_pattern(&[atom], scope, &demand)?, &[], &demand)
             }
             Path::Reverse(inner) => self.path(to, inner, from, starts, scope, set),
-            Path::Alternative(a, b) => Ok([self.path(from, a, to, starts, scope, set)?, self.path(from, b, to, starts, scope, set)?].concat()),
+            Path::Alternative(a, b) => {
+                Ok([self.path(from, a, to, starts, scope, set)?, self.path(from, b, to, starts, scope, set)?].concat())
+            }
             Path::Sequence(a, b) => {
                 let middle = Arg::Var(self.fresh_var());
                 let mut halves = [(from, a, &middle), (&middle, b, to)];
@@ -94,7 +112,11 @@ impl Context<'_> {
             Path::NegatedPropertySet(excluded) => {
                 let predicate = self.fresh_var();
                 let atom = Atom::Stored(Stored::Triple, vec![from.clone(), Arg::Var(predicate), to.clone()]);
-                let test = |branch: &Branch| Ok(Expr::or(excluded.iter().map(|iri| branch.term(predicate).same(&Symbol::constant(iri)))).holds().negated());
+                let test = |branch: &Branch| {
+                    Ok(Expr::or(excluded.iter().map(|iri| branch.term(predicate).same(&Symbol::constant(iri))))
+                        .holds()
+                        .negated())
+                };
                 let condition = Condition { vars: Vars::from([predicate]), is_cheap: true, test: Box::new(test) };
                 self.join(self.basic_pattern(&[atom], scope, &demand.with([predicate]))?, &[condition], &demand)
             }
@@ -105,7 +127,15 @@ impl Context<'_> {
     }
 
     /// The set of pairs that `*`, `+` or `?` connects.
-    fn repeated(&self, from: &Arg, step: &Path, to: &Arg, repeats: Repeats, starts: &Starts, scope: &Scope) -> Result<Vec<Branch>> {
+    fn repeated(
+        &self,
+        from: &Arg,
+        step: &Path,
+        to: &Arg,
+        repeats: Repeats,
+        starts: &Starts,
+        scope: &Scope,
+    ) -> Result<Vec<Branch>> {
         let tested = |end: &Arg| scope.outer.get(&end.var()?).filter(|symbol| symbol.is_always_bound());
         let boundness = |end: &Arg| (end.var().is_none(), tested(end).is_some(), starts.binds(end));
         let backwards = boundness(to) > boundness(from);
@@ -139,7 +169,12 @@ impl Context<'_> {
             (_, Some(symbol)) => Some(in_every_graph(symbol.clone())?),
             (Arg::Var(var), None) if starts.binds(near) => {
                 let mut factors = starts.around(*var, graph);
-                factors.extend(graph.filter(|_| !starts.nodes.contains(var)).map(|_| self.unit(&inside).map(Factor::set)).transpose()?);
+                factors.extend(
+                    graph
+                        .filter(|_| !starts.nodes.contains(var))
+                        .map(|_| self.unit(&inside).map(Factor::set))
+                        .transpose()?,
+                );
                 if repeats.zero && !starts.nodes.contains(var) && far.var().is_some() && tested(far).is_none() {
                     factors.push(Factor::set(self.nodes(*var, &inside)?));
                 }

@@ -18,18 +18,26 @@ impl Context<'_> {
         use GraphPattern as P;
         let demand = &demand.with(scope.graph_var());
         let branches = match pattern {
-            P::Bgp { .. } | P::Path { .. } | P::Join { .. } | P::Values { .. } => self.conjunction(pattern, &[], scope, demand)?,
-            P::Filter { expr, inner } if expression::is_volatile(expr) => self.volatile_filter(expr, inner, scope, demand)?,
+            P::Bgp { .. } | P::Path { .. } | P::Join { .. } | P::Values { .. } => {
+                self.conjunction(pattern, &[], scope, demand)?
+            }
+            P::Filter { expr, inner } if expression::is_volatile(expr) => {
+                self.volatile_filter(expr, inner, scope, demand)?
+            }
             P::Filter { expr, inner } => self.conjunction(inner, &conjuncts(expr), scope, demand)?,
             P::Union { .. } => {
-                let alternatives = operands(pattern, &|pattern| if let P::Union { left, right } = pattern { Some([left, right]) } else { None });
+                let alternatives = operands(pattern, &|pattern| {
+                    if let P::Union { left, right } = pattern { Some([left, right]) } else { None }
+                });
                 let mut branches = Vec::new();
                 for (alternative, demand) in alternatives.iter().zip(self.demands(&alternatives, demand)) {
                     branches.extend(self.pattern(alternative, scope, &demand)?);
                 }
                 branches
             }
-            P::LeftJoin { left, right, expression } => self.optional(left, right, expression.as_ref(), scope, demand)?,
+            P::LeftJoin { left, right, expression } => {
+                self.optional(left, right, expression.as_ref(), scope, demand)?
+            }
             P::Minus { left, right } => {
                 let (own, theirs) = (self.mentioned(left), self.mentioned(right));
                 let left = self.pattern(left, scope, &demand.with(theirs))?;
@@ -38,7 +46,9 @@ impl Context<'_> {
             }
             P::Graph { name, inner } => self.graph(name, inner, scope, demand)?,
             P::Extend { .. } => self.extend(pattern, scope, demand)?,
-            P::Group { .. } | P::Slice { .. } if self.needs_each_graph_apart(scope) => self.in_each_graph(pattern, scope, demand)?,
+            P::Group { .. } | P::Slice { .. } if self.needs_each_graph_apart(scope) => {
+                self.in_each_graph(pattern, scope, demand)?
+            }
             P::Group { inner, variables, aggregates } => self.group(inner, variables, aggregates, scope)?,
             P::Slice { .. } | P::Distinct { .. } | P::Reduced { .. } | P::Project { .. } | P::OrderBy { .. } => {
                 self.unordered(self.sequence(pattern, scope, demand)?)
@@ -61,11 +71,19 @@ impl Context<'_> {
     }
 
     /// Patterns that are joined, and then filtered.
-    fn conjunction(&self, pattern: &GraphPattern, filters: &[&Expression], scope: &Scope, demand: &Demand) -> Result<Vec<Branch>> {
+    fn conjunction(
+        &self,
+        pattern: &GraphPattern,
+        filters: &[&Expression],
+        scope: &Scope,
+        demand: &Demand,
+    ) -> Result<Vec<Branch>> {
         let conditions: Vec<_> = filters.iter().map(|filter| self.condition(filter, scope)).collect();
         let demand = &demand.with(scope.outer.keys().copied());
         let wanted = demand.with(conditions.iter().flat_map(|condition| condition.vars.iter().copied()));
-        let parts = operands(pattern, &|pattern| if let GraphPattern::Join { left, right } = pattern { Some([left, right]) } else { None });
+        let parts = operands(pattern, &|pattern| {
+            if let GraphPattern::Join { left, right } = pattern { Some([left, right]) } else { None }
+        });
         let mut factors = Vec::new();
         let mut paths = Vec::new();
         let mut starts = super::path::Starts::default();
@@ -73,7 +91,13 @@ impl Context<'_> {
             match part {
                 GraphPattern::Bgp { patterns } => {
                     let own = self.triple_patterns(patterns, scope, &demand)?;
-                    starts.add(&own, patterns.iter().flat_map(|triple| [&triple.subject, &triple.object]).filter_map(|term| self.arg(term).var()));
+                    starts.add(
+                        &own,
+                        patterns
+                            .iter()
+                            .flat_map(|triple| [&triple.subject, &triple.object])
+                            .filter_map(|term| self.arg(term).var()),
+                    );
                     factors.extend(own);
                 }
                 GraphPattern::Path { subject, path, object } => paths.push((self.arg(subject), path, self.arg(object))),
@@ -110,7 +134,8 @@ impl Context<'_> {
                 Some((self.var(variable), Symbol::constant(&oxrdf::Term::from(term.clone()?))))
             }))
         };
-        let is_set = rows.iter().collect::<rustc_hash::FxHashSet<_>>().len() == rows.len() && rows.iter().flatten().all(Option::is_some);
+        let is_set = rows.iter().collect::<rustc_hash::FxHashSet<_>>().len() == rows.len()
+            && rows.iter().flatten().all(Option::is_some);
         Factor { branches: rows.iter().map(branch).collect(), is_set }
     }
 
@@ -123,21 +148,33 @@ impl Context<'_> {
         demand: &Demand,
     ) -> Result<Vec<Branch>> {
         if test.is_some_and(expression::is_volatile) {
-            return Err(Error::unsupported("RAND, UUID, STRUUID and BNODE are not supported in the FILTER of an OPTIONAL")
-                .with_help("BIND the value to a variable first".to_owned()));
+            return Err(Error::unsupported(
+                "RAND, UUID, STRUUID and BNODE are not supported in the FILTER of an OPTIONAL",
+            )
+            .with_help("BIND the value to a variable first".to_owned()));
         }
         let condition = test.map(|test| self.condition(test, scope));
         let wanted = demand.with(condition.iter().flat_map(|condition| condition.vars.iter().copied()));
         let demands = self.demands(&[left, right], &wanted);
         let (left, right) = (self.pattern(left, scope, &demands[0])?, self.pattern(right, scope, &demands[1])?);
         let always = Expr::bool(true);
-        let joined = self.left_join(left, &right, &|both| condition.as_ref().map_or(Ok(always.clone()), |condition| (condition.test)(both)))?;
+        let joined = self.left_join(left, &right, &|both| {
+            condition.as_ref().map_or(Ok(always.clone()), |condition| (condition.test)(both))
+        })?;
         Ok(joined.into_iter().filter_map(|branch| self.simplified(branch.projected(&demand.vars))).collect())
     }
 
-    fn graph(&self, name: &NamedNodePattern, inner: &GraphPattern, scope: &Scope, demand: &Demand) -> Result<Vec<Branch>> {
+    fn graph(
+        &self,
+        name: &NamedNodePattern,
+        inner: &GraphPattern,
+        scope: &Scope,
+        demand: &Demand,
+    ) -> Result<Vec<Branch>> {
         let branches = match name {
-            NamedNodePattern::NamedNode(name) => self.pattern(inner, &Scope { graph: Active::Named(name.clone()), ..scope.clone() }, demand)?,
+            NamedNodePattern::NamedNode(name) => {
+                self.pattern(inner, &Scope { graph: Active::Named(name.clone()), ..scope.clone() }, demand)?
+            }
             NamedNodePattern::Variable(variable) => {
                 let (var, hidden) = (self.var(variable), self.fresh_var());
                 let mut scope = Scope { graph: Active::Each(hidden), ..scope.clone() };

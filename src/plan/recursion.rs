@@ -40,7 +40,8 @@ impl Columns {
         let predicates = samples.iter().map(|branches| {
             let mut taken: Vec<usize> = Vec::new();
             let layouts = vars_of(branches).into_iter().map(|var| {
-                let layout = Layout::new(branches.iter().filter_map(|branch| branch.terms.get(&var)), Purpose::Compare, &[]);
+                let layout =
+                    Layout::new(branches.iter().filter_map(|branch| branch.terms.get(&var)), Purpose::Compare, &[]);
                 let start = taken.len();
                 for of in layout.types() {
                     let free = (first..types.len()).find(|at| types[*at] == *of && !taken.contains(at));
@@ -62,7 +63,10 @@ impl Columns {
     fn is_like(&self, other: &Self) -> bool {
         self.types == other.types
             && self.predicates.iter().zip(&other.predicates).all(|pair| match pair {
-                (Some(a), Some(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.0 == b.0 && a.1.has_forms_of(&b.1) && a.2 == b.2),
+                (Some(a), Some(b)) => {
+                    a.len() == b.len()
+                        && a.iter().zip(b).all(|(a, b)| a.0 == b.0 && a.1.has_forms_of(&b.1) && a.2 == b.2)
+                }
                 (a, b) => a.is_none() && b.is_none(),
             })
     }
@@ -70,7 +74,8 @@ impl Columns {
     fn read(&self, predicate: usize, input: &Input) -> Option<Branch> {
         let layouts = self.predicates[predicate].as_ref()?;
         let terms = layouts.iter().map(|(var, layout, columns)| (*var, layout.symbol(|at| input.column(columns[at]))));
-        let is_own = if self.predicates.len() > 1 { input.column(0).same(&Expr::index(predicate)) } else { Expr::bool(true) };
+        let is_own =
+            if self.predicates.len() > 1 { input.column(0).same(&Expr::index(predicate)) } else { Expr::bool(true) };
         Branch { join: Join::of(input.clone()), terms: terms.collect() }.filtered(&is_own)
     }
 
@@ -85,7 +90,11 @@ impl Columns {
             }
             Arm { join: join_order::apply(context, &branch.join), columns }
         };
-        branches.iter().enumerate().flat_map(|(predicate, own)| own.iter().map(move |branch| arm(predicate, branch))).collect()
+        branches
+            .iter()
+            .enumerate()
+            .flat_map(|(predicate, own)| own.iter().map(move |branch| arm(predicate, branch)))
+            .collect()
     }
 }
 
@@ -103,16 +112,32 @@ impl Context<'_> {
             let input = Input { alias: self.aliases.fresh(), source: Source::Found(name) };
             let known: Vec<Option<Branch>> = (0..base.len()).map(|predicate| columns.read(predicate, &input)).collect();
             let is_new = if linear { Expr::bool(true) } else { input.column(columns.types.len()) };
-            let rows = |test: &Expr| known.iter().map(|own| own.clone().and_then(|own| own.filtered(test)).map(by_shape).unwrap_or_default().into()).collect();
+            let rows = |test: &Expr| {
+                known
+                    .iter()
+                    .map(|own| own.clone().and_then(|own| own.filtered(test)).map(by_shape).unwrap_or_default().into())
+                    .collect()
+            };
             let steps = step(&Found { newest: rows(&is_new), all: rows(&Expr::bool(true)) })?;
             if steps.iter().all(Vec::is_empty) {
                 return Ok(base);
             }
-            let samples = known.into_iter().zip(&base).zip(&steps).map(|((known, base), steps)| known.into_iter().chain(base.iter().chain(steps).cloned()).collect());
+            let samples = known
+                .into_iter()
+                .zip(&base)
+                .zip(&steps)
+                .map(|((known, base), steps)| known.into_iter().chain(base.iter().chain(steps).cloned()).collect());
             let grown = Columns::new(&samples.collect::<Vec<_>>());
             if columns.is_like(&grown) {
                 let (types, keys) = (grown.types.clone(), vec![(0..grown.types.len()).collect()]);
-                let recursion = Recursion { name, types, base: grown.arms(self, &base), steps: grown.arms(self, &steps), linear, keys };
+                let recursion = Recursion {
+                    name,
+                    types,
+                    base: grown.arms(self, &base),
+                    steps: grown.arms(self, &steps),
+                    linear,
+                    keys,
+                };
                 let input = Input { alias: self.aliases.fresh(), source: Source::Recursion(Arc::new(recursion)) };
                 return Ok((0..base.len()).map(|predicate| Vec::from_iter(grown.read(predicate, &input))).collect());
             }

@@ -30,7 +30,11 @@ pub(super) struct Sealed {
 
 impl Sealed {
     pub(super) fn new(context: &Context<'_>, branches: Vec<Branch>, vars: &Vars, how: Sealing<'_>) -> Self {
-        let joined = vars.iter().copied().filter(|var| how.partners.iter().any(|partner| partner.terms.contains_key(var))).collect();
+        let joined = vars
+            .iter()
+            .copied()
+            .filter(|var| how.partners.iter().any(|partner| partner.terms.contains_key(var)))
+            .collect();
         let branches = merge::by_columns(context, branches, &joined);
         let purpose = if how.distinct { Purpose::Compare } else { Purpose::Carry };
         let mut sealed = Self::of_arms(context, &branches, vars, purpose, how);
@@ -42,14 +46,22 @@ impl Sealed {
     }
 
     /// A subquery with one arm for each branch.
-    pub(super) fn of_arms(context: &Context<'_>, branches: &[Branch], vars: &Vars, purpose: Purpose, how: Sealing<'_>) -> Self {
+    pub(super) fn of_arms(
+        context: &Context<'_>,
+        branches: &[Branch],
+        vars: &Vars,
+        purpose: Purpose,
+        how: Sealing<'_>,
+    ) -> Self {
         let unbound = Symbol::default();
-        let arms = branches.iter().map(|branch| Arm { join: join_order::apply(context, &branch.join), columns: Vec::new() });
+        let arms =
+            branches.iter().map(|branch| Arm { join: join_order::apply(context, &branch.join), columns: Vec::new() });
         let mut query = Query { arms: arms.collect(), ..Query::default() };
         let mut layouts = Vec::new();
         for var in vars {
             let symbols = || branches.iter().map(|branch| branch.terms.get(var).unwrap_or(&unbound));
-            let hints: Vec<_> = how.partners.iter().filter_map(|partner| partner.terms.get(var)).flat_map(Symbol::shapes).collect();
+            let hints: Vec<_> =
+                how.partners.iter().filter_map(|partner| partner.terms.get(var)).flat_map(Symbol::shapes).collect();
             let layout = Layout::new(symbols().chain(how.optional.then_some(&unbound)), purpose, &hints);
             query.arms.iter_mut().zip(symbols()).for_each(|(arm, symbol)| arm.columns.extend(layout.columns(symbol)));
             let first = query.types.len();

@@ -60,7 +60,7 @@ fn modifiers(mut pattern: &GraphPattern) -> (Modifiers<'_>, &GraphPattern) {
         (found.distinct, pattern) = (matches!(pattern, GraphPattern::Distinct { .. }), inner);
     }
     if let GraphPattern::Project { inner, variables } = pattern {
-        (found.projection, pattern) = (Some(variables), inner);
+        (found.projection, pattern) = (Some(variables.as_slice()), inner);
     }
     if let GraphPattern::OrderBy { inner, expression } = pattern {
         let keys = expression.iter().map(|key| match key {
@@ -86,7 +86,8 @@ impl Context<'_> {
         scope.outer.retain(|var, _| projection.is_none() || kept.contains(var));
         let keys = || order.iter().map(|(key, _)| *key);
         let is_volatile = keys().any(expression::is_volatile);
-        let wanted = Demand { vars: kept.clone(), set: !is_volatile && (distinct || (demand.set && !is_sliced)) }.with(self.vars_in(keys()));
+        let wanted = Demand { vars: kept.clone(), set: !is_volatile && (distinct || (demand.set && !is_sliced)) }
+            .with(self.vars_in(keys()));
         let mut branches = self.pattern(inner, &scope, &wanted)?;
         let distinct = distinct && (is_sliced || !demand.set);
         // Sorting by what is not projected comes before duplicates go.
@@ -101,12 +102,17 @@ impl Context<'_> {
             let mut sorts = Vec::new();
             for (key, descending) in &order {
                 let symbol = expression::evaluate(key, &Row { context: self, scope: &scope, branch, identity })?;
-                sorts.extend(order::keys(&symbol).into_iter().map(|(key, nullable)| Sort { key, descending: *descending, nullable }));
+                sorts.extend(order::keys(&symbol).into_iter().map(|(key, nullable)| Sort {
+                    key,
+                    descending: *descending,
+                    nullable,
+                }));
             }
             Ok(sorts)
         };
         if let Some(limit) = limit.filter(|_| !sorts_first && !is_volatile) {
-            branches = push_down::top_rows(self, branches, offset.saturating_add(limit), &|branch| sorted(branch, None))?;
+            branches =
+                push_down::top_rows(self, branches, offset.saturating_add(limit), &|branch| sorted(branch, None))?;
         }
         let (mut branch, identity) = self.identified(branches, keys());
         let mut order = sorted(&branch, identity.as_ref())?;
@@ -120,7 +126,10 @@ impl Context<'_> {
     /// Each solution once, in the order of its first occurrence.
     fn first_occurrences(&self, branch: &Branch, order: &[Sort]) -> (Branch, Vec<Sort>) {
         let order = || order.iter().filter(|sort| !sort.key.is_constant());
-        let position = Expr::apply(Op::RowNumber(0, order().map(|sort| sort.descending).collect()), order().map(|sort| sort.key.clone()).collect());
+        let position = Expr::apply(
+            Op::RowNumber(0, order().map(|sort| sort.descending).collect()),
+            order().map(|sort| sort.key.clone()).collect(),
+        );
         let (numbered, position) = self.with_columns(branch, &[(position, Type::Integer)]);
         let numbered = [numbered];
         let mut sealed = Sealed::of_arms(self, &numbered, &vars_of(&numbered), Purpose::Compare, Sealing::default());

@@ -58,7 +58,8 @@ impl Unfolding {
         for (definition, node) in program.definitions.iter().zip(&nodes) {
             graph.extend_with_edges(definition.rules.iter().flat_map(reads).map(|read| (*node, nodes[read.0])));
         }
-        let components = kosaraju_scc(&graph).into_iter().map(|nodes| nodes.iter().map(|node| Derived(node.index())).collect());
+        let components =
+            kosaraju_scc(&graph).into_iter().map(|nodes| nodes.iter().map(|node| Derived(node.index())).collect());
         Self { components: components.collect(), program, unnamed, done: RefCell::default() }
     }
 
@@ -88,7 +89,12 @@ impl Context<'_> {
         let visible: Vec<Var> = all.iter().copied().filter(|var| demand.vars.contains(var)).collect();
         let all_vars: Vec<Var> = all.iter().copied().collect();
         let local = |var: Var| Var(all.get_index_of(&var).unwrap_or_default() as u32);
-        let query = |head: &[Var]| renamed(&Rule { head: head.iter().copied().map(Arg::Var).collect(), atoms: atoms.to_vec(), tests: Vec::new() }, &local);
+        let query = |head: &[Var]| {
+            renamed(
+                &Rule { head: head.iter().copied().map(Arg::Var).collect(), atoms: atoms.to_vec(), tests: Vec::new() },
+                &local,
+            )
+        };
         let certain = self.rewrite(&query(&visible), true)?;
         if demand.set || visible.len() == all.len() {
             return self.goal(&certain, &visible, scope, demand.set);
@@ -99,9 +105,12 @@ impl Context<'_> {
         }
         // An answer has a row for each match on named terms, or one row if it has none: that is a left join.
         let wanted = Demand::bag(visible.iter().copied().chain(scope.graph_var()));
-        let answers = self.join(self.goal(&certain, &visible, scope, true)?, &[], &Demand { set: true, ..wanted.clone() })?;
+        let answers =
+            self.join(self.goal(&certain, &visible, scope, true)?, &[], &Demand { set: true, ..wanted.clone() })?;
         let matches = self.join(named, &[], &wanted)?;
-        Ok(vec![Factor::bag(self.left_join(self.distinct(answers, &wanted.vars), &matches, &|_| Ok(Expr::bool(true)))?)])
+        Ok(vec![Factor::bag(
+            self.left_join(self.distinct(answers, &wanted.vars), &matches, &|_| Ok(Expr::bool(true)))?,
+        )])
     }
 
     /// Factors whose join is the goal of a program, over `vars`. Only if `set` may it give a solution twice.
@@ -113,7 +122,13 @@ impl Context<'_> {
             [rule] if rule.tests.is_empty() && !rule.atoms.is_empty() => {
                 let head: IndexSet<Var> = rule.head.iter().filter_map(Arg::var).collect();
                 let is_whole = set || rule.atoms.iter().flat_map(Atom::vars).all(|var| head.contains(&var));
-                let is_read = unfolding.program.definitions.iter().flat_map(|own| &own.rules).flat_map(reads).any(|read| read == goal);
+                let is_read = unfolding
+                    .program
+                    .definitions
+                    .iter()
+                    .flat_map(|own| &own.rules)
+                    .flat_map(reads)
+                    .any(|read| read == goal);
                 (head.len() == vars.len() && is_whole && !is_read).then_some((rule, head))
             }
             _ => None,
@@ -128,7 +143,10 @@ impl Context<'_> {
             return Ok(vec![Factor::set(self.instantiate(&lookup(goal), &args, scope.graph_var()))]);
         };
         let hidden = RefCell::new(FxHashMap::default());
-        let own = |var: Var| head.get_index_of(&var).map_or_else(|| *hidden.borrow_mut().entry(var).or_insert_with(|| self.fresh_var()), |at| vars[at]);
+        let own = |var: Var| {
+            head.get_index_of(&var)
+                .map_or_else(|| *hidden.borrow_mut().entry(var).or_insert_with(|| self.fresh_var()), |at| vars[at])
+        };
         self.factors(&renamed(rule, &own), &scope.graph, &|_, predicate| lookup(predicate))
     }
 
@@ -140,7 +158,10 @@ impl Context<'_> {
         let member = |predicate: Derived| component.iter().position(|own| *own == predicate);
         let recursive_atoms = |rule: &Rule| {
             let atoms = rule.atoms.iter().enumerate();
-            atoms.filter(|(_, atom)| matches!(atom, Atom::Derived(read, _) if member(*read).is_some())).map(|(at, _)| at).collect::<Vec<_>>()
+            atoms
+                .filter(|(_, atom)| matches!(atom, Atom::Derived(read, _) if member(*read).is_some()))
+                .map(|(at, _)| at)
+                .collect::<Vec<_>>()
         };
         let mut base = Vec::new();
         for predicate in component {
@@ -151,7 +172,10 @@ impl Context<'_> {
             if super::branch::cost(&branches) > MOST_SCANS {
                 let name = &unfolding.program.definitions[predicate.0].name;
                 return Err(Error::unsupported(format!("unfolding `{name}` would read more than {MOST_SCANS} tables"))
-                    .with_help("try --pruning first, or declare the predicates that the mappings give whole as `complete:`".to_owned()));
+                    .with_help(
+                        "try --pruning first, or declare the predicates that the mappings give whole as `complete:`"
+                            .to_owned(),
+                    ));
             }
             base.push(self.minimised(branches));
         }
@@ -163,7 +187,12 @@ impl Context<'_> {
                     for rule in unfolding.rules(*predicate) {
                         // Each way of matching a rule has some atom on a row of the last round.
                         for newest in recursive_atoms(rule) {
-                            let lookup = |at, read| member(read).map_or_else(|| known(read), |own| if at == newest { &found.newest } else { &found.all }[own].clone());
+                            let lookup = |at, read| {
+                                member(read).map_or_else(
+                                    || known(read),
+                                    |own| if at == newest { &found.newest } else { &found.all }[own].clone(),
+                                )
+                            };
                             branches.extend(self.rule(rule, graph, &lookup)?);
                         }
                     }
@@ -174,7 +203,9 @@ impl Context<'_> {
         } else {
             base
         };
-        unfolding.done.borrow_mut().extend(component.iter().zip(results).map(|(predicate, branches)| ((*predicate, graph.clone()), branches.into())));
+        unfolding.done.borrow_mut().extend(
+            component.iter().zip(results).map(|(predicate, branches)| ((*predicate, graph.clone()), branches.into())),
+        );
         Ok(())
     }
 
@@ -236,10 +267,14 @@ impl Context<'_> {
 
     /// The same with a branch for each mapping, and without the ontologies' own triples unless `with_schema`.
     pub(super) fn asserted(&self, predicate: &Stored, args: &[Arg], graph: &Active, with_schema: bool) -> Vec<Branch> {
-        let iri = |at: usize| if let Some(Arg::Const(Term::NamedNode(iri))) = args.get(at) { Some(iri.as_str()) } else { None };
+        let iri = |at: usize| {
+            if let Some(Arg::Const(Term::NamedNode(iri))) = args.get(at) { Some(iri.as_str()) } else { None }
+        };
         let mapped: Vec<&Assertion> = match predicate {
             Stored::Triple => self.compiler.graph.triples(iri(1), iri(2)),
-            Stored::Relation(name) => self.compiler.graph.tuples(name).iter().filter(|tuple| tuple.terms.len() == args.len()).collect(),
+            Stored::Relation(name) => {
+                self.compiler.graph.tuples(name).iter().filter(|tuple| tuple.terms.len() == args.len()).collect()
+            }
         };
         let solution = |join, terms: &[Symbol], own: Option<&Symbol>| {
             let holds = Some(self.dataset.holds(graph, own)).filter(|holds| !holds.is_false())?;
@@ -274,22 +309,33 @@ impl Context<'_> {
     /// The facts that agree with the constants of an atom.
     fn facts<'s>(&'s self, predicate: &'s Stored, args: &'s [Arg]) -> impl Iterator<Item = &'s Fact> {
         let rewriter = &self.compiler.rewriter;
-        let property = if let (Stored::Triple, Some(Arg::Const(property))) = (predicate, args.get(1)) { Some(property) } else { None };
+        let property = if let (Stored::Triple, Some(Arg::Const(property))) = (predicate, args.get(1)) {
+            Some(property)
+        } else {
+            None
+        };
         let own: Vec<&Fact> = match property {
-            Some(property) => self.compiler.facts.0.get(property).into_iter().flatten().map(|at| &rewriter.facts()[*at]).collect(),
+            Some(property) => {
+                self.compiler.facts.0.get(property).into_iter().flatten().map(|at| &rewriter.facts()[*at]).collect()
+            }
             None => rewriter.facts().iter().collect(),
         };
         let closed = [rdfs::SUB_CLASS_OF, rdfs::SUB_PROPERTY_OF, rdfs::DOMAIN, rdfs::RANGE];
-        let reads_schema = *predicate == Stored::Triple && property.is_none_or(|own| closed.iter().any(|iri| own.as_ref() == (*iri).into()));
+        let reads_schema = *predicate == Stored::Triple
+            && property.is_none_or(|own| closed.iter().any(|iri| own.as_ref() == (*iri).into()));
         let agrees = |(arg, term): (&Arg, &Term)| !matches!(arg, Arg::Const(own) if own != term);
         let all = own.into_iter().chain(if reads_schema { rewriter.closed_schema() } else { &[] });
-        all.filter(move |fact| fact.predicate == *predicate && fact.terms.len() == args.len() && args.iter().zip(&fact.terms).all(agrees))
+        all.filter(move |fact| {
+            fact.predicate == *predicate && fact.terms.len() == args.len() && args.iter().zip(&fact.terms).all(agrees)
+        })
     }
 }
 
 /// The solutions of an atom with `args`, where the rows of `join` have `terms`.
 pub(super) fn matched(join: &crate::relation::Join, terms: &[Symbol], args: &[Arg]) -> Option<Branch> {
-    let constants = args.iter().zip(terms).filter_map(|(arg, term)| if let Arg::Const(own) = arg { Some(term.same(&Symbol::constant(own))) } else { None });
+    let constants = args.iter().zip(terms).filter_map(|(arg, term)| {
+        if let Arg::Const(own) = arg { Some(term.same(&Symbol::constant(own))) } else { None }
+    });
     let constants = Some(Expr::and(constants)).filter(|constants| !constants.is_false())?;
     let branch = Branch { join: join.clone(), ..Branch::default() }.filtered(&constants)?;
     args.iter().zip(terms).try_fold(branch, |branch, (arg, term)| match arg {
@@ -300,7 +346,9 @@ pub(super) fn matched(join: &crate::relation::Join, terms: &[Symbol], args: &[Ar
 
 /// A rule without tests, over other variables.
 fn renamed(rule: &Rule, rename: &dyn Fn(Var) -> Var) -> Rule {
-    let args = |args: &[Arg]| args.iter().map(|arg| arg.var().map_or_else(|| arg.clone(), |var| Arg::Var(rename(var)))).collect();
+    let args = |args: &[Arg]| {
+        args.iter().map(|arg| arg.var().map_or_else(|| arg.clone(), |var| Arg::Var(rename(var)))).collect()
+    };
     let atom = |atom: &Atom| match atom {
         Atom::Stored(predicate, own) => Atom::Stored(predicate.clone(), args(own)),
         Atom::Derived(predicate, own) => Atom::Derived(*predicate, args(own)),

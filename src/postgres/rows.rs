@@ -58,7 +58,9 @@ impl Decoder {
         let mut row = Cells { row, output: &self.output, scratch: &mut self.scratch };
         for ((reader, slot), unlisted) in self.output.readers.iter().zip(&mut self.slots).zip(&self.unlisted) {
             slot.kind = None;
-            let Some(at) = reader.tag.map_or(Ok(Some(0)), |tag| row.integer(tag))?.map(|at| at as usize) else { continue };
+            let Some(at) = reader.tag.map_or(Ok(Some(0)), |tag| row.integer(tag))?.map(|at| at as usize) else {
+                continue;
+            };
             let Some(form) = reader.forms.get(at) else { continue };
             if form.shape.kind == Kind::Stored {
                 row.read_stored(form, unlisted, slot)?;
@@ -76,7 +78,9 @@ impl Decoder {
             Kind::Iri => NamedNodeRef::new_unchecked(text).into(),
             Kind::Blank => BlankNodeRef::new_unchecked(text).into(),
             Kind::Tagged => LiteralRef::new_language_tagged_literal_unchecked(text, label).into(),
-            Kind::Typed | Kind::Stored => LiteralRef::new_typed_literal(text, NamedNodeRef::new_unchecked(label)).into(),
+            Kind::Typed | Kind::Stored => {
+                LiteralRef::new_typed_literal(text, NamedNodeRef::new_unchecked(label)).into()
+            }
         })
     }
 
@@ -113,7 +117,12 @@ impl<'a> Cells<'a> {
     }
 
     /// Spells a template from the next of `columns`. False if one of them is NULL.
-    fn spell(&mut self, template: &Template, columns: &mut std::slice::Iter<'_, usize>, out: &mut String) -> Result<bool> {
+    fn spell(
+        &mut self,
+        template: &Template,
+        columns: &mut std::slice::Iter<'_, usize>,
+        out: &mut String,
+    ) -> Result<bool> {
         out.clear();
         for part in template.parts() {
             let hole = match part {
@@ -161,13 +170,17 @@ impl<'a> Cells<'a> {
 
     /// The columns are the id and then the dictionary's kind, text and label.
     fn read_stored(&self, form: &TermForm, unlisted: &FxHashMap<i64, Term>, slot: &mut Slot) -> Result<()> {
-        let [id, kind, text, label] = form.columns[..] else { return Err(Error::internal("a stored term lacks columns")) };
+        let [id, kind, text, label] = form.columns[..] else {
+            return Err(Error::internal("a stored term lacks columns"));
+        };
         let Some(id) = self.integer(id)? else { return Ok(()) };
         let text_of = |column| value::text(self.bytes(column)?.unwrap_or_default());
         let entry = match (self.integer(kind)?, unlisted.get(&id)) {
             (Some(kind), _) => stored::Entry { kind: kind as u8, text: text_of(text)?, label: text_of(label)? },
             (None, Some(term)) => stored::Entry::of(term.as_ref()),
-            (None, None) => return Err(Error::new(ErrorKind::Data, format!("the store's dictionary lacks the term {id}"))),
+            (None, None) => {
+                return Err(Error::new(ErrorKind::Data, format!("the store's dictionary lacks the term {id}")));
+            }
         };
         (slot.kind, slot.form) = (stored::KINDS.get(usize::from(entry.kind)).copied(), None);
         entry.text.clone_into(&mut slot.text);
@@ -186,16 +199,18 @@ fn check(kind: Kind, slot: &Slot, mapping: &str) -> Result<()> {
         _ => return Ok(()),
     };
     let relative = kind == Kind::Iri && !iri::starts_with_scheme(value);
-    Err(Error::new(ErrorKind::Data, format!("the mapping {mapping} makes {value:?}, which is no valid {what}")).with_help(format!(
-        "mend the value{}, or leave such triples out with --skip-invalid",
-        if relative { ", give a base IRI with --base" } else { "" }
-    )))
+    Err(Error::new(ErrorKind::Data, format!("the mapping {mapping} makes {value:?}, which is no valid {what}"))
+        .with_help(format!(
+            "mend the value{}, or leave such triples out with --skip-invalid",
+            if relative { ", give a base IRI with --base" } else { "" }
+        )))
 }
 
 /// Turns any text into a blank node label that every syntax takes, and different texts into different ones.
 fn make_label(text: &mut String) {
     if !text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
-        let escaped = |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).to_string() } else { format!("_{byte:02X}") };
+        let escaped =
+            |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).to_string() } else { format!("_{byte:02X}") };
         *text = text.bytes().map(escaped).collect();
     }
 }

@@ -267,9 +267,10 @@ impl Expr {
     /// What is left without the conversions that lose nothing: equal results imply that it is equal too.
     pub(crate) fn unconverted(&self) -> &Self {
         match self.node() {
-            Node::Apply(Op::Padded | Op::Label(_) | Op::Exact | Op::Uncollated | Op::Cast(Type::Text | Type::Integer), operands) => {
-                operands.first().map_or(self, Self::unconverted)
-            }
+            Node::Apply(
+                Op::Padded | Op::Label(_) | Op::Exact | Op::Uncollated | Op::Cast(Type::Text | Type::Integer),
+                operands,
+            ) => operands.first().map_or(self, Self::unconverted),
             _ => self,
         }
     }

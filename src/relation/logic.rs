@@ -56,7 +56,7 @@ impl Expr {
                 Node::Bool(value) if *value == neutral => {}
                 Node::Bool(_) => return operand,
                 Node::Apply(inner, parts) if *inner == op => flat.extend(parts.iter().cloned()),
-                _ => drop(flat.insert(operand)),
+                _ => _ = flat.insert(operand),
             }
         }
         let mut flat: Vec<Self> = flat.into_iter().collect();
@@ -277,7 +277,9 @@ impl Expr {
                     _ => found.push(either),
                 }
             }
-            Node::Apply(Op::Same, operands) if operands[0] == operands[1] => operands[0].not_null().add_conjuncts(found),
+            Node::Apply(Op::Same, operands) if operands[0] == operands[1] => {
+                operands[0].not_null().add_conjuncts(found)
+            }
             Node::Apply(Op::Same, operands) => {
                 found.extend(native_equality(&operands[0], &operands[1]));
                 found.push(self.clone());

@@ -24,7 +24,9 @@ impl Field {
         let text = |value: Expr| (value, Type::Text);
         let (value, of) = match &column.column_type {
             ColumnType::Text if column.collation == Collation::Loose => text(raw.wrapped(Op::Exact)),
-            ColumnType::Text if ![Collation::Default, usual].contains(&column.collation) => text(raw.wrapped(Op::Uncollated)),
+            ColumnType::Text if ![Collation::Default, usual].contains(&column.collation) => {
+                text(raw.wrapped(Op::Uncollated))
+            }
             ColumnType::Text => native(Type::Text),
             ColumnType::Padded => text(raw.wrapped(Op::Padded)),
             ColumnType::Caseless => text(raw.wrapped(Op::Exact)),
@@ -71,12 +73,16 @@ impl Field {
     /// SQL's comparison of the two columns, if it is sure that there is one.
     pub(super) fn compare(&self, comparison: Comparison, other: &Self) -> Option<Expr> {
         let (a, b) = (&self.column.column_type, &other.column.column_type);
-        let is_number = |of: &ColumnType| matches!(of, ColumnType::Integer | ColumnType::Numeric | ColumnType::Real | ColumnType::Double);
+        let is_number = |of: &ColumnType| {
+            matches!(of, ColumnType::Integer | ColumnType::Numeric | ColumnType::Real | ColumnType::Double)
+        };
         let exact = |field: &Self| field.is_exact() || matches!(field.column.column_type, ColumnType::Enum(..));
         if comparison == Comparison::Equal && a == b && exact(self) && exact(other) {
             return Some(self.value.same(&other.value));
         }
-        let comparable = (a == b && *a != ColumnType::Other) || (is_number(a) && is_number(b)) || (self.is_textual() && other.is_textual());
+        let comparable = (a == b && *a != ColumnType::Other)
+            || (is_number(a) && is_number(b))
+            || (self.is_textual() && other.is_textual());
         comparable.then(|| self.raw.compare(comparison, &other.raw))
     }
 
@@ -97,9 +103,16 @@ fn duration(interval: &Expr) -> Expr {
     let negative = sql!("$1 <= 0 AND $2 <= 0 AND $1 + $2 < 0", months, seconds);
     let signed = |value: &Expr| sql!("CASE WHEN $2 THEN -$1 ELSE $1 END", value, negative);
     let (months, seconds) = (signed(&months), signed(&seconds));
-    let unit = |count: Expr, letter| sql!("CASE WHEN $1 = 0 THEN '' ELSE trim_scale($1)::text || $2 END", count, Expr::text(letter));
-    let date = [(sql!("div($1, 12)", months), "Y"), (sql!("$1 % 12", months), "M"), (sql!("div($1, 86400)", seconds), "D")];
-    let time = [(sql!("div($1 % 86400, 3600)", seconds), "H"), (sql!("div($1 % 3600, 60)", seconds), "M"), (sql!("$1 % 60", seconds), "S")];
+    let unit = |count: Expr, letter| {
+        sql!("CASE WHEN $1 = 0 THEN '' ELSE trim_scale($1)::text || $2 END", count, Expr::text(letter))
+    };
+    let date =
+        [(sql!("div($1, 12)", months), "Y"), (sql!("$1 % 12", months), "M"), (sql!("div($1, 86400)", seconds), "D")];
+    let time = [
+        (sql!("div($1 % 86400, 3600)", seconds), "H"),
+        (sql!("div($1 % 3600, 60)", seconds), "M"),
+        (sql!("$1 % 60", seconds), "S"),
+    ];
     let [date, time] = [date, time].map(|units| Expr::concat(units.map(|(count, letter)| unit(count, letter))));
     sql!(
         "CASE WHEN $1 || $2 = '' THEN 'PT0S' ELSE CASE WHEN $3 THEN '-P' ELSE 'P' END || $1 || rtrim('T' || $2, 'T') END",

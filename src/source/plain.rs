@@ -28,7 +28,8 @@ enum Origin {
 }
 
 pub(super) fn parse(text: &str) -> Option<Plain> {
-    let mut statements = Parser::parse_sql(&PostgreSqlDialect {}, Some(text).filter(|text| text.len() <= LONGEST)?).ok()?;
+    let mut statements =
+        Parser::parse_sql(&PostgreSqlDialect {}, Some(text).filter(|text| text.len() <= LONGEST)?).ok()?;
     match (statements.pop()?, statements.is_empty()) {
         (ast::Statement::Query(query), true) => Plain::of(*query),
         _ => None,
@@ -61,7 +62,8 @@ impl Plain {
             && select.qualify.is_none()
             && select.named_window.is_empty()
             && !select.from.is_empty();
-        let mut plain = Self { from: Vec::new(), conditions: Vec::from_iter(select.selection), items: select.projection };
+        let mut plain =
+            Self { from: Vec::new(), conditions: Vec::from_iter(select.selection), items: select.projection };
         select.from.into_iter().try_for_each(|tables| plain.add_tables(tables))?;
         is_plain.then_some(plain)
     }
@@ -71,7 +73,9 @@ impl Plain {
         for join in tables.joins {
             self.add_table(join.relation)?;
             match join.join_operator {
-                JoinOperator::Join(JoinConstraint::On(on)) | JoinOperator::Inner(JoinConstraint::On(on)) => self.conditions.push(on),
+                JoinOperator::Join(JoinConstraint::On(on)) | JoinOperator::Inner(JoinConstraint::On(on)) => {
+                    self.conditions.push(on)
+                }
                 JoinOperator::CrossJoin(JoinConstraint::None) => {}
                 _ => return None,
             }
@@ -86,7 +90,8 @@ impl Plain {
                 (Origin::Query(Self::of(*subquery)?), alias)
             }
             TableFactor::Table { name, alias, args: None, sample: None, inheritance: None, .. } => {
-                let parts: Vec<Identifier> = name.0.iter().map(|part| part.as_ident().map(identifier)).collect::<Option<_>>()?;
+                let parts: Vec<Identifier> =
+                    name.0.iter().map(|part| part.as_ident().map(identifier)).collect::<Option<_>>()?;
                 let (name, schema) = parts.split_last().filter(|(_, schema)| schema.len() <= 1)?;
                 (Origin::Table(TableName { schema: schema.first().cloned(), name: name.clone() }), alias)
             }
@@ -196,7 +201,11 @@ impl Scope<'_> {
             ast::Expr::Nested(inner) => return self.field(inner),
             ast::Expr::Identifier(column) => (None, name(column)),
             ast::Expr::CompoundIdentifier(parts) if parts.len() == 2 => (Some(name(&parts[0])), name(&parts[1])),
-            _ => return self.field(without_text_cast(expr)?).filter(|field| field.column.column_type == ColumnType::Text),
+            _ => {
+                return self
+                    .field(without_text_cast(expr)?)
+                    .filter(|field| field.column.column_type == ColumnType::Text);
+            }
         };
         let tables = self.0.iter().filter(|(alias, _)| table.as_ref().is_none_or(|table| table == *alias));
         let mut found = tables.flat_map(|(_, fields)| fields).filter(|field| field.column.name == column);
@@ -219,12 +228,17 @@ impl Scope<'_> {
                 negated_if(*negated, Expr::or(tests.collect::<Option<Vec<_>>>()?))
             }
             ast::Expr::Between { expr, negated, low, high } => {
-                let (low, high) = (self.comparison(expr, Comparison::GreaterOrEqual, low)?, self.comparison(expr, Comparison::LessOrEqual, high)?);
+                let (low, high) = (
+                    self.comparison(expr, Comparison::GreaterOrEqual, low)?,
+                    self.comparison(expr, Comparison::LessOrEqual, high)?,
+                );
                 negated_if(*negated, Expr::and([low, high]))
             }
             ast::Expr::Like { negated, any: false, expr, pattern, escape_char: None } => {
                 let Constant::Text(pattern) = constant(pattern)? else { return None };
-                let field = self.field(expr).filter(|field| field.is_textual() && field.is_exact() && !pattern.contains('\\'))?;
+                let field = self
+                    .field(expr)
+                    .filter(|field| field.is_textual() && field.is_exact() && !pattern.contains('\\'))?;
                 negated_if(*negated, Expr::apply(Op::Like, vec![field.raw.clone(), Expr::text(pattern)]))
             }
             ast::Expr::BinaryOp { left, op, right } => match op {
@@ -255,9 +269,13 @@ impl Scope<'_> {
         };
         let is_number = matches!(field.of, Type::Integer | Type::Decimal | Type::Real | Type::Double);
         let (text, operand) = match (&value, &field.column.column_type) {
-            (Constant::Number(number), _) if is_number => (number.as_str(), Expr::literal(Type::Decimal, number.as_str())),
+            (Constant::Number(number), _) if is_number => {
+                (number.as_str(), Expr::literal(Type::Decimal, number.as_str()))
+            }
             (Constant::Bool(value), ColumnType::Boolean) => (if *value { "true" } else { "false" }, Expr::bool(*value)),
-            (Constant::Text(text), ColumnType::Enum(_, labels)) if labels.iter().any(|label| label == text) => (*text, Expr::untyped(*text)),
+            (Constant::Text(text), ColumnType::Enum(_, labels)) if labels.iter().any(|label| label == text) => {
+                (*text, Expr::untyped(*text))
+            }
             (Constant::Text(text), _) if field.is_textual() => (*text, Expr::untyped(*text)),
             (Constant::Text(text), ColumnType::Date | ColumnType::Timestamp | ColumnType::TimestampWithZone)
                 if canonical::is_canonical(Type::Date, text) && !text.starts_with(['-', '0']) && text.len() == 10 =>
@@ -270,6 +288,10 @@ impl Scope<'_> {
             return Some(field.raw.compare(comparison, &operand));
         }
         let typed = Expr::literal(field.of, text);
-        Some(if comparison == Comparison::Equal { field.raw.same(&typed) } else { field.raw.compare(comparison, &typed) })
+        Some(if comparison == Comparison::Equal {
+            field.raw.same(&typed)
+        } else {
+            field.raw.compare(comparison, &typed)
+        })
     }
 }

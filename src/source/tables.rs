@@ -44,7 +44,8 @@ impl Rowset {
     }
 
     pub(super) fn field(&self, column: &ColumnName, warnings: &mut Warnings) -> Result<&Field> {
-        let owner = || self.table.as_ref().map_or("the source query".to_owned(), |table| format!("table `{}`", table.name));
+        let owner =
+            || self.table.as_ref().map_or("the source query".to_owned(), |table| format!("table `{}`", table.name));
         let names = || self.fields.iter().map(|field| field.column.name.as_str());
         let (found, exact) = matching(&column.name, names());
         match found[..] {
@@ -57,11 +58,16 @@ impl Rowset {
             [] => {
                 let listed = || format!("its columns are {}", names().collect::<Vec<_>>().join(", "));
                 let help = did_you_mean(&column.name.text, names()).unwrap_or_else(listed);
-                Err(Error::input(format!("{} has no column `{}`", owner(), column.name)).at(&column.place).with_help(help))
+                Err(Error::input(format!("{} has no column `{}`", owner(), column.name))
+                    .at(&column.place)
+                    .with_help(help))
             }
             _ => Err(Error::input(format!("{} has more than one column `{}`", owner(), column.name))
                 .at(&column.place)
-                .with_help(if exact { "give each its own name with AS" } else { "quote the name, in its exact case" }.to_owned())),
+                .with_help(
+                    if exact { "give each its own name with AS" } else { "quote the name, in its exact case" }
+                        .to_owned(),
+                )),
         }
     }
 }
@@ -73,7 +79,8 @@ pub(super) fn folded(identifier: &Identifier) -> Cow<'_, str> {
 
 /// The positions of the names that match, and whether they do so as PostgreSQL folds them or only in another case.
 fn matching<'a>(wanted: &Identifier, names: impl Iterator<Item = &'a str> + Clone) -> (Vec<usize>, bool) {
-    let positions = |test: &dyn Fn(&str) -> bool| names.clone().enumerate().filter(|(_, n)| test(n)).map(|(at, _)| at).collect();
+    let positions =
+        |test: &dyn Fn(&str) -> bool| names.clone().enumerate().filter(|(_, n)| test(n)).map(|(at, _)| at).collect();
     let folded = folded(wanted);
     let exact: Vec<usize> = positions(&|name| name == folded);
     if !exact.is_empty() || wanted.quoted {
@@ -114,7 +121,8 @@ pub(super) struct Tables<'a> {
 impl<'a> Tables<'a> {
     pub(super) fn new(mappings: &[Mapping], catalog: &'a Catalog) -> Self {
         let mut collations = catalog.tables.iter().flat_map(|table| &table.columns).map(|column| column.collation);
-        let usual_collation = collations.find(|c| matches!(c, Collation::Deterministic(_))).unwrap_or(Collation::Default);
+        let usual_collation =
+            collations.find(|c| matches!(c, Collation::Deterministic(_))).unwrap_or(Collation::Default);
         let mut tables = Self { catalog, scans: FxHashMap::default(), verbatim: RefCell::default(), usual_collation };
         tables.scan_all(&FxHashMap::default());
         let mut declared = FxHashMap::<TableId, Vec<Vec<usize>>>::default();
@@ -161,8 +169,10 @@ impl<'a> Tables<'a> {
         let mut ranked: Vec<_> = candidates.iter().filter_map(|scan| Some((rank(scan)?, scan))).collect();
         ranked.sort_by_key(|(rank, _)| *rank);
         match ranked[..] {
-            [(first, _), (second, _), ..] if first == second => Err(Error::input(format!("more than one table is called `{name}`"))
-                .with_help("quote the name, in its exact case".to_owned())),
+            [(first, _), (second, _), ..] if first == second => {
+                Err(Error::input(format!("more than one table is called `{name}`"))
+                    .with_help("quote the name, in its exact case".to_owned()))
+            }
             [((loose, _), scan), ..] => Ok((scan, !loose)),
             [] => {
                 let names = &self.catalog.names;
@@ -186,9 +196,13 @@ impl<'a> Tables<'a> {
             _ => None,
         };
         let own = self.scanned(scan);
-        let alike = |a: &Field, b: &Field| a.column.name == b.column.name && a.column.column_type == b.column.column_type;
+        let alike =
+            |a: &Field, b: &Field| a.column.name == b.column.name && a.column.column_type == b.column.column_type;
         match merged {
-            Some(rows) if rows.fields.len() == own.fields.len() && rows.fields.iter().zip(&own.fields).all(|(a, b)| alike(a, b)) => {
+            Some(rows)
+                if rows.fields.len() == own.fields.len()
+                    && rows.fields.iter().zip(&own.fields).all(|(a, b)| alike(a, b)) =>
+            {
                 Rowset { table: own.table, ..rows }
             }
             _ => own,
@@ -223,14 +237,16 @@ impl<'a> Tables<'a> {
         let mut names = rustc_hash::FxHashSet::default();
         if let Some(twice) = rows.fields.iter().find(|field| !names.insert(&field.column.name)) {
             let message = format!("the source query has more than one column `{}`", twice.column.name);
-            warnings.push(Error::input(message).at(&table.place).with_help("give each its own name with AS".to_owned()));
+            warnings
+                .push(Error::input(message).at(&table.place).with_help("give each its own name with AS".to_owned()));
         }
         Ok(rows)
     }
 
     fn verbatim(&self, table: &LogicalTable, text: &str) -> Result<Rowset> {
         let described = self.catalog.described.get(&describable(text));
-        let described = described.ok_or_else(|| Error::internal("a source query was not described").at(&table.place))?;
+        let described =
+            described.ok_or_else(|| Error::internal("a source query was not described").at(&table.place))?;
         let columns = described.as_ref().map_err(|error| {
             Error::input(format!("PostgreSQL refuses this source query: {}", error.message()))
                 .at(&table.place)
@@ -238,7 +254,12 @@ impl<'a> Tables<'a> {
         })?;
         let columns: Vec<Column> = columns.iter().map(|column| Column { nullable: true, ..column.clone() }).collect();
         let scan = |keys| {
-            Arc::new(Scan { of: ScanOf::Verbatim(bare(text).to_owned()), columns: columns.clone(), keys, references: OnceLock::new() })
+            Arc::new(Scan {
+                of: ScanOf::Verbatim(bare(text).to_owned()),
+                columns: columns.clone(),
+                keys,
+                references: OnceLock::new(),
+            })
         };
         let keys = declared_keys(table, &self.scanned(&scan(Vec::new())))?;
         let mut known = self.verbatim.borrow_mut();
@@ -281,7 +302,8 @@ fn references(table: &Table, scans: &FxHashMap<TableId, Arc<Scan>>) -> Vec<Refer
             let target = &scans.get(&key.target)?.columns;
             let pairs = key.columns.iter().zip(&key.target_columns).map(|(own, name)| {
                 let at = target.iter().position(|column| column.name == *name)?;
-                let [a, b] = [table.columns.get(*own)?, &target[at]].map(|c| Field::new(c, Expr::column(Alias(0), 0), c.collation));
+                let [a, b] = [table.columns.get(*own)?, &target[at]]
+                    .map(|c| Field::new(c, Expr::column(Alias(0), 0), c.collation));
                 (a.column.column_type == b.column.column_type && a.is_exact() && b.is_exact()).then_some((*own, at))
             });
             Some((key.target, pairs.collect::<Option<_>>()?))
@@ -293,13 +315,16 @@ fn references(table: &Table, scans: &FxHashMap<TableId, Arc<Scan>>) -> Vec<Refer
     while let Some((middle, pairs)) = found.get(next).cloned() {
         next += 1;
         for (target, onward) in scans[&middle].table().map(|middle| direct(middle)).unwrap_or_default() {
-            let through = |(from, to): &(usize, usize)| pairs.iter().find(|pair| pair.1 == *from).map(|pair| (pair.0, *to));
+            let through =
+                |(from, to): &(usize, usize)| pairs.iter().find(|pair| pair.1 == *from).map(|pair| (pair.0, *to));
             let composed = onward.iter().map(through).collect::<Option<Vec<_>>>();
             // A NULL in a column that is left behind excuses the row from the first key.
             let excused = |composed: &[(usize, usize)]| {
                 pairs.iter().any(|(own, _)| table.columns[*own].nullable && composed.iter().all(|pair| pair.0 != *own))
             };
-            if let Some(composed) = composed.filter(|composed| !excused(composed) && !found.contains(&(target, composed.clone()))) {
+            if let Some(composed) =
+                composed.filter(|composed| !excused(composed) && !found.contains(&(target, composed.clone())))
+            {
                 found.push((target, composed));
             }
         }

@@ -56,14 +56,23 @@ impl TermBinder<'_> {
             }
             TermMaker::Literal(value, datatype) => {
                 let natural = match value {
-                    Value::Column(column) => rows.field(column, &mut Vec::new()).map_or(xsd::STRING, |field| field.datatype()),
+                    Value::Column(column) => {
+                        rows.field(column, &mut Vec::new()).map_or(xsd::STRING, |field| field.datatype())
+                    }
                     Value::Template(_) => xsd::STRING,
                 };
-                (Shape::typed(template(value, false), datatype.as_ref().map_or(natural, |own| own.as_ref()).as_str()), None)
+                (
+                    Shape::typed(
+                        template(value, false),
+                        datatype.as_ref().map_or(natural, |own| own.as_ref()).as_str(),
+                    ),
+                    None,
+                )
             }
             TermMaker::Tagged(value, language) => {
                 let (text, tag) = (template(value, false), template(language, false).spelt());
-                let valid = (!tag.as_literal().is_some_and(iri::is_well_formed_tag)).then(|| iri::is_language_tag(&tag));
+                let valid =
+                    (!tag.as_literal().is_some_and(iri::is_well_formed_tag)).then(|| iri::is_language_tag(&tag));
                 (Shape::new(Kind::Tagged, text, Template::value(iri::lower_ascii(&tag), Type::Text)), valid)
             }
         };
@@ -107,7 +116,8 @@ fn always_makes_iris(text: &Template) -> bool {
 
 fn row_blank(map: &TermMap, rows: &Rowset) -> Result<Shape> {
     let is_stored = |kind: &TableKind| matches!(kind, TableKind::Base | TableKind::Partition | TableKind::Materialized);
-    let (Some(table), [input]) = (rows.table.as_ref().filter(|table| is_stored(&table.kind)), &rows.join.inputs[..]) else {
+    let (Some(table), [input]) = (rows.table.as_ref().filter(|table| is_stored(&table.kind)), &rows.join.inputs[..])
+    else {
         return Err(Error::input("only the rows of a table can each have a blank node of their own")
             .at(&map.place)
             .with_help("make the subject from columns of the view or the query".to_owned()));

@@ -36,8 +36,13 @@ impl Printer<'_> {
         let value = self.part(expr, &named)?;
         let mut steps = steps.into_iter();
         let Some(relation) = steps.next() else { return Ok(value) };
-        let from = ast::TableWithJoins { relation, joins: steps.map(|step| syntax::join(step, Vec::new(), false)).collect() };
-        Ok(ast::Expr::Subquery(Box::new(syntax::query(syntax::body(syntax::select(vec![value], Some(from), Vec::new()))))))
+        let from =
+            ast::TableWithJoins { relation, joins: steps.map(|step| syntax::join(step, Vec::new(), false)).collect() };
+        Ok(ast::Expr::Subquery(Box::new(syntax::query(syntax::body(syntax::select(
+            vec![value],
+            Some(from),
+            Vec::new(),
+        ))))))
     }
 
     fn part(&mut self, expr: &Expr, named: &Named) -> Result<ast::Expr> {
@@ -46,11 +51,17 @@ impl Printer<'_> {
         }
         match expr.node() {
             Node::Column(alias, index) => {
-                let (name, source) = self.input(*alias).ok_or_else(|| Error::internal("a plan reads a column that is not in scope"))?;
-                Ok(syntax::column(name, match source {
-                    Source::Scan(scan) if matches!(scan.of, ScanOf::Table(_)) => text::identifier(&scan.columns[*index].name),
-                    _ => syntax::column_name(*index),
-                }))
+                let (name, source) =
+                    self.input(*alias).ok_or_else(|| Error::internal("a plan reads a column that is not in scope"))?;
+                Ok(syntax::column(
+                    name,
+                    match source {
+                        Source::Scan(scan) if matches!(scan.of, ScanOf::Table(_)) => {
+                            text::identifier(&scan.columns[*index].name)
+                        }
+                        _ => syntax::column_name(*index),
+                    },
+                ))
             }
             Node::Literal(of, spelling) => literal(*of, spelling),
             Node::Untyped(spelling) => text::literal(spelling),
@@ -86,7 +97,8 @@ impl Printer<'_> {
             Op::RowNumber(partitions, descending) => {
                 let keys = operands.split_off(*partitions).into_iter().zip(descending.iter());
                 let order_by = keys.map(|(key, descending)| syntax::sort_key(key, *descending, true)).collect();
-                let window = ast::WindowSpec { window_name: None, partition_by: operands, order_by, window_frame: None };
+                let window =
+                    ast::WindowSpec { window_name: None, partition_by: operands, order_by, window_frame: None };
                 let over = Some(ast::WindowType::WindowSpec(window));
                 return Ok(ast::Expr::Function(ast::Function { over, ..syntax::function("row_number", Vec::new()) }));
             }
@@ -106,7 +118,12 @@ impl Printer<'_> {
             Op::IsTrue => ast::Expr::IsTrue(boxed(first)),
             Op::Same => binary(first, BinaryOperator::Eq, rest.next().ok_or_else(missing)?),
             Op::Compare(comparison) => binary(first, operator(*comparison), rest.next().ok_or_else(missing)?),
-            Op::In => ast::Expr::In { expr: boxed(first), target: ast::InTarget::List(rest.collect()), negated: false, global: false },
+            Op::In => ast::Expr::In {
+                expr: boxed(first),
+                target: ast::InTarget::List(rest.collect()),
+                negated: false,
+                global: false,
+            },
             Op::Like => {
                 let pattern = boxed(rest.next().ok_or_else(missing)?);
                 ast::Expr::Like { negated: false, any: false, expr: boxed(first), pattern, escape_char: None }
@@ -118,11 +135,15 @@ impl Printer<'_> {
             Op::Uncollated => collate(first, "default"),
             Op::CodePoints if self.dialect.utf8 => collate(first, "C"),
             Op::CodePoints => call("convert_to", vec![first, text::literal("UTF8")?]),
-            Op::Unicode => self.dialect.unicode_collation.iter().fold(first, |text, collation| collate(text, collation)),
+            Op::Unicode => {
+                self.dialect.unicode_collation.iter().fold(first, |text, collation| collate(text, collation))
+            }
             Op::Aggregate(aggregate) => {
                 let mut function = syntax::function(aggregate.name, rest.by_ref().take(aggregate.arguments).collect());
                 if let ast::FunctionArguments::List(list) = &mut function.args {
-                    list.args.extend((aggregate.arguments == 0).then_some(ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard)));
+                    list.args.extend(
+                        (aggregate.arguments == 0).then_some(ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard)),
+                    );
                     list.duplicate_treatment = aggregate.distinct.then_some(ast::DuplicateTreatment::Distinct);
                     let keys: Vec<_> = rest.map(|key| syntax::sort_key(key, false, true)).collect();
                     list.clauses.extend((!keys.is_empty()).then_some(ast::FunctionArgumentClause::OrderBy(keys)));
@@ -181,9 +202,14 @@ fn repeated_parts(root: &Expr) -> Vec<Expr> {
     for (expr, uses) in &uses {
         let Node::Apply(op, operands) = expr.node() else { continue };
         let times = |at| if let Op::Snippet(snippet) = op { snippet.uses(at) } else { 1 };
-        let inner = operands.iter().enumerate().map(|(at, operand)| lengths.get(operand).map_or(1, |length| length * times(at)));
+        let inner = operands
+            .iter()
+            .enumerate()
+            .map(|(at, operand)| lengths.get(operand).map_or(1, |length| length * times(at)));
         let length = inner.sum::<usize>() + if let Op::Snippet(snippet) = op { snippet.length() / 8 } else { 1 };
-        let is_named = length * uses.saturating_sub(1) >= WORTH_NAMING && length > 8 && !matches!(op, Op::CodePoints | Op::Unicode);
+        let is_named = length * uses.saturating_sub(1) >= WORTH_NAMING
+            && length > 8
+            && !matches!(op, Op::CodePoints | Op::Unicode);
         repeated.extend(is_named.then(|| expr.clone()));
         lengths.insert(expr, if is_named { 1 } else { length });
     }
@@ -194,7 +220,9 @@ fn filled(mut snippet: ast::Expr, operands: &[ast::Expr]) -> ast::Expr {
     let _ = ast::visit_expressions_mut(&mut snippet, |expr| {
         let place = |expr: &ast::Expr| match expr {
             ast::Expr::Value(value) => match &value.value {
-                ast::Value::Placeholder(name) => operands.get(name.strip_prefix('$')?.parse::<usize>().ok()?.checked_sub(1)?),
+                ast::Value::Placeholder(name) => {
+                    operands.get(name.strip_prefix('$')?.parse::<usize>().ok()?.checked_sub(1)?)
+                }
                 _ => None,
             },
             _ => None,
@@ -217,7 +245,13 @@ fn case(operands: Vec<ast::Expr>) -> ast::Expr {
             None => else_result = Some(Box::new(condition)),
         }
     }
-    ast::Expr::Case { case_token: AttachedToken::empty(), end_token: AttachedToken::empty(), operand: None, conditions, else_result }
+    ast::Expr::Case {
+        case_token: AttachedToken::empty(),
+        end_token: AttachedToken::empty(),
+        operand: None,
+        conditions,
+        else_result,
+    }
 }
 
 fn operator(comparison: Comparison) -> BinaryOperator {

@@ -21,7 +21,9 @@ impl Printer<'_> {
             *uses += 1;
             match source {
                 Source::Query(query) if *uses == 1 => self.count_uses(query),
-                Source::Recursion(own) if *uses == 1 => own.base.iter().chain(&own.steps).for_each(|arm| self.count_uses_in(&arm.join)),
+                Source::Recursion(own) if *uses == 1 => {
+                    own.base.iter().chain(&own.steps).for_each(|arm| self.count_uses_in(&arm.join))
+                }
                 _ => {}
             }
         }
@@ -34,7 +36,9 @@ impl Printer<'_> {
 
     pub(super) fn query(&mut self, query: &Query) -> Result<ast::Query> {
         if query.types.len() > MOST_COLUMNS {
-            return Err(Error::unsupported(format!("the query needs more than the {MOST_COLUMNS} columns that PostgreSQL allows")));
+            return Err(Error::unsupported(format!(
+                "the query needs more than the {MOST_COLUMNS} columns that PostgreSQL allows"
+            )));
         }
         let mut order = Vec::new();
         let body = if let [arm] = &query.arms[..] {
@@ -51,7 +55,8 @@ impl Printer<'_> {
         } else {
             self.union(&query.arms, &query.types, query.distinct, false)?
         };
-        let order_by = (!order.is_empty()).then(|| ast::OrderBy { kind: ast::OrderByKind::Expressions(order), interpolate: None });
+        let order_by =
+            (!order.is_empty()).then(|| ast::OrderBy { kind: ast::OrderByKind::Expressions(order), interpolate: None });
         let offset = (query.offset > 0 || query.fenced).then_some(query.offset);
         Ok(syntax::sliced(ast::Query { order_by, ..syntax::query(body) }, query.limit, offset))
     }
@@ -60,15 +65,23 @@ impl Printer<'_> {
     /// `recursive` makes the types the same whatever the arms are.
     pub(super) fn union(&mut self, arms: &[Arm], types: &[Type], distinct: bool, recursive: bool) -> Result<SetExpr> {
         let widths = (0..types.len()).map(|at| match types[at] {
-            Type::Integer if !recursive => arms.iter().map(|arm| self.width(&arm.columns[at], &arm.join)).max().unwrap_or(8).max(2),
+            Type::Integer if !recursive => {
+                arms.iter().map(|arm| self.width(&arm.columns[at], &arm.join)).max().unwrap_or(8).max(2)
+            }
             _ => 8,
         });
         let widths: Vec<u8> = widths.collect();
         let columns = |printer: &mut Self, arm: &Arm| -> Result<Vec<ast::Expr>> {
             let typed = arm.columns.iter().zip(types).zip(&widths).map(|((column, of), width)| {
-                let printed = if column.is_null_constant() { ast::Expr::value(ast::Value::Null) } else { printer.expr(column)? };
+                let printed = if column.is_null_constant() {
+                    ast::Expr::value(ast::Value::Null)
+                } else {
+                    printer.expr(column)?
+                };
                 Ok(match of {
-                    Type::Integer if column.as_column().is_some() && printer.width(column, &arm.join) == *width => printed,
+                    Type::Integer if column.as_column().is_some() && printer.width(column, &arm.join) == *width => {
+                        printed
+                    }
                     Type::Integer => syntax::cast(printed, &format!("int{width}")),
                     Type::Text if recursive => syntax::collate(syntax::cast(printed, "text"), "default"),
                     _ if column.is_constant() => printed,
@@ -83,7 +96,10 @@ impl Printer<'_> {
             bodies.push(syntax::body(self.select(&arm.join, |printer| columns(printer, arm))?));
         }
         if !rows.is_empty() || bodies.is_empty() {
-            let none = Arm { join: Join { filters: vec![Expr::bool(false)], ..Join::default() }, columns: types.iter().map(|of| Expr::null(*of)).collect() };
+            let none = Arm {
+                join: Join { filters: vec![Expr::bool(false)], ..Join::default() },
+                columns: types.iter().map(|of| Expr::null(*of)).collect(),
+            };
             let rows = if rows.is_empty() { vec![&none] } else { rows };
             bodies.push(self.values(&rows, types.len(), &columns)?);
         }
@@ -99,7 +115,12 @@ impl Printer<'_> {
     }
 
     /// Arms that read no table, as one `VALUES`. A last column tells whether a row passes its filters.
-    fn values(&mut self, arms: &[&Arm], width: usize, columns: &dyn Fn(&mut Self, &Arm) -> Result<Vec<ast::Expr>>) -> Result<SetExpr> {
+    fn values(
+        &mut self,
+        arms: &[&Arm],
+        width: usize,
+        columns: &dyn Fn(&mut Self, &Arm) -> Result<Vec<ast::Expr>>,
+    ) -> Result<SetExpr> {
         let filtered = width == 0 || arms.iter().any(|arm| !arm.join.filters.is_empty());
         self.scopes.push(Scope::default());
         let mut rows = Vec::new();
@@ -141,9 +162,14 @@ impl Printer<'_> {
     }
 
     /// A `SELECT` over the join, of the columns that `columns` prints while its inputs are in scope.
-    pub(super) fn select(&mut self, join: &Join, columns: impl FnOnce(&mut Self) -> Result<Vec<ast::Expr>>) -> Result<ast::Select> {
+    pub(super) fn select(
+        &mut self,
+        join: &Join,
+        columns: impl FnOnce(&mut Self) -> Result<Vec<ast::Expr>>,
+    ) -> Result<ast::Select> {
         self.scopes.push(Scope::default());
-        let mut pending: Vec<(&Expr, Vec<Alias>)> = join.filters.iter().map(|filter| (filter, joined_by(filter, join))).collect();
+        let mut pending: Vec<(&Expr, Vec<Alias>)> =
+            join.filters.iter().map(|filter| (filter, joined_by(filter, join))).collect();
         let mut tables: Vec<(ast::TableFactor, Vec<ast::Expr>, bool)> = Vec::new();
         if join.inputs.is_empty() && !join.outer.is_empty() {
             let one_row = syntax::query(syntax::body(syntax::select(Vec::new(), None, Vec::new())));
@@ -151,7 +177,8 @@ impl Printer<'_> {
         }
         for input in &join.inputs {
             let table = self.enter(input.alias, &input.source)?;
-            let complete = pending.extract_if(.., |(_, waiting)| waiting.last() == Some(&input.alias) && waiting.len() > 1);
+            let complete =
+                pending.extract_if(.., |(_, waiting)| waiting.last() == Some(&input.alias) && waiting.len() > 1);
             let on: Vec<Expr> = complete.map(|(filter, _)| filter.clone()).collect();
             tables.push((table, self.exprs(&on)?, false));
         }
@@ -179,12 +206,16 @@ impl Printer<'_> {
         let name = self.name('t');
         let table = match source {
             Source::Scan(scan) => match &scan.of {
-                ScanOf::Table(table) => syntax::table(vec![text::identifier(&table.schema), text::identifier(&table.name)], &name, 0),
+                ScanOf::Table(table) => {
+                    syntax::table(vec![text::identifier(&table.schema), text::identifier(&table.name)], &name, 0)
+                }
                 ScanOf::Verbatim(query) => syntax::table(vec![text::verbatim(query)], &name, scan.columns.len()),
             },
             Source::Found(recursion) => syntax::named(&super::recursion::found(*recursion), &name),
             Source::Query(query) => self.subquery(source, query.shared, &name, |printer| printer.query(query))?,
-            Source::Recursion(recursion) => self.subquery(source, true, &name, |printer| printer.recursion(recursion))?,
+            Source::Recursion(recursion) => {
+                self.subquery(source, true, &name, |printer| printer.recursion(recursion))?
+            }
         };
         self.scopes.last_mut().into_iter().for_each(|scope| scope.inputs.push((alias, name.clone(), source.clone())));
         Ok(table)
@@ -213,7 +244,9 @@ impl Printer<'_> {
 /// The inner inputs that a plain comparison joins, in their order; none for any other filter.
 fn joined_by(filter: &Expr, join: &Join) -> Vec<Alias> {
     let is_plain = |operands: &[Expr]| operands.iter().all(|operand| operand.unconverted().as_column().is_some());
-    if !filter.operands_of(&Op::Same).is_some_and(is_plain) || join.outer.iter().any(|outer| filter.reads(outer.input.alias)) {
+    if !filter.operands_of(&Op::Same).is_some_and(is_plain)
+        || join.outer.iter().any(|outer| filter.reads(outer.input.alias))
+    {
         return Vec::new();
     }
     join.inputs.iter().map(|input| input.alias).filter(|alias| filter.reads(*alias)).collect()

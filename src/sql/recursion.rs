@@ -16,12 +16,17 @@ impl Printer<'_> {
         let (found, width) = (found(recursion.name), recursion.types.len());
         let base = self.union(&recursion.base, &recursion.types, !recursion.linear, true)?;
         let steps = self.union(&recursion.steps, &recursion.types, false, true)?;
-        let is_direct = recursion.linear && matches!(&recursion.steps[..], [only] if only.reads_directly(recursion.name));
+        let is_direct =
+            recursion.linear && matches!(&recursion.steps[..], [only] if only.reads_directly(recursion.name));
         let name = if is_direct { found.clone() } else { format!("ontofold_{}", self.name('r')) };
         let read = |cte: &str, more, filters| syntax::select_from(syntax::named(cte, "r"), "r", width, more, filters);
         let (rounds, kept) = if recursion.linear {
-            let last_round = (!is_direct).then(|| syntax::cte(&found, syntax::query(read(&name, Vec::new(), Vec::new()))));
-            let steps = syntax::parenthesised(ast::Query { with: syntax::with(false, Vec::from_iter(last_round)), ..syntax::query(steps) });
+            let last_round =
+                (!is_direct).then(|| syntax::cte(&found, syntax::query(read(&name, Vec::new(), Vec::new()))));
+            let steps = syntax::parenthesised(ast::Query {
+                with: syntax::with(false, Vec::from_iter(last_round)),
+                ..syntax::query(steps)
+            });
             (syntax::combine(syntax::parenthesised(syntax::query(base)), SetOperator::Union, false, steps), Vec::new())
         } else {
             (carrying_all(&name, &found, width, base, steps), vec![flag(width + 1)])
@@ -39,14 +44,25 @@ fn flag(at: usize) -> ast::Expr {
 /// is the last one.
 fn carrying_all(name: &str, found: &str, width: usize, base: SetExpr, steps: SetExpr) -> SetExpr {
     let [yes, no] = [true, false].map(syntax::boolean);
-    let from = |body, more| syntax::select_from(syntax::derived(syntax::query(body), false, "r", 0), "r", width, more, Vec::new());
+    let from = |body, more| {
+        syntax::select_from(syntax::derived(syntax::query(body), false, "r", 0), "r", width, more, Vec::new())
+    };
     let read = |cte: &str, more, filters| syntax::select_from(syntax::named(cte, "r"), "r", width, more, filters);
     let going_on = syntax::binary(flag(width + 1), BinaryOperator::Eq, no.clone());
     let known = read(name, vec![flag(width)], vec![going_on]);
     let new = syntax::combine(from(steps, Vec::new()), SetOperator::Except, false, read(found, Vec::new(), Vec::new()));
-    let is_last = ast::Expr::Exists { subquery: Box::new(syntax::query(read("ontofold_new", Vec::new(), Vec::new()))), negated: true };
-    let (old, fresh) = (read(found, vec![no.clone(), is_last], Vec::new()), read("ontofold_new", vec![yes.clone(), no.clone()], Vec::new()));
-    let with = syntax::with(false, vec![syntax::cte(found, syntax::query(known)), syntax::cte("ontofold_new", syntax::query(new))]);
+    let is_last = ast::Expr::Exists {
+        subquery: Box::new(syntax::query(read("ontofold_new", Vec::new(), Vec::new()))),
+        negated: true,
+    };
+    let (old, fresh) = (
+        read(found, vec![no.clone(), is_last], Vec::new()),
+        read("ontofold_new", vec![yes.clone(), no.clone()], Vec::new()),
+    );
+    let with = syntax::with(
+        false,
+        vec![syntax::cte(found, syntax::query(known)), syntax::cte("ontofold_new", syntax::query(new))],
+    );
     let round = ast::Query { with, ..syntax::query(syntax::combine(old, SetOperator::Union, true, fresh)) };
     syntax::combine(from(base, vec![yes, no]), SetOperator::Union, true, syntax::parenthesised(round))
 }

@@ -40,8 +40,13 @@ pub(super) fn chain(operands: Vec<Expr>, op: &BinaryOperator) -> Option<Expr> {
         Expr::BinaryOp { op, .. } => !matches!(op, BinaryOperator::And | BinaryOperator::Or),
         _ => true,
     };
-    let operands = operands.into_iter().map(|expr| if is_logical && binds_tighter(&expr) { expr } else { operand(expr) });
-    balanced(operands.collect(), &|left, right| Expr::BinaryOp { left: Box::new(left), op: op.clone(), right: Box::new(right) })
+    let operands =
+        operands.into_iter().map(|expr| if is_logical && binds_tighter(&expr) { expr } else { operand(expr) });
+    balanced(operands.collect(), &|left, right| Expr::BinaryOp {
+        left: Box::new(left),
+        op: op.clone(),
+        right: Box::new(right),
+    })
 }
 
 fn balanced<T>(mut items: Vec<T>, join: &dyn Fn(T, T) -> T) -> Option<T> {
@@ -58,16 +63,24 @@ pub(super) fn cast(expr: Expr, to: &str) -> Expr {
 }
 
 pub(super) fn collate(expr: Expr, collation: &str) -> Expr {
-    Expr::Collate { expr: Box::new(operand(expr)), collation: ObjectName::from(vec![super::text::identifier(collation)]) }
+    Expr::Collate {
+        expr: Box::new(operand(expr)),
+        collation: ObjectName::from(vec![super::text::identifier(collation)]),
+    }
 }
 
 pub(super) fn function(name: &str, arguments: Vec<Expr>) -> ast::Function {
-    let args = arguments.into_iter().map(|argument| ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(argument))).collect();
+    let args =
+        arguments.into_iter().map(|argument| ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(argument))).collect();
     ast::Function {
         name: ObjectName::from(vec![Ident::new(name)]),
         uses_odbc_syntax: false,
         parameters: ast::FunctionArguments::None,
-        args: ast::FunctionArguments::List(ast::FunctionArgumentList { duplicate_treatment: None, args, clauses: Vec::new() }),
+        args: ast::FunctionArguments::List(ast::FunctionArgumentList {
+            duplicate_treatment: None,
+            args,
+            clauses: Vec::new(),
+        }),
         within_group: Vec::new(),
         filter: None,
         null_treatment: None,
@@ -81,13 +94,19 @@ pub(super) fn call(name: &str, arguments: Vec<Expr>) -> Expr {
 
 /// A sort key under which NULL is lowest.
 pub(super) fn sort_key(expr: Expr, descending: bool, nullable: bool) -> ast::OrderByExpr {
-    let options = ast::OrderByOptions { sort: descending.then_some(ast::OrderBySort::Desc), nulls_first: nullable.then_some(!descending) };
+    let options = ast::OrderByOptions {
+        sort: descending.then_some(ast::OrderBySort::Desc),
+        nulls_first: nullable.then_some(!descending),
+    };
     ast::OrderByExpr { expr, options, with_fill: None }
 }
 
 /// A `SELECT` whose columns are named by [`column_name`].
 pub(super) fn select(columns: Vec<Expr>, from: Option<ast::TableWithJoins>, filters: Vec<Expr>) -> Select {
-    let named = columns.into_iter().enumerate().map(|(at, expr)| ast::SelectItem::ExprWithAlias { expr, alias: column_name(at) });
+    let named = columns
+        .into_iter()
+        .enumerate()
+        .map(|(at, expr)| ast::SelectItem::ExprWithAlias { expr, alias: column_name(at) });
     let mut projection: Vec<_> = named.collect();
     if projection.is_empty() {
         projection.push(ast::SelectItem::UnnamedExpr(number(1)));
@@ -121,7 +140,13 @@ pub(super) fn select(columns: Vec<Expr>, from: Option<ast::TableWithJoins>, filt
 }
 
 /// Selects the first `width` columns of one table, which is called `name`, and then `more`.
-pub(super) fn select_from(table: TableFactor, name: &str, width: usize, more: Vec<Expr>, filters: Vec<Expr>) -> SetExpr {
+pub(super) fn select_from(
+    table: TableFactor,
+    name: &str,
+    width: usize,
+    more: Vec<Expr>,
+    filters: Vec<Expr>,
+) -> SetExpr {
     let columns = (0..width).map(|at| column(name, column_name(at))).chain(more).collect();
     body(select(columns, Some(ast::TableWithJoins { relation: table, joins: Vec::new() }), filters))
 }
@@ -148,7 +173,11 @@ pub(super) fn query(body: SetExpr) -> Query {
 pub(super) fn sliced(query: Query, limit: Option<usize>, offset: Option<usize>) -> Query {
     let count = |count: usize| number(count.min(i64::MAX as usize));
     let offset = offset.map(|offset| ast::Offset { value: count(offset), rows: ast::OffsetRows::None });
-    let clause = (limit.is_some() || offset.is_some()).then(|| ast::LimitClause::LimitOffset { limit: limit.map(count), offset, limit_by: Vec::new() });
+    let clause = (limit.is_some() || offset.is_some()).then(|| ast::LimitClause::LimitOffset {
+        limit: limit.map(count),
+        offset,
+        limit_by: Vec::new(),
+    });
     Query { limit_clause: clause, ..query }
 }
 
@@ -213,7 +242,13 @@ pub(super) fn join(relation: TableFactor, on: Vec<Expr>, outer: bool) -> ast::Jo
 
 pub(super) fn cte(name: &str, query: Query) -> ast::Cte {
     let alias = ast::TableAlias { explicit: false, ..alias(name, 0) };
-    ast::Cte { alias, query: Box::new(query), from: None, materialized: None, closing_paren_token: AttachedToken::empty() }
+    ast::Cte {
+        alias,
+        query: Box::new(query),
+        from: None,
+        materialized: None,
+        closing_paren_token: AttachedToken::empty(),
+    }
 }
 
 pub(super) fn with(recursive: bool, cte_tables: Vec<ast::Cte>) -> Option<ast::With> {

@@ -11,7 +11,11 @@ pub(crate) fn literal(text: &str) -> Result<Expr> {
         return Err(Error::unsupported("PostgreSQL cannot compute with text that holds the character U+0000"));
     }
     let is_plain = !text.contains(['\'', '\\', '\n', '\r']);
-    let value = if is_plain { Value::SingleQuotedString(text.to_owned()) } else { Value::EscapedStringLiteral(text.to_owned()) };
+    let value = if is_plain {
+        Value::SingleQuotedString(text.to_owned())
+    } else {
+        Value::EscapedStringLiteral(text.to_owned())
+    };
     Ok(Expr::value(value))
 }
 

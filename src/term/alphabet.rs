@@ -121,7 +121,9 @@ fn steps(template: &Template, skip: usize) -> Vec<Step> {
 pub(super) fn can_spell_alike(a: &Template, b: &Template) -> bool {
     let (start_a, start_b) = (a.prefix(), b.prefix());
     let (end_a, end_b) = (a.suffix(), b.suffix());
-    if !(start_a.starts_with(start_b) || start_b.starts_with(start_a)) || !(end_a.ends_with(end_b) || end_b.ends_with(end_a)) {
+    if !(start_a.starts_with(start_b) || start_b.starts_with(start_a))
+        || !(end_a.ends_with(end_b) || end_b.ends_with(end_a))
+    {
         return false;
     }
     let common = start_a.len().min(start_b.len());

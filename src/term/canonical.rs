@@ -67,7 +67,9 @@ pub(crate) fn decimal(text: &str) -> Option<String> {
 pub(crate) fn float(value: impl LowerExp) -> String {
     let text = format!("{value:e}");
     match text.split_once('e') {
-        Some((mantissa, exponent)) => format!("{mantissa}{}E{exponent}", if mantissa.contains('.') { "" } else { ".0" }),
+        Some((mantissa, exponent)) => {
+            format!("{mantissa}{}E{exponent}", if mantissa.contains('.') { "" } else { ".0" })
+        }
         None => text.replace("inf", "INF"),
     }
 }
@@ -137,7 +139,8 @@ mod tests {
 
     #[test]
     fn numbers_take_the_forms_of_the_r2rml_table() {
-        for (written, canonical) in [(".224", "0.224"), ("+001", "1"), ("42.0", "42"), ("-5.9000", "-5.9"), ("-0", "0")] {
+        for (written, canonical) in [(".224", "0.224"), ("+001", "1"), ("42.0", "42"), ("-5.9000", "-5.9"), ("-0", "0")]
+        {
             assert_eq!(decimal(written).as_deref(), Some(canonical));
         }
         assert_eq!([float(-5.9), float(1e-4), float(0.0), float(f64::INFINITY)], ["-5.9E0", "1.0E-4", "0.0E0", "INF"]);
@@ -161,7 +164,9 @@ mod tests {
 
     #[test]
     fn days_are_counted_from_the_year_2000() {
-        for (days, expected) in [(0, "2000-01-01"), (59, "2000-02-29"), (-10_957, "1970-01-01"), (-730_120, "0000-12-31")] {
+        for (days, expected) in
+            [(0, "2000-01-01"), (59, "2000-02-29"), (-10_957, "1970-01-01"), (-730_120, "0000-12-31")]
+        {
             let mut date = String::new();
             write_date(days, &mut date);
             assert_eq!(date, expected);

@@ -39,7 +39,8 @@ impl Layout {
         let symbols: Vec<&Symbol> = symbols.into_iter().collect();
         let is_stored = |shape: &Shape| shape.kind == Kind::Stored;
         let shapes = || symbols.iter().flat_map(|symbol| symbol.shapes());
-        if purpose == Purpose::Compare && shapes().any(is_stored) && shapes().any(|s| !is_stored(s) && !s.is_constant()) {
+        if purpose == Purpose::Compare && shapes().any(is_stored) && shapes().any(|s| !is_stored(s) && !s.is_constant())
+        {
             let decoded: Vec<Symbol> = symbols.iter().map(|symbol| symbol.decoded()).collect();
             return Self { decodes: true, ..Self::new(&decoded, purpose, hints) };
         }
@@ -98,7 +99,8 @@ impl Layout {
                 arms[*column].push((case.guard.clone(), value.clone()));
             }
         }
-        let column = |(arms, of): (Vec<_>, &Type)| if arms.is_empty() { Expr::null(*of) } else { Expr::case(arms, None) };
+        let column =
+            |(arms, of): (Vec<_>, &Type)| if arms.is_empty() { Expr::null(*of) } else { Expr::case(arms, None) };
         let mut columns: Vec<Expr> = arms.into_iter().zip(&self.types).map(column).collect();
         for (extra, float) in (self.types.len() - self.signed.len()..).zip(&self.signed) {
             columns[extra] = sql!("$1::text = '-0'", columns[*float]);

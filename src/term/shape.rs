@@ -58,7 +58,9 @@ impl Shape {
             TermRef::NamedNode(iri) => Self::node(Kind::Iri, Template::fixed(iri.as_str())),
             TermRef::BlankNode(node) => Self::node(Kind::Blank, Template::fixed(node.as_str())),
             TermRef::Literal(literal) => match literal.language() {
-                Some(tag) => Self::new(Kind::Tagged, Template::fixed(literal.value()), Template::fixed(tag.to_lowercase())),
+                Some(tag) => {
+                    Self::new(Kind::Tagged, Template::fixed(literal.value()), Template::fixed(tag.to_lowercase()))
+                }
                 None => Self::typed(Template::fixed(literal.value()), literal.datatype().as_str()),
             },
         }

@@ -23,7 +23,10 @@ pub(super) fn spell(value: &Expr, of: Type) -> Expr {
 fn float(text: &Expr) -> Expr {
     let plain = sql!("abs($1::numeric)::text", text);
     let digits = sql!("btrim(replace($1, '.', ''), '0')", plain);
-    let exponent = sql!("length(split_part($1, '.', 1)) - 1 - length(replace($1, '.', '')) + length(ltrim(replace($1, '.', ''), '0'))", plain);
+    let exponent = sql!(
+        "length(split_part($1, '.', 1)) - 1 - length(replace($1, '.', '')) + length(ltrim(replace($1, '.', ''), '0'))",
+        plain
+    );
     sql!(
         "CASE $1 WHEN 'NaN' THEN 'NaN' WHEN 'Infinity' THEN 'INF' WHEN '-Infinity' THEN '-INF'
             WHEN '0' THEN '0.0E0' WHEN '-0' THEN '-0.0E0'

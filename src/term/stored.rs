@@ -56,7 +56,8 @@ pub(crate) fn id_in_sql(shape: &Shape) -> Expr {
     }
     match (KINDS.iter().position(|kind| *kind == shape.kind), shape.text.parts()) {
         (Some(kind), _) => {
-            let key = Expr::concat([Expr::text(kind.to_string()), shape.label.spelt(), Expr::text(" "), shape.text.spelt()]);
+            let key =
+                Expr::concat([Expr::text(kind.to_string()), shape.label.spelt(), Expr::text(" "), shape.text.spelt()]);
             let bits = sql!("('x' || left(md5(convert_to($1, 'UTF8')), 16))::bit(64)::bigint", key);
             if kind < 2 { sql!("$1 & 9223372036854775807", bits) } else { sql!("$1 | (1::bigint << 63)", bits) }
         }

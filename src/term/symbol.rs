@@ -48,7 +48,9 @@ impl Symbol {
             let groups = forms.entry(case.shape.form()).or_default();
             let alike = |group: &&mut Vec<Case>| {
                 let first = &group[0].shape;
-                first.has_form_of(&case.shape) && first.suspect == case.shape.suspect && first.unlisted == case.shape.unlisted
+                first.has_form_of(&case.shape)
+                    && first.suspect == case.shape.suspect
+                    && first.unlisted == case.shape.unlisted
             };
             match groups.iter_mut().find(alike) {
                 Some(group) => group.push(case),
@@ -140,13 +142,15 @@ impl Symbol {
     }
 
     pub(crate) fn map_exprs(&self, replace: &mut impl FnMut(&Expr) -> Expr) -> Self {
-        let cases = self.cases.iter().map(|case| Case { guard: replace(&case.guard), shape: case.shape.map_values(replace) });
+        let cases =
+            self.cases.iter().map(|case| Case { guard: replace(&case.guard), shape: case.shape.map_values(replace) });
         Self::exclusive(cases.filter(|case| !case.guard.is_false()).collect(), self.always)
     }
 
     /// The same terms with no stored shape, for what must look inside them.
     pub(crate) fn decoded(&self) -> Self {
-        let expand = |case: &Case| if case.shape.kind == Kind::Stored { stored::expand(case) } else { vec![case.clone()] };
+        let expand =
+            |case: &Case| if case.shape.kind == Kind::Stored { stored::expand(case) } else { vec![case.clone()] };
         Self::exclusive(self.cases.iter().flat_map(expand).collect(), self.always)
     }
 
@@ -157,7 +161,8 @@ impl Symbol {
     /// True where both are bound to the same term; false or NULL elsewhere.
     pub(crate) fn same(&self, other: &Self) -> Expr {
         let meeting = |a: &Self, b: &Self| {
-            let cases: Vec<Case> = a.cases.iter().filter(|x| b.shapes().any(|y| x.shape.can_meet(y))).cloned().collect();
+            let cases: Vec<Case> =
+                a.cases.iter().filter(|x| b.shapes().any(|y| x.shape.can_meet(y))).cloned().collect();
             Self::exclusive(cases.clone(), a.always && cases.len() == a.cases.len())
         };
         if let (Some(a), Some(b)) = (self.as_shape(), other.as_shape()) {
@@ -167,11 +172,14 @@ impl Symbol {
         let is_one_constant = |symbol: &Self| matches!(symbol.cases(), [only] if only.shape.is_constant());
         if a.cases.len() * b.cases.len() <= 1 || is_one_constant(&a) || is_one_constant(&b) {
             let pairs = a.cases.iter().flat_map(|x| b.cases.iter().map(move |y| (x, y)));
-            return Expr::or(pairs.map(|(x, y)| Expr::and([x.guard.clone(), y.guard.clone(), x.shape.equals(&y.shape)])));
+            return Expr::or(
+                pairs.map(|(x, y)| Expr::and([x.guard.clone(), y.guard.clone(), x.shape.equals(&y.shape)])),
+            );
         }
         // Alternatives would leave PostgreSQL only a nested loop. Equal columns can be hashed.
         if a.shapes().chain(b.shapes()).any(|shape| shape.kind == Kind::Stored) {
-            let id = |of: &Self| Expr::case(of.cases.iter().map(|c| (c.guard.clone(), stored::id_in_sql(&c.shape))), None);
+            let id =
+                |of: &Self| Expr::case(of.cases.iter().map(|c| (c.guard.clone(), stored::id_in_sql(&c.shape))), None);
             return id(&a).same(&id(&b));
         }
         let layout = Layout::new([&a, &b], Purpose::Compare, &[]);
@@ -190,7 +198,8 @@ fn unite(cases: &[Case]) -> Case {
     if cases.len() == 1 {
         return first.clone();
     }
-    let values: Vec<Vec<&Expr>> = cases.iter().map(|case| case.shape.holes().map(|hole| &hole.value).collect()).collect();
+    let values: Vec<Vec<&Expr>> =
+        cases.iter().map(|case| case.shape.holes().map(|hole| &hole.value).collect()).collect();
     let mut position = 0;
     let shape = first.shape.map_values(&mut |own| {
         let at = position;

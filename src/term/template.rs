@@ -167,7 +167,11 @@ impl Template {
             fixed => fixed.clone(),
         });
         let replaced = Self { form: self.form, parts: parts.collect() };
-        if replaced.holes().any(|hole| hole.value.is_constant()) { Self::new(replaced.parts.to_vec()) } else { replaced }
+        if replaced.holes().any(|hole| hole.value.is_constant()) {
+            Self::new(replaced.parts.to_vec())
+        } else {
+            replaced
+        }
     }
 
     /// Its text, built in SQL.

@@ -95,7 +95,9 @@ impl Template {
         let Some(readings) = self.readings(text) else { return spellings_equal(self, &Self::fixed(text)) };
         Expr::or(readings.into_iter().map(|values| {
             let pairs = self.holes().zip(values);
-            Expr::and(pairs.map(|(hole, value)| holes_equal(hole, &Hole { value: Expr::literal(hole.of, value), ..*hole })))
+            Expr::and(
+                pairs.map(|(hole, value)| holes_equal(hole, &Hole { value: Expr::literal(hole.of, value), ..*hole })),
+            )
         }))
     }
 
@@ -254,7 +256,9 @@ mod tests {
 
     #[test]
     fn a_separator_that_values_can_hold_makes_a_template_ambiguous() {
-        for (pattern, injective) in [("a/*/*", true), ("#-#", true), ("*-*", false), ("*#", false), ("*.#", true), ("#.*", true)] {
+        for (pattern, injective) in
+            [("a/*/*", true), ("#-#", true), ("*-*", false), ("*#", false), ("*.#", true), ("#.*", true)]
+        {
             assert_eq!(template(pattern, 0).is_injective(), injective, "{pattern}");
             assert!(template(pattern, 0).injective().is_injective(), "{pattern}");
         }
@@ -262,14 +266,19 @@ mod tests {
 
     #[test]
     fn templates_meet_only_where_their_characters_allow() {
-        for (a, b, meet) in [("j/#", "j/#/*", false), ("j/#/hot", "j/#/*", true), ("p#", "*", true), ("p#", "px*", false)] {
+        for (a, b, meet) in
+            [("j/#", "j/#/*", false), ("j/#/hot", "j/#/*", true), ("p#", "*", true), ("p#", "px*", false)]
+        {
             assert_eq!(template(a, 0).can_meet(&template(b, 1)), meet, "{a} and {b}");
         }
     }
 
     #[test]
     fn a_constant_is_read_back_in_every_way() {
-        assert_eq!(template("*-*", 0).readings("1-2-3"), Some(vec![vec!["1".into(), "2-3".into()], vec!["1-2".into(), "3".into()]]));
+        assert_eq!(
+            template("*-*", 0).readings("1-2-3"),
+            Some(vec![vec!["1".into(), "2-3".into()], vec!["1-2".into(), "3".into()]])
+        );
         assert_eq!(template("t/*", 0).readings("t/%2b"), Some(vec![]));
     }
 }

@@ -240,7 +240,8 @@ impl Parser<'_> {
 
     fn property(&mut self) -> Option<ClassUnicode> {
         self.chars.next_if_eq(&'{')?;
-        let name: String = std::iter::from_fn(|| self.chars.next_if(|c| c.is_ascii_alphanumeric() || *c == '-')).collect();
+        let name: String =
+            std::iter::from_fn(|| self.chars.next_if(|c| c.is_ascii_alphanumeric() || *c == '-')).collect();
         self.chars.next_if_eq(&'}')?;
         let Some(block) = name.strip_prefix("Is") else { return named(&format!(r"\p{{gc={name}}}")) };
         match BLOCKS.iter().find(|(name, ..)| *name == block) {

@@ -52,7 +52,9 @@ pub(in crate::plan) fn drop_implied(context: &Context<'_>, factors: &mut Vec<Fac
         };
         host.always_binds(&check.vars()) && check.always_binds(&check.vars()) && host.branches.iter().all(is_implied)
     };
-    let is_needless = |at: &usize| factors[*at].is_set && factors.iter().enumerate().any(|(own, host)| own != *at && implies(host, &factors[*at]));
+    let is_needless = |at: &usize| {
+        factors[*at].is_set && factors.iter().enumerate().any(|(own, host)| own != *at && implies(host, &factors[*at]))
+    };
     let needless = (0..factors.len()).find(is_needless);
     context.optimiser.fired_if(Rule::Containment, needless.map(|at| factors.remove(at)).is_some())
 }
@@ -78,7 +80,13 @@ impl Contained {
     /// Whether `general` has each of its solutions; if not `whole`, cut down to the variables of `general`.
     pub(super) fn is_in(&self, general: &Branch, whole: bool) -> bool {
         let special = &self.branch;
-        let could_match = |input: &Input| special.join.inputs.iter().any(|own| own.source == input.source || references(own, &input.source).next().is_some());
+        let could_match = |input: &Input| {
+            special
+                .join
+                .inputs
+                .iter()
+                .any(|own| own.source == input.source || references(own, &input.source).next().is_some())
+        };
         if !general.join.outer.is_empty()
             || !general.join.inputs.iter().all(could_match)
             || !general.terms.keys().all(|var| special.terms.contains_key(var))
@@ -91,8 +99,10 @@ impl Contained {
         let Some(equalities) = self.equalities.get_or_init(|| Equalities::of(&special.join)) else { return true };
         let candidates = general.join.inputs.iter().map(|input| {
             let own = special.join.inputs.iter().filter(|own| own.source == input.source).map(Row::Own);
-            let referred = special.join.inputs.iter().flat_map(|own| references(own, &input.source).map(move |key| (own, key)));
-            let referred = referred.filter(|(own, key)| key.columns.iter().all(|(at, _)| equalities.is_present(&own.column(*at))));
+            let referred =
+                special.join.inputs.iter().flat_map(|own| references(own, &input.source).map(move |key| (own, key)));
+            let referred =
+                referred.filter(|(own, key)| key.columns.iter().all(|(at, _)| equalities.is_present(&own.column(*at))));
             own.chain(referred.map(|(own, key)| Row::Referred(own, key))).collect::<Vec<_>>()
         });
         let candidates: Vec<Vec<Row<'_>>> = candidates.collect();
@@ -122,7 +132,9 @@ impl Contained {
         let has_same_terms = general.terms.iter().all(|(var, theirs)| {
             let (own, theirs) = (self.branch.term(*var), theirs.map_exprs(&mut |expr| substitution.expr(expr)));
             match (own.as_shape(), theirs.as_shape()) {
-                (Some(a), Some(b)) if a.has_form_of(b) => a.holes().zip(b.holes()).all(|(x, y)| equalities.are_same(&x.value, &y.value)),
+                (Some(a), Some(b)) if a.has_form_of(b) => {
+                    a.holes().zip(b.holes()).all(|(x, y)| equalities.are_same(&x.value, &y.value))
+                }
                 (Some(a), Some(b)) => equalities.imply(&a.equals(b)),
                 _ => own == theirs,
             }

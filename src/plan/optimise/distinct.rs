@@ -17,7 +17,8 @@ use crate::term::Symbol;
 const MOST_CASES: usize = 32;
 
 pub(in crate::plan) fn is_needless(context: &Context<'_>, branch: &Branch) -> bool {
-    branch.join.reads_nothing() || (context.optimiser.is_on() && context.optimiser.fired_if(Rule::Distinct, is_unique(branch)))
+    branch.join.reads_nothing()
+        || (context.optimiser.is_on() && context.optimiser.fired_if(Rule::Distinct, is_unique(branch)))
 }
 
 /// Whether the branches together repeat no solution.
@@ -43,7 +44,9 @@ fn determined_inputs<'a>(branch: &'a Branch, known: Vec<Expr>) -> Vec<&'a Input>
     loop {
         let before = (known.len(), found.len());
         let is_known = |expr: &Expr, known: &FxHashSet<Expr>, found: &[&Input]| {
-            let is_fixed = |(alias, index): &(_, _)| found.iter().any(|input| input.alias == *alias) || known.contains(&Expr::column(*alias, *index));
+            let is_fixed = |(alias, index): &(_, _)| {
+                found.iter().any(|input| input.alias == *alias) || known.contains(&Expr::column(*alias, *index))
+            };
             known.contains(expr.unconverted()) || expr.columns().iter().all(is_fixed)
         };
         for (a, b) in equated(&join.filters) {
@@ -54,12 +57,20 @@ fn determined_inputs<'a>(branch: &'a Branch, known: Vec<Expr>) -> Vec<&'a Input>
         let open = |input: &Input| found.iter().all(|own| own.alias != input.alias);
         let inner = join.inputs.iter().filter(|input| open(input)).filter(|input| {
             // A table's key says nothing of rows with a NULL; a subquery's does.
-            let counts = |column: &Expr| known.contains(column) && (!matches!(input.source, Source::Scan(_)) || equalities.is_present(column));
-            let reads_known_rows = input.source.free_columns().iter().all(|(alias, index)| is_known(&Expr::column(*alias, *index), &known, &found));
+            let counts = |column: &Expr| {
+                known.contains(column) && (!matches!(input.source, Source::Scan(_)) || equalities.is_present(column))
+            };
+            let reads_known_rows = input
+                .source
+                .free_columns()
+                .iter()
+                .all(|(alias, index)| is_known(&Expr::column(*alias, *index), &known, &found));
             reads_known_rows && input.source.keys().iter().any(|key| key.iter().all(|at| counts(&input.column(*at))))
         });
         let outer = join.outer.iter().filter(|outer| open(&outer.input)).filter(|outer| {
-            let is_matched = |column: &Expr| equated(&outer.on).any(|(a, b)| b.unconverted() == column && is_known(a, &known, &found));
+            let is_matched = |column: &Expr| {
+                equated(&outer.on).any(|(a, b)| b.unconverted() == column && is_known(a, &known, &found))
+            };
             outer.input.source.keys().iter().any(|key| key.iter().all(|at| is_matched(&outer.input.column(*at))))
         });
         let new: Vec<&Input> = inner.chain(outer.map(|outer| &outer.input)).collect();
@@ -74,7 +85,9 @@ fn determined_inputs<'a>(branch: &'a Branch, known: Vec<Expr>) -> Vec<&'a Input>
 pub(super) fn equated(conditions: &[Expr]) -> impl Iterator<Item = (&Expr, &Expr)> {
     conditions.iter().flat_map(|condition| match condition.node() {
         Node::Apply(Op::Same, pair) => vec![(&pair[0], &pair[1]), (&pair[1], &pair[0])],
-        Node::Apply(Op::Compare(Comparison::Equal), pair) if matches!(pair[1].node(), Node::Untyped(_)) => vec![(&pair[1], &pair[0])],
+        Node::Apply(Op::Compare(Comparison::Equal), pair) if matches!(pair[1].node(), Node::Untyped(_)) => {
+            vec![(&pair[1], &pair[0])]
+        }
         _ => Vec::new(),
     })
 }
@@ -83,9 +96,15 @@ pub(super) fn equated(conditions: &[Expr]) -> impl Iterator<Item = (&Expr, &Expr
 fn determined_by(symbol: &Symbol) -> Vec<Expr> {
     let cases = symbol.cases();
     let are_apart = || cases.iter().enumerate().all(|(at, a)| cases[..at].iter().all(|b| !a.shape.can_meet(&b.shape)));
-    let Some(first) = cases.first().filter(|_| symbol.is_always_bound() && cases.len() <= MOST_CASES && are_apart()) else { return Vec::new() };
-    let in_every_case = |value: &&Expr| cases.iter().all(|case| case.shape.determined_values().any(|own| own == *value));
-    let tag = |case: &crate::term::Case| case.guard.as_list().filter(|(_, values)| values.len() == 1).map(|(tag, _)| tag.clone());
+    let Some(first) = cases.first().filter(|_| symbol.is_always_bound() && cases.len() <= MOST_CASES && are_apart())
+    else {
+        return Vec::new();
+    };
+    let in_every_case =
+        |value: &&Expr| cases.iter().all(|case| case.shape.determined_values().any(|own| own == *value));
+    let tag = |case: &crate::term::Case| {
+        case.guard.as_list().filter(|(_, values)| values.len() == 1).map(|(tag, _)| tag.clone())
+    };
     let tag = tag(first).filter(|own| cases.iter().all(|case| tag(case).as_ref() == Some(own)));
     first.shape.determined_values().filter(in_every_case).cloned().chain(tag).collect()
 }
@@ -95,11 +114,17 @@ pub(in crate::plan) fn semi_joins(context: &Context<'_>, factors: &mut Vec<Facto
     let mut checks = Vec::new();
     let is_check = |factors: &[Factor], at: usize| {
         let (own, vars) = (&factors[at], factors[at].vars());
-        let is_bound_elsewhere = |var| factors.iter().enumerate().any(|(other, host)| other != at && host.always_binds(&Vars::from([var])));
-        factors.len() > 1 && own.is_set && own.always_binds(&vars) && vars.into_iter().all(is_bound_elsewhere) && !is_set_already(context, &own.branches)
+        let is_bound_elsewhere =
+            |var| factors.iter().enumerate().any(|(other, host)| other != at && host.always_binds(&Vars::from([var])));
+        factors.len() > 1
+            && own.is_set
+            && own.always_binds(&vars)
+            && vars.into_iter().all(is_bound_elsewhere)
+            && !is_set_already(context, &own.branches)
     };
     while context.optimiser.is_on()
-        && let Some(at) = (0..factors.len()).filter(|at| is_check(factors, *at)).max_by_key(|at| factors[*at].branches.len())
+        && let Some(at) =
+            (0..factors.len()).filter(|at| is_check(factors, *at)).max_by_key(|at| factors[*at].branches.len())
     {
         context.optimiser.fire(Rule::Distinct);
         checks.push(factors.remove(at));
@@ -110,14 +135,22 @@ pub(in crate::plan) fn semi_joins(context: &Context<'_>, factors: &mut Vec<Facto
 /// Whether some factor has few rows by its nature: it looks a constant up in an index, or is a round of a recursion.
 pub(in crate::plan) fn is_anchored(context: &Context<'_>, factors: &[Factor]) -> bool {
     let has_few_rows = |branch: &Branch| {
-        branch.join.reads_nothing() || branch.join.inputs.iter().any(|input| matches!(input.source, Source::Found(_)) || is_looked_up(input, &branch.join.filters))
+        branch.join.reads_nothing()
+            || branch
+                .join
+                .inputs
+                .iter()
+                .any(|input| matches!(input.source, Source::Found(_)) || is_looked_up(input, &branch.join.filters))
     };
-    context.optimiser.is_on() && factors.iter().any(|factor| !factor.vars().is_empty() && factor.branches.iter().all(has_few_rows))
+    context.optimiser.is_on()
+        && factors.iter().any(|factor| !factor.vars().is_empty() && factor.branches.iter().all(has_few_rows))
 }
 
 /// Whether the filters confine the first column of one of the input's indexes to constants.
 pub(super) fn is_looked_up(input: &Input, filters: &[Expr]) -> bool {
     let Source::Scan(scan) = &input.source else { return false };
     let leading = scan.table().into_iter().flat_map(|table| &table.indexes).filter_map(|index| index.first());
-    leading.map(|at| input.column(*at)).any(|column| filters.iter().filter_map(Expr::as_list).any(|(subject, _)| *subject.unconverted() == column))
+    leading
+        .map(|at| input.column(*at))
+        .any(|column| filters.iter().filter_map(Expr::as_list).any(|(subject, _)| *subject.unconverted() == column))
 }

@@ -41,7 +41,8 @@ impl Equalities {
                 (!filter.is_false() && !filter.is_null_constant()).then(|| known.filters.push(filter))?;
             }
         }
-        let is_contradicted = |filter: &Expr| filter.operands_of(&Op::IsNull).is_some_and(|tested| known.is_present(&tested[0]));
+        let is_contradicted =
+            |filter: &Expr| filter.operands_of(&Op::IsNull).is_some_and(|tested| known.is_present(&tested[0]));
         (!known.filters.iter().any(is_contradicted)).then_some(known)
     }
 
@@ -74,7 +75,8 @@ impl Equalities {
         if self.parents.is_empty() {
             return expr.clone();
         }
-        let replacement = |alias, index| self.parents.get(&Expr::column(alias, index)).map(|parent| self.root(parent).clone());
+        let replacement =
+            |alias, index| self.parents.get(&Expr::column(alias, index)).map(|parent| self.root(parent).clone());
         Substitution::new(&replacement).expr(expr)
     }
 
@@ -88,12 +90,16 @@ impl Equalities {
     }
 
     pub(super) fn is_present(&self, expr: &Expr) -> bool {
-        expr.is_constant() || self.is_declared_present(expr.unconverted()) || self.present.contains(&self.representative(expr.unconverted()))
+        expr.is_constant()
+            || self.is_declared_present(expr.unconverted())
+            || self.present.contains(&self.representative(expr.unconverted()))
     }
 
     fn is_declared_present(&self, expr: &Expr) -> bool {
         let Some((alias, index)) = expr.as_column() else { return false };
-        self.sources.iter().any(|(own, source)| *own == alias && matches!(source, Source::Scan(scan) if !scan.columns[index].nullable))
+        self.sources
+            .iter()
+            .any(|(own, source)| *own == alias && matches!(source, Source::Scan(scan) if !scan.columns[index].nullable))
     }
 
     /// Whether the two, which are one column of two rows of a table, are equal as its keys compare them.
@@ -116,7 +122,9 @@ impl Equalities {
             _ => {
                 let canonical = self.canonical(conjunct);
                 let is_narrower = |filter: &Expr| match (filter.as_list(), canonical.as_list()) {
-                    (Some((own, some)), Some((subject, all))) => own == subject && some.iter().all(|item| all.contains(item)),
+                    (Some((own, some)), Some((subject, all))) => {
+                        own == subject && some.iter().all(|item| all.contains(item))
+                    }
                     _ => *filter == canonical,
                 };
                 canonical.is_true()
@@ -131,7 +139,9 @@ impl Equalities {
         let mut seen = Self::default();
         let is_needed = |filter: &&Expr| match filter.node() {
             Node::Apply(Op::IsNotNull, tested) => !self.is_declared_present(&tested[0]),
-            Node::Apply(Op::Same, pair) => seen.root(&pair[0]) != seen.root(&pair[1]) && seen.unite(&pair[0], &pair[1]).is_some(),
+            Node::Apply(Op::Same, pair) => {
+                seen.root(&pair[0]) != seen.root(&pair[1]) && seen.unite(&pair[0], &pair[1]).is_some()
+            }
             Node::Apply(Op::In, _) => !self.canonical(filter).is_true(),
             _ => true,
         };

@@ -12,7 +12,9 @@ use crate::term::Kind;
 
 /// Reports a grouping that builds no text.
 pub(in crate::plan) fn note_grouping(context: &Context<'_>, branch: &Branch, keys: &Vars) {
-    let is_on_columns = |var| branch.term(var).as_shape().is_some_and(|shape| shape.text.parts().len() > 1 && shape.text.is_injective());
+    let is_on_columns = |var| {
+        branch.term(var).as_shape().is_some_and(|shape| shape.text.parts().len() > 1 && shape.text.is_injective())
+    };
     context.optimiser.fired_if(Rule::LateTerms, context.optimiser.is_on() && keys.iter().copied().any(is_on_columns));
 }
 

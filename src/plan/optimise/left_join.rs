@@ -14,17 +14,31 @@ use crate::relation::{Expr, Input, Join, Op, Outer};
 use crate::term::Symbol;
 
 /// The left join, if the right side reads only rows of the left.
-pub(in crate::plan) fn same_row(context: &Context<'_>, left: &Branch, right: &Branch, test: Test<'_>) -> Result<Option<Branch>> {
-    let Some(rest) = remainder(context, left, right, test)?.filter(|rest| rest.join.inputs.is_empty()) else { return Ok(None) };
+pub(in crate::plan) fn same_row(
+    context: &Context<'_>,
+    left: &Branch,
+    right: &Branch,
+    test: Test<'_>,
+) -> Result<Option<Branch>> {
+    let Some(rest) = remainder(context, left, right, test)?.filter(|rest| rest.join.inputs.is_empty()) else {
+        return Ok(None);
+    };
     context.optimiser.fire(Rule::LeftJoin);
     let matches = Expr::and(Expr::without_implied_tests(&rest.join.filters));
     Ok(Some(extended(left, &guarded(rest, &|symbol| symbol.only_if(&matches)))))
 }
 
 /// The left join without a subquery, if the right side reads one other table.
-pub(in crate::plan) fn one_table(context: &Context<'_>, left: &Branch, right: &Branch, test: Test<'_>) -> Result<Option<Branch>> {
+pub(in crate::plan) fn one_table(
+    context: &Context<'_>,
+    left: &Branch,
+    right: &Branch,
+    test: Test<'_>,
+) -> Result<Option<Branch>> {
     let Some(rest) = remainder(context, left, right, test)? else { return Ok(None) };
-    let ([input], on) = (&rest.join.inputs.clone()[..], Expr::without_implied_tests(&rest.join.filters)) else { return Ok(None) };
+    let ([input], on) = (&rest.join.inputs.clone()[..], Expr::without_implied_tests(&rest.join.filters)) else {
+        return Ok(None);
+    };
     if always_matches(left, input, &on) {
         context.optimiser.fire(Rule::LeftJoin);
         let mut joined = extended(left, &rest);
@@ -44,7 +58,8 @@ pub(in crate::plan) fn one_table(context: &Context<'_>, left: &Branch, right: &B
 
 /// The right side without the rows that the left has, and with the conditions for a match as its filters.
 fn remainder(context: &Context<'_>, left: &Branch, right: &Branch, test: Test<'_>) -> Result<Option<Branch>> {
-    let is_plain = right.join.outer.is_empty() && right.join.inputs.iter().all(|input| input.source.free_columns().is_empty());
+    let is_plain =
+        right.join.outer.is_empty() && right.join.inputs.iter().all(|input| input.source.free_columns().is_empty());
     if !context.optimiser.is_on() || !is_plain {
         return Ok(None);
     }
@@ -55,8 +70,12 @@ fn remainder(context: &Context<'_>, left: &Branch, right: &Branch, test: Test<'_
         let mut both = left.join.clone();
         both.extend(rest.join.clone());
         let Some(equalities) = Equalities::of(&both) else { return Ok(None) };
-        let mut pairs = rest.join.inputs.iter().flat_map(|own| left.join.inputs.iter().map(move |theirs| (own, theirs)));
-        let Some((own, theirs)) = pairs.find(|(own, theirs)| self_join::read_same_row(own, theirs, &both, &equalities)) else { break };
+        let mut pairs =
+            rest.join.inputs.iter().flat_map(|own| left.join.inputs.iter().map(move |theirs| (own, theirs)));
+        let Some((own, theirs)) = pairs.find(|(own, theirs)| self_join::read_same_row(own, theirs, &both, &equalities))
+        else {
+            break;
+        };
         rest = self_join::replaced(&rest, own.alias, theirs.alias);
         rest.join.filters = Expr::all_conjuncts(&rest.join.filters);
     }
@@ -76,8 +95,14 @@ fn always_matches(left: &Branch, target: &Input, on: &[Expr]) -> bool {
     left.join.inputs.iter().any(|child| {
         foreign_key::references(child, &target.source).any(|key| {
             let links = key.columns.iter().map(|(own, theirs)| child.column(*own).same(&target.column(*theirs)));
-            let promised = Equalities::of(&Join { inputs: vec![target.clone()], filters: links.collect(), ..Join::default() });
-            let is_joined = |(_, theirs): &(usize, usize)| on.iter().filter_map(|test| test.operands_of(&Op::Same)).flatten().any(|side| *side == target.column(*theirs));
+            let promised =
+                Equalities::of(&Join { inputs: vec![target.clone()], filters: links.collect(), ..Join::default() });
+            let is_joined = |(_, theirs): &(usize, usize)| {
+                on.iter()
+                    .filter_map(|test| test.operands_of(&Op::Same))
+                    .flatten()
+                    .any(|side| *side == target.column(*theirs))
+            };
             key.columns.iter().all(|pair| known.is_present(&child.column(pair.0)) && is_joined(pair))
                 && promised.is_some_and(|promised| on.iter().all(|test| promised.imply(test)))
         })
@@ -86,7 +111,9 @@ fn always_matches(left: &Branch, target: &Input, on: &[Expr]) -> bool {
 
 pub(super) fn drop_unused(context: &Context<'_>, branch: &Branch) -> Option<Branch> {
     branch.join.outer.iter().enumerate().find_map(|(at, Outer { input, on })| {
-        let is_matched = |column: &Expr| distinct::equated(on).any(|(other, own)| own.unconverted() == column && !other.reads(input.alias));
+        let is_matched = |column: &Expr| {
+            distinct::equated(on).any(|(other, own)| own.unconverted() == column && !other.reads(input.alias))
+        };
         input.source.keys().iter().any(|key| key.iter().all(|at| is_matched(&input.column(*at)))).then_some(())?;
         let mut without = branch.clone();
         without.join.outer.remove(at);

@@ -22,7 +22,8 @@ pub(in crate::plan) fn multiply(context: &Context<'_>, factors: &mut Vec<Factor>
     let vars: Vec<Vars> = factors.iter().map(Factor::vars).collect();
     let is_unit = |at: usize| matches!(&factors[at].branches[..], [only] if only.join.reads_nothing());
     let pairs = (0..factors.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
-    let mut pairs: Vec<(usize, usize)> = pairs.filter(|(a, b)| !vars[*a].is_disjoint(&vars[*b]) || is_unit(*a) || is_unit(*b)).collect();
+    let mut pairs: Vec<(usize, usize)> =
+        pairs.filter(|(a, b)| !vars[*a].is_disjoint(&vars[*b]) || is_unit(*a) || is_unit(*b)).collect();
     pairs.sort_by_key(|(a, b)| factors[*a].branches.len() * factors[*b].branches.len());
     // Products that save a table come first, since they can make others free.
     for must_save in [true, false] {
@@ -43,7 +44,11 @@ fn product(context: &Context<'_>, a: &Factor, b: &Factor, needed: &Vars, must_sa
     let is_unique = |factor: &Factor| distinct::is_set_already(context, &factor.branches);
     // A set and a bag multiply as bags once the set is known to have no repeats; a bag without repeats is a set.
     let is_set = match (a.is_set, b.is_set) {
-        (true, false) | (false, true) if is_unique(if a.is_set { b } else { a }) && a.always_binds(&a.vars()) && b.always_binds(&b.vars()) => true,
+        (true, false) | (false, true)
+            if is_unique(if a.is_set { b } else { a }) && a.always_binds(&a.vars()) && b.always_binds(&b.vars()) =>
+        {
+            true
+        }
         (true, false) | (false, true) => is_unique(if a.is_set { a } else { b }).then_some(false)?,
         (is_set, _) => is_set,
     };
@@ -60,15 +65,19 @@ fn product(context: &Context<'_>, a: &Factor, b: &Factor, needed: &Vars, must_sa
     let mut spent = 0;
     for own in &host.branches {
         let special = is_test.then(|| Contained::new(own.clone()));
-        let products = match special.filter(|special| check.branches.iter().any(|general| special.is_in(general, false))) {
-            Some(_) => vec![own.clone()],
-            None => {
-                let meeting: Vec<&Branch> = check.branches.iter().filter(|other| own.can_meet(other)).collect();
-                (meeting.len() <= most - spent + 2 && context.optimiser.spend(meeting.len())).then_some(())?;
-                let products = meeting.into_iter().filter_map(|other| context.simplified(own.product(other)?.projected(needed))).collect();
-                if is_set { context.minimised(products) } else { products }
-            }
-        };
+        let products =
+            match special.filter(|special| check.branches.iter().any(|general| special.is_in(general, false))) {
+                Some(_) => vec![own.clone()],
+                None => {
+                    let meeting: Vec<&Branch> = check.branches.iter().filter(|other| own.can_meet(other)).collect();
+                    (meeting.len() <= most - spent + 2 && context.optimiser.spend(meeting.len())).then_some(())?;
+                    let products = meeting
+                        .into_iter()
+                        .filter_map(|other| context.simplified(own.product(other)?.projected(needed)))
+                        .collect();
+                    if is_set { context.minimised(products) } else { products }
+                }
+            };
         spent += cost(&products);
         branches.extend(products);
         (spent <= most && branches.len() <= a.branches.len() + b.branches.len() + ALLOWANCE).then_some(())?;
@@ -85,7 +94,8 @@ pub(in crate::plan) fn split(context: &Context<'_>, factors: &[Factor]) -> Optio
         let branches: Vec<&Branch> = own.iter().flat_map(|factor| &factor.branches).collect();
         let classes = templates::classes(if own.len() > 1 { &branches } else { &[] }, &var);
         let count = classes.iter().max().filter(|last| **last > 0)? + 1;
-        let repeated = (count - 1) * others.iter().map(|factor| cost(&factor.branches).max(factor.branches.len())).sum::<usize>();
+        let repeated =
+            (count - 1) * others.iter().map(|factor| cost(&factor.branches).max(factor.branches.len())).sum::<usize>();
         (repeated <= MOST_REPEATED && context.optimiser.spend(count * (repeated + 10))).then_some(())?;
         context.optimiser.fire(Rule::LiftUnion);
         let part = |class: usize| {

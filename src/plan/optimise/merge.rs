@@ -30,7 +30,8 @@ pub(in crate::plan) fn by_columns(context: &Context<'_>, branches: Vec<Branch>, 
         let wanted = Expr::or(rows.iter().map(|row| Expr::and(row.join.filters.iter().cloned())));
         let mut merged = lookup_table(context, &common, &rows).unwrap_or_else(|| context.for_each_row(common, &rows));
         merged.terms.extend(shared);
-        let helps = wanted.size() < 2000 && rows.iter().all(|row| row.join.filters.iter().any(|filter| filter.as_list().is_some()));
+        let helps = wanted.size() < 2000
+            && rows.iter().all(|row| row.join.filters.iter().any(|filter| filter.as_list().is_some()));
         merged.filtered(&if helps { wanted } else { Expr::bool(true) })
     })
 }
@@ -38,14 +39,20 @@ pub(in crate::plan) fn by_columns(context: &Context<'_>, branches: Vec<Branch>, 
 /// Merges each set of branches that have the same tables, joins, and terms for `fixed`, or for all variables.
 ///
 /// `merge` is given the join that they share, and each of them as a row with the filters that are its own.
-fn merged(context: &Context<'_>, branches: Vec<Branch>, fixed: Option<&Vars>, merge: &dyn Fn(Join, Vec<Branch>) -> Option<Branch>) -> Vec<Branch> {
+fn merged(
+    context: &Context<'_>,
+    branches: Vec<Branch>,
+    fixed: Option<&Vars>,
+    merge: &dyn Fn(Join, Vec<Branch>) -> Option<Branch>,
+) -> Vec<Branch> {
     if !context.optimiser.is_on() || branches.len() < 2 {
         return branches;
     }
     let mut by_tables = IndexMap::<_, Vec<Branch>, FxBuildHasher>::default();
     let mut result = Vec::new();
     for branch in branches {
-        let is_plain = branch.join.outer.is_empty() && branch.join.inputs.iter().all(|input| input.source.free_columns().is_empty());
+        let is_plain = branch.join.outer.is_empty()
+            && branch.join.inputs.iter().all(|input| input.source.free_columns().is_empty());
         match branch.join.inputs.iter().map(|input| input.source.identity()).collect::<Vec<_>>() {
             tables if is_plain && !tables.is_empty() => by_tables.entry(tables).or_default().push(branch),
             _ => result.push(branch),
@@ -59,8 +66,14 @@ fn merged(context: &Context<'_>, branches: Vec<Branch>, fixed: Option<&Vars>, me
         let aliases: Vec<_> = alike[0].join.inputs.iter().map(|input| input.alias).collect();
         let mut groups = IndexMap::<_, Vec<Branch>, FxBuildHasher>::default();
         for branch in alike.iter().map(|branch| branch.realiased(aliases.iter().copied())) {
-            let terms: Vec<_> = branch.terms.iter().filter(|(var, _)| fixed.is_none_or(|fixed| fixed.contains(var))).map(|(var, symbol)| (*var, symbol.clone())).collect();
-            let joins: Vec<Expr> = branch.join.filters.iter().filter(|filter| !is_about_one_row(filter)).cloned().collect();
+            let terms: Vec<_> = branch
+                .terms
+                .iter()
+                .filter(|(var, _)| fixed.is_none_or(|fixed| fixed.contains(var)))
+                .map(|(var, symbol)| (*var, symbol.clone()))
+                .collect();
+            let joins: Vec<Expr> =
+                branch.join.filters.iter().filter(|filter| !is_about_one_row(filter)).cloned().collect();
             groups.entry((terms, joins)).or_default().push(branch);
         }
         for group in groups.into_values() {
@@ -72,7 +85,8 @@ fn merged(context: &Context<'_>, branches: Vec<Branch>, fixed: Option<&Vars>, me
             let mut common = group[0].join.clone();
             common.filters.retain(|filter| group.iter().all(|branch| branch.join.filters.contains(filter)));
             let rows = group.into_iter().map(|branch| {
-                let filters = branch.join.filters.into_iter().filter(|filter| !common.filters.contains(filter)).collect();
+                let filters =
+                    branch.join.filters.into_iter().filter(|filter| !common.filters.contains(filter)).collect();
                 Branch { join: Join { filters, ..Join::default() }, terms: branch.terms }
             });
             let rows = rows.collect();
@@ -87,7 +101,9 @@ pub(in crate::plan) fn is_about_one_row(filter: &Expr) -> bool {
     fn has_subquery(expr: &Expr) -> bool {
         match expr.node() {
             Node::Exists(_) => true,
-            Node::Apply(_, operands) => expr.size() >= 32 && (expr.size() > 10_000 || operands.iter().any(has_subquery)),
+            Node::Apply(_, operands) => {
+                expr.size() >= 32 && (expr.size() > 10_000 || operands.iter().any(has_subquery))
+            }
             _ => false,
         }
     }
@@ -107,7 +123,8 @@ fn lookup_table(context: &Context<'_>, common: &Join, rows: &[Branch]) -> Option
         keys.extend(values);
     }
     let Node::Literal(of, _) = keys.first()?.node() else { return None };
-    let mut table = Sealed::of_arms(context, &entries, &crate::plan::branch::vars_of(&entries), Purpose::Carry, Sealing::default());
+    let mut table =
+        Sealed::of_arms(context, &entries, &crate::plan::branch::vars_of(&entries), Purpose::Carry, Sealing::default());
     table.query.arms.iter_mut().zip(&keys).for_each(|(arm, key)| arm.columns.push((*key).clone()));
     table.query.types.push(*of);
     let key = Expr::column(table.alias, table.query.types.len() - 1);

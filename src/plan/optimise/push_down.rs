@@ -29,7 +29,10 @@ pub(in crate::plan) fn filters<'a, 'c>(
     for condition in conditions {
         let vars = &condition.vars & &all;
         let mut is_applied = false;
-        for factor in factors.iter_mut().filter(|factor| context.optimiser.is_on() && condition.is_cheap && factor.always_binds(&vars)) {
+        for factor in factors
+            .iter_mut()
+            .filter(|factor| context.optimiser.is_on() && condition.is_cheap && factor.always_binds(&vars))
+        {
             let filtered = context.filter(std::mem::take(&mut factor.branches), condition)?;
             factor.branches = filtered.into_iter().filter_map(|branch| context.simplified(branch)).collect();
             is_applied = true;
@@ -46,7 +49,10 @@ pub(in crate::plan) fn values(context: &Context<'_>, factors: &mut Vec<Factor>) 
     let is_constant = |factor: &Factor| factor.branches.iter().all(|branch| branch.join.reads_nothing());
     let is_host = |host: &Factor, rows: &Factor| {
         let is_small = rows.branches.len() <= MOST_VALUES && (rows.vars().len() == 1 || rows.branches.len() <= 16);
-        is_small && !is_constant(host) && host.always_binds(&rows.vars()) && host.branches.len() * rows.branches.len() <= MOST_TESTS
+        is_small
+            && !is_constant(host)
+            && host.always_binds(&rows.vars())
+            && host.branches.len() * rows.branches.len() <= MOST_TESTS
     };
     let can_move = |rows: &Factor| {
         let is_list = rows.is_set && rows.branches.len() > 1 && is_constant(rows) && rows.always_binds(&rows.vars());
@@ -71,7 +77,10 @@ pub(in crate::plan) fn top_rows(
     count: usize,
     order: &dyn Fn(&Branch) -> Result<Vec<Sort>>,
 ) -> Result<Vec<Branch>> {
-    if !context.optimiser.fired_if(Rule::PushDown, context.optimiser.is_on() && (2..=16).contains(&branches.len()) && count <= MOST_TOP_ROWS) {
+    if !context.optimiser.fired_if(
+        Rule::PushDown,
+        context.optimiser.is_on() && (2..=16).contains(&branches.len()) && count <= MOST_TOP_ROWS,
+    ) {
         return Ok(branches);
     }
     let top = |branch: Branch| {

@@ -11,7 +11,8 @@ use crate::relation::{Alias, Expr, Input, Join};
 
 pub(super) fn merge(context: &Context<'_>, branch: &Branch, equalities: &Equalities) -> Option<Branch> {
     let inputs = &branch.join.inputs;
-    let mut pairs = inputs.iter().enumerate().flat_map(|(at, later)| inputs[..at].iter().map(move |earlier| (earlier, later)));
+    let mut pairs =
+        inputs.iter().enumerate().flat_map(|(at, later)| inputs[..at].iter().map(move |earlier| (earlier, later)));
     let (kept, dropped) = pairs.find(|(a, b)| read_same_row(a, b, &branch.join, equalities))?;
     context.optimiser.fire(Rule::SelfJoin);
     Some(replaced(branch, dropped.alias, kept.alias))

@@ -28,5 +28,8 @@ pub(in crate::plan) fn note(context: &Context<'_>, query: &Query) {
         })
     }
     let mut seen = rustc_hash::FxHashSet::default();
-    context.optimiser.fired_if(Rule::Share, context.optimiser.is_on() && query.arms.iter().any(|arm| reads_twice(&arm.join, &mut seen)));
+    context.optimiser.fired_if(
+        Rule::Share,
+        context.optimiser.is_on() && query.arms.iter().any(|arm| reads_twice(&arm.join, &mut seen)),
+    );
 }

@@ -26,7 +26,10 @@ pub(in crate::plan) fn prune(context: &Context<'_>, factors: &mut [Factor]) {
             }
             let (mine, theirs) = (by_forms(&own.branches, &shared), by_forms(&other.branches, &shared));
             let mut kept = vec![false; own.branches.len()];
-            for group in mine.iter().filter(|group| theirs.iter().any(|their| own.branches[group[0]].can_meet(&other.branches[their[0]]))) {
+            for group in mine
+                .iter()
+                .filter(|group| theirs.iter().any(|their| own.branches[group[0]].can_meet(&other.branches[their[0]])))
+            {
                 group.iter().for_each(|at| kept[*at] = true);
             }
             changed |= context.optimiser.fired_if(Rule::Templates, kept.contains(&false));
@@ -41,10 +44,16 @@ fn by_forms(branches: &[impl std::borrow::Borrow<Branch>], vars: &Vars) -> Vec<V
     let mut groups = IndexMap::<_, Vec<Vec<usize>>, FxBuildHasher>::default();
     for (at, branch) in branches.iter().enumerate() {
         let terms = |at: usize| vars.iter().map(move |var| branches[at].borrow().terms.get(var));
-        let forms: Vec<_> = vars.iter().filter_map(|var| branch.borrow().terms.get(var)).flat_map(Symbol::shapes).map(Shape::form).collect();
+        let forms: Vec<_> = vars
+            .iter()
+            .filter_map(|var| branch.borrow().terms.get(var))
+            .flat_map(Symbol::shapes)
+            .map(Shape::form)
+            .collect();
         let is_alike = |pair| match pair {
             (Some::<&Symbol>(a), Some::<&Symbol>(b)) => {
-                (a.is_always_bound(), a.cases().len()) == (b.is_always_bound(), b.cases().len()) && a.shapes().zip(b.shapes()).all(|(x, y)| x.has_form_of(y))
+                (a.is_always_bound(), a.cases().len()) == (b.is_always_bound(), b.cases().len())
+                    && a.shapes().zip(b.shapes()).all(|(x, y)| x.has_form_of(y))
             }
             (a, b) => a.is_none() && b.is_none(),
         };
@@ -78,7 +87,8 @@ pub(in crate::plan) fn overlapping(context: &Context<'_>, branches: Vec<Branch>)
 pub(super) fn classes(branches: &[&Branch], vars: &Vars) -> Vec<usize> {
     let can_agree = |a: &Branch, b: &Branch| {
         vars.iter().all(|var| {
-            (!a.always_binds(*var) && !b.always_binds(*var)) || a.terms.get(var).zip(b.terms.get(var)).is_some_and(|(x, y)| x.can_meet(y))
+            (!a.always_binds(*var) && !b.always_binds(*var))
+                || a.terms.get(var).zip(b.terms.get(var)).is_some_and(|(x, y)| x.can_meet(y))
         })
     };
     let groups = by_forms(branches, vars);
@@ -117,9 +127,11 @@ fn by_prefix(mut branches: Vec<Branch>, var: Var) -> Vec<Vec<Branch>> {
     let mut parts: Vec<Vec<Branch>> = Vec::new();
     for branch in branches {
         let continues = |part: &&mut Vec<Branch>| {
-            key(&part[0], var).zip(key(&branch, var)).is_some_and(|((kind, start, is_whole), (own_kind, own, own_is_whole))| {
-                kind == own_kind && if is_whole { own == start && own_is_whole } else { own.starts_with(start) }
-            })
+            key(&part[0], var).zip(key(&branch, var)).is_some_and(
+                |((kind, start, is_whole), (own_kind, own, own_is_whole))| {
+                    kind == own_kind && if is_whole { own == start && own_is_whole } else { own.starts_with(start) }
+                },
+            )
         };
         match parts.last_mut().filter(continues) {
             Some(part) => part.push(branch),

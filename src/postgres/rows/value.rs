@@ -82,7 +82,7 @@ pub(super) fn write(of: Type, bytes: &[u8], out: &mut String) -> Result<()> {
                 out.extend((of == Type::Instant).then_some('Z'));
             }
         },
-        Type::Bytes => bytes.iter().for_each(|byte| drop(write!(out, "{byte:02X}"))),
+        Type::Bytes => bytes.iter().for_each(|byte| _ = write!(out, "{byte:02X}")),
         Type::Uuid => {
             for (at, byte) in bytes.iter().enumerate() {
                 let _ = write!(out, "{}{byte:02x}", if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" });
@@ -108,8 +108,11 @@ fn write_numeric(bytes: &[u8], out: &mut String) -> Result<()> {
         }
     }
     let weight = i32::from(i16::from_be_bytes(*weight));
-    let digit = |at: i32| usize::try_from(at).ok().and_then(|at| digits.get(at)).map_or(0, |digit| u16::from_be_bytes(*digit));
-    let padded = |at: i32, out: &mut String| out.extend([1000, 100, 10, 1].map(|unit| char::from(b'0' + (digit(at) / unit % 10) as u8)));
+    let digit =
+        |at: i32| usize::try_from(at).ok().and_then(|at| digits.get(at)).map_or(0, |digit| u16::from_be_bytes(*digit));
+    let padded = |at: i32, out: &mut String| {
+        out.extend([1000, 100, 10, 1].map(|unit| char::from(b'0' + (digit(at) / unit % 10) as u8)))
+    };
     out.push_str(itoa::Buffer::new().format(if weight < 0 { 0 } else { digit(0) }));
     (1..=weight).for_each(|at| padded(at, out));
     if digits.len() as i32 > weight + 1 {

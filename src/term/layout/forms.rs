@@ -47,7 +47,9 @@ pub(super) fn gather<'a>(
         return (forms.shapes, forms.placements);
     }
     let compare = purpose == Purpose::Compare;
-    let carried = |shape: &Shape| if compare { shape.with(shape.text.injective(), shape.label.injective()) } else { shape.clone() };
+    let carried = |shape: &Shape| {
+        if compare { shape.with(shape.text.injective(), shape.label.injective()) } else { shape.clone() }
+    };
     let mut groups = by_form(variable.into_iter().map(|shape| (shape, carried(shape))));
     if compare {
         groups = overlapping(groups).into_iter().map(generalise).collect();
@@ -62,10 +64,14 @@ pub(super) fn gather<'a>(
 impl Forms {
     fn add(&mut self, members: Members<'_>) {
         let Some((_, first)) = members.first() else { return };
-        let suspects: IndexSet<&str> =
-            members.iter().filter_map(|(shape, _)| shape.suspect.as_deref()).flat_map(|names| names.split(" or ")).collect();
+        let suspects: IndexSet<&str> = members
+            .iter()
+            .filter_map(|(shape, _)| shape.suspect.as_deref())
+            .flat_map(|names| names.split(" or "))
+            .collect();
         let suspect = (!suspects.is_empty()).then(|| Vec::from_iter(suspects).join(" or ").into());
-        let unlisted: IndexSet<_> = members.iter().filter_map(|(_, shape)| shape.unlisted.as_deref()).flatten().collect();
+        let unlisted: IndexSet<_> =
+            members.iter().filter_map(|(_, shape)| shape.unlisted.as_deref()).flatten().collect();
         let unlisted = (!unlisted.is_empty()).then(|| unlisted.into_iter().cloned().collect());
         self.shapes.push(Shape { suspect, unlisted, ..first.clone() });
         for (shape, carried) in members {
@@ -81,7 +87,8 @@ impl Forms {
     fn add_stored<'a>(&mut self, shapes: impl Iterator<Item = &'a Shape>) {
         let mut unlisted = IndexSet::<_, FxBuildHasher>::default();
         for shape in shapes {
-            unlisted.extend(shape.as_constant().into_iter().chain(shape.unlisted.iter().flat_map(|terms| terms.to_vec())));
+            unlisted
+                .extend(shape.as_constant().into_iter().chain(shape.unlisted.iter().flat_map(|terms| terms.to_vec())));
             self.place(shape, 0, vec![stored::id_in_sql(shape)]);
         }
         let unlisted = (!unlisted.is_empty()).then(|| unlisted.into_iter().collect());
@@ -198,7 +205,8 @@ fn common_form(templates: Vec<&Template>) -> Vec<Template> {
         a.zip(b).take_while(|(x, y)| x == y).map(|(c, _)| c.len_utf8()).sum()
     };
     let first = templates[0];
-    let start = templates.iter().map(|t| shared(&mut first.prefix().chars(), &mut t.prefix().chars())).min().unwrap_or(0);
+    let start =
+        templates.iter().map(|t| shared(&mut first.prefix().chars(), &mut t.prefix().chars())).min().unwrap_or(0);
     let rests: Vec<Template> = templates.iter().map(|template| template.trimmed(start, 0)).collect();
     let ending = rests[0].suffix();
     let end = rests.iter().map(|t| shared(&mut ending.chars().rev(), &mut t.suffix().chars().rev())).min().unwrap_or(0);
@@ -206,7 +214,11 @@ fn common_form(templates: Vec<&Template>) -> Vec<Template> {
     let middles: Vec<Template> = rests.iter().map(|rest| rest.trimmed(0, end)).collect();
     let encoded = middles.iter().all(|middle| middle.decoded().is_some());
     let rebuilt = |middle: &Template| {
-        Template::verbatim([Part::Fixed(prefix.clone()), Part::Hole(middle.fused(encoded)), Part::Fixed(suffix.clone())])
+        Template::verbatim([
+            Part::Fixed(prefix.clone()),
+            Part::Hole(middle.fused(encoded)),
+            Part::Fixed(suffix.clone()),
+        ])
     };
     middles.iter().map(rebuilt).collect()
 }
@@ -216,15 +228,19 @@ fn widen(templates: &[&Template]) -> Option<Vec<Template>> {
     let first = templates[0].parts();
     let mut widened = vec![Vec::new(); templates.len()];
     for (at, part) in first.iter().enumerate() {
-        let parts: Vec<&Part> =
-            templates.iter().map(|t| t.parts().get(at).filter(|_| t.parts().len() == first.len())).collect::<Option<_>>()?;
+        let parts: Vec<&Part> = templates
+            .iter()
+            .map(|t| t.parts().get(at).filter(|_| t.parts().len() == first.len()))
+            .collect::<Option<_>>()?;
         let Part::Hole(own) = part else {
             parts.iter().all(|other| *other == part).then_some(())?;
             widened.iter_mut().for_each(|parts| parts.push(part.clone()));
             continue;
         };
-        let holes: Vec<&Hole> =
-            parts.iter().map(|part| if let Part::Hole(hole) = part { Some(hole) } else { None }).collect::<Option<_>>()?;
+        let holes: Vec<&Hole> = parts
+            .iter()
+            .map(|part| if let Part::Hole(hole) = part { Some(hole) } else { None })
+            .collect::<Option<_>>()?;
         let widest = holes.iter().map(|hole| hole.of).max().unwrap_or(own.of);
         let alone = |hole: &Hole| Template::new([Part::Hole(hole.clone())]);
         let alike = holes.iter().all(|hole| (hole.of, hole.encoded) == (own.of, own.encoded));
