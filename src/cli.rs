@@ -2,17 +2,24 @@
 
 mod completions;
 mod db;
+mod demo;
+mod explain;
+mod graph;
 mod logging;
+mod materialize;
+mod output;
+mod query;
+mod question;
+mod serve;
 mod terminal;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use tokio::runtime::Builder;
 
+use crate::engine::worker::STACK_BYTES;
 use crate::input::{Error, ErrorKind, Result};
-
-/// Compiling recurses as deeply as its input nests. Only the part of a stack that is used takes memory.
-const STACK_BYTES: usize = 256 << 20;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,6 +41,11 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Arguments),
+    Query(query::Arguments),
+    Explain(explain::Arguments),
+    Materialize(materialize::Arguments),
+    Serve(serve::Arguments),
     Db(db::Arguments),
     Completions(completions::Arguments),
 }
@@ -47,8 +59,17 @@ enum Outcome {
 }
 
 impl Command {
+    fn is_server(&self) -> bool {
+        matches!(self, Self::Serve(_) | Self::Demo(demo::Arguments { serve: true, .. }))
+    }
+
     async fn run(self) -> Result<Outcome> {
         match self {
+            Self::Demo(arguments) => demo::run(arguments).await,
+            Self::Query(arguments) => query::run(arguments).await,
+            Self::Explain(arguments) => explain::run(arguments).await,
+            Self::Materialize(arguments) => materialize::run(arguments).await,
+            Self::Serve(arguments) => serve::run(arguments).await,
             Self::Db(arguments) => db::run(arguments).await,
             Self::Completions(arguments) => completions::run(&arguments),
         }
@@ -58,7 +79,7 @@ impl Command {
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
     let Cli { command, logging } = Cli::parse();
-    logging.start(false);
+    logging.start();
     let outcome =
         std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || run(command)).map(|thread| thread.join());
     let error = match outcome {
@@ -72,8 +93,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> Result<Outcome> {
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(|error| cannot_start(&error))?;
+    // One thread starts soonest, and is all that one query can use.
+    let mut builder = if command.is_server() { Builder::new_multi_thread() } else { Builder::new_current_thread() };
+    let runtime = builder.thread_stack_size(STACK_BYTES).enable_all().build().map_err(|error| cannot_start(&error))?;
     let outcome = runtime.block_on(command.run());
     runtime.shutdown_background();
     outcome

@@ -3,6 +3,7 @@
 mod catalog;
 #[doc(hidden)]
 pub mod cli;
+mod engine;
 mod expression;
 mod input;
 mod logic;
@@ -15,9 +16,14 @@ mod query;
 mod relation;
 mod results;
 mod rewrite;
+mod server;
 mod source;
 mod sql;
 mod term;
 
+pub use engine::{Answers, Config, Engine, Explanation, Options, Prepared, Quads, Query, Solution, Solutions};
 pub use input::{Error, ErrorKind, Result};
+/// The types of RDF terms, in the version that this crate uses.
+pub use oxrdf;
 pub use results::Format;
+pub use rewrite::{Entailment, Pruning};

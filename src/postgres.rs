@@ -8,6 +8,7 @@ mod error;
 mod passfile;
 pub(crate) mod rows;
 mod session;
+mod stream;
 
 pub(crate) use address::Address;
 pub(crate) use catalog::{CatalogReader, SchemaVersion};

@@ -10,10 +10,11 @@ mod solutions;
 mod table;
 mod term;
 
+use std::sync::Arc;
+
 pub use format::Format;
 pub(crate) use graph::GraphWriter;
 pub(crate) use solutions::{SolutionWriter, write_boolean};
-pub(crate) use table::{compact, printable};
 
 use crate::input::Prefixes;
 
@@ -21,7 +22,7 @@ use crate::input::Prefixes;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Style {
     /// Shorten IRIs in the formats that can.
-    pub prefixes: Prefixes,
+    pub prefixes: Arc<Prefixes>,
     /// The columns that a table may take.
     pub width: Option<u16>,
     /// In CSV, keep a spreadsheet from taking text for a formula.

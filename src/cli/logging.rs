@@ -23,11 +23,11 @@ enum LogFormat {
 }
 
 impl Arguments {
-    /// A server logs what it does unasked, and any other command only what is wrong.
-    pub(super) fn start(&self, is_server: bool) {
+    /// Unasked, only the server logs what it does, and all else only what is wrong.
+    pub(super) fn start(&self) {
         let filter = match (self.verbose, std::env::var("RUST_LOG")) {
             (0, Ok(filter)) if !filter.is_empty() => filter,
-            (0, _) => format!("ontofold={}", if is_server { "info" } else { "warn" }),
+            (0, _) => "ontofold=warn,ontofold::server=info,ontofold::cli::serve=info".to_owned(),
             (1, _) => "ontofold=debug".to_owned(),
             _ => "ontofold=trace".to_owned(),
         };

@@ -19,7 +19,16 @@ pub(super) fn note(message: impl Display) {
 }
 
 pub(super) fn report(error: &Error) {
-    note(format_args!("error: {error}"));
+    note(error.render(has_colour(&io::stderr())).trim_end());
+}
+
+pub(super) fn warn(warnings: &[Error]) {
+    warnings.iter().for_each(|warning| note(warning.render_warning(has_colour(&io::stderr())).trim_end()));
+}
+
+/// The columns of standard output, if it is a terminal.
+pub(super) fn width() -> Option<u16> {
+    terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0)
 }
 
 pub(super) fn has_colour(stream: &impl IsTerminal) -> bool {

@@ -11,7 +11,7 @@ use std::collections::{HashMap, HashSet};
 
 use self::types::Types;
 use super::session::TextRow;
-use super::{Database, Session};
+use super::{Database, Session, Statement};
 use crate::catalog::{Catalog, Identifier, TableName};
 use crate::input::{Error, Result};
 
@@ -139,20 +139,14 @@ impl SchemaVersion {
         // Changing a row of a system table gives it a new `xmin`; `ANALYZE` and `VACUUM` write in place.
         const SQL: &str = "
             WITH own AS (SELECT oid, xmin FROM pg_catalog.pg_class WHERE oid >= 16384 AND relpersistence <> 't')
-            SELECT count(*) || ' ' || sum(xmin::text::bigint) FROM (
+            SELECT concat(count(*), ' ', sum(xmin::text::bigint)) FROM (
                 SELECT xmin FROM own
                 UNION ALL SELECT xmin FROM pg_catalog.pg_attribute WHERE attrelid IN (SELECT oid FROM own) AND attnum > 0
                 UNION ALL SELECT xmin FROM pg_catalog.pg_constraint WHERE conrelid IN (SELECT oid FROM own)
                 UNION ALL SELECT xmin FROM pg_catalog.pg_index WHERE indrelid IN (SELECT oid FROM own)
                 UNION ALL SELECT xmin FROM pg_catalog.pg_rewrite WHERE ev_class IN (SELECT oid FROM own)
                 UNION ALL SELECT xmin FROM pg_catalog.pg_enum) AS definitions";
-        database
-            .retry(|mut session| async move {
-                let [rows] = results(&mut session, SQL.to_owned()).await?;
-                session.finish().await?;
-                Ok(Self(rows.iter().map(|row| row.text(0)).collect::<Result<_>>()?))
-            })
-            .await
+        Ok(Self(database.lines(Statement { sql: SQL.into(), recurring: true }).await?.concat()))
     }
 }
 

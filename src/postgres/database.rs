@@ -10,7 +10,7 @@ use sqlx::{AssertSqlSafe, ConnectOptions, PgConnection, PgPool, Postgres};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::error::{cannot_connect, refusal};
-use super::{Address, OLDEST_VERSION, Session};
+use super::{Address, OLDEST_VERSION, Session, Statement};
 use crate::input::{Error, ErrorKind, Result};
 
 /// What every statement runs under, whatever the role's own settings are.
@@ -47,7 +47,7 @@ enum Source {
 
 /// A connection, and its place in its pool.
 pub(super) enum Lease {
-    Own(PgConnection, #[expect(dead_code, reason = "held until the lease ends")] OwnedSemaphorePermit),
+    Own(PgConnection, OwnedSemaphorePermit),
     Callers(PoolConnection<Postgres>),
 }
 
@@ -117,7 +117,7 @@ impl Database {
     pub(crate) async fn retry<T, F: Future<Output = Result<T>>>(&self, work: impl Fn(Session) -> F) -> Result<T> {
         match work(self.session().await?).await {
             Err(error) if error.kind() == ErrorKind::Unavailable => {
-                self.idle().into_iter().for_each(|mut idle| idle.clear());
+                self.close_idle();
                 work(self.session().await?).await
             }
             outcome => outcome,
@@ -126,11 +126,11 @@ impl Database {
 
     /// Succeeds if the server answers now.
     pub(crate) async fn ping(&self) -> Result<()> {
-        self.retry(|mut session| async move {
-            session.texts("SELECT".to_owned()).await?;
-            session.finish().await
-        })
-        .await
+        self.lines(Statement { sql: "SELECT 'ok'".into(), recurring: true }).await.map(drop)
+    }
+
+    pub(super) fn close_idle(&self) {
+        self.idle().into_iter().for_each(|mut idle| idle.clear());
     }
 
     pub(super) fn local_settings(&self) -> Option<&str> {

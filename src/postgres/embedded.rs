@@ -51,8 +51,15 @@ impl Embedded {
 
     /// A connection string that `psql` takes too.
     pub(crate) fn url(&self) -> String {
+        self.url_of("postgres")
+    }
+
+    pub(crate) fn url_of(&self, database: &str) -> String {
         let folder = self.socket_folder();
-        format!("postgres://postgres@{}:5432/postgres", utf8_percent_encode(&folder.to_string_lossy(), ESCAPED_IN_HOST))
+        format!(
+            "postgres://postgres@{}:5432/{database}",
+            utf8_percent_encode(&folder.to_string_lossy(), ESCAPED_IN_HOST)
+        )
     }
 
     pub(crate) fn is_running(&self) -> bool {

@@ -116,7 +116,10 @@ mod tests {
     #[test]
     fn another_parser_reads_back_the_same_quads() {
         let iri = |name: &str| NamedNode::new(format!("http://example.org/{name}")).unwrap();
-        let style = Style { prefixes: [("ex".to_owned(), iri("").into_string())].into(), ..Style::default() };
+        let style = Style {
+            prefixes: std::sync::Arc::new([("ex".to_owned(), iri("").into_string())].into()),
+            ..Style::default()
+        };
         for format in Format::FOR_GRAPHS {
             let graph = if format.holds_named_graphs() { iri("g").into() } else { GraphName::DefaultGraph };
             let mut quads =

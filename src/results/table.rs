@@ -1,5 +1,7 @@
 //! Solutions as a table for a terminal.
 
+use std::sync::Arc;
+
 use comfy_table::{CellAlignment, ContentArrangement, presets};
 use oxrdf::{TermRef, Variable};
 
@@ -8,7 +10,7 @@ use crate::input::Prefixes;
 
 pub(super) struct Table {
     table: comfy_table::Table,
-    prefixes: Prefixes,
+    prefixes: Arc<Prefixes>,
 }
 
 impl Table {
@@ -52,7 +54,7 @@ fn show(term: TermRef<'_>, prefixes: &Prefixes) -> String {
 }
 
 /// An IRI for a person to read: after the longest prefix that fits, else in angle brackets.
-pub(crate) fn compact(iri: &str, prefixes: &Prefixes) -> String {
+fn compact(iri: &str, prefixes: &Prefixes) -> String {
     let fitting = prefixes.iter().filter_map(|(name, start)| Some((name, iri.strip_prefix(start.as_str())?)));
     fitting
         .min_by_key(|(_, rest)| rest.len())
@@ -60,7 +62,7 @@ pub(crate) fn compact(iri: &str, prefixes: &Prefixes) -> String {
 }
 
 /// Text with an escape for each character that would steer a terminal, or reorder what it shows.
-pub(crate) fn printable(text: &str) -> String {
+fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
         match character {

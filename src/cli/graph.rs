@@ -1,0 +1,90 @@
+//! The options that describe the graph, which mean the same in every command.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::terminal;
+use crate::engine::{Config, Engine, Options};
+use crate::input::Result;
+use crate::rewrite::{Entailment, Pruning};
+
+const DEFAULT_PROJECT: &str = "ontofold.yaml";
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The graph")]
+pub(super) struct GraphArguments {
+    /// The database. Else the project file's, DATABASE_URL, the PG* variables, or the embedded one
+    #[arg(long, value_name = "URL")]
+    db: Option<String>,
+    /// A mapping: YAML, R2RML or .obda. Repeatable
+    #[arg(short, long, value_name = "FILE")]
+    mapping: Vec<PathBuf>,
+    /// An ontology: Turtle, N-Triples, RDF/XML, OWL/XML or functional syntax. Repeatable
+    #[arg(short = 't', long, value_name = "FILE")]
+    ontology: Vec<PathBuf>,
+    /// DLGP rules, facts and negative constraints. Repeatable
+    #[arg(long, value_name = "FILE")]
+    rules: Vec<PathBuf>,
+    /// A small RDF file whose triples join the graph. Repeatable
+    #[arg(long, value_name = "FILE")]
+    facts: Vec<PathBuf>,
+    /// A project file. ./ontofold.yaml is read when no mapping is given; options win over it
+    #[arg(long, value_name = "FILE")]
+    project: Option<PathBuf>,
+    /// Resolves relative IRIs
+    #[arg(long, value_name = "IRI")]
+    base: Option<String>,
+    /// Which axioms and rules count [default: owl]
+    #[arg(long, ignore_case = true)]
+    entailment: Option<Entailment>,
+    /// Which clauses are dropped for want of a mapping [default: global]
+    #[arg(long, ignore_case = true)]
+    pruning: Option<Pruning>,
+    /// Puts the triples of the named graphs in the default graph too
+    #[arg(long)]
+    union_default_graph: bool,
+    /// Leaves out the triples that need a value which makes no valid IRI
+    #[arg(long)]
+    skip_invalid: bool,
+    /// Cancels a query after this long, in PostgreSQL too; 0 is no limit
+    #[arg(long, value_name = "SECONDS", value_parser = Options::parse_timeout)]
+    timeout: Option<Duration>,
+    /// Makes every warning an error
+    #[arg(long)]
+    strict: bool,
+    /// Writes the plain translation, which has the same answers
+    #[arg(long, alias = "no-optimize")]
+    no_optimise: bool,
+}
+
+impl GraphArguments {
+    pub(super) fn config(self) -> Config {
+        let has_default = self.mapping.is_empty() && Path::new(DEFAULT_PROJECT).exists();
+        Config {
+            project: self.project.or_else(|| has_default.then(|| DEFAULT_PROJECT.into())),
+            database: self.db.map(Ok),
+            mappings: self.mapping,
+            ontologies: self.ontology,
+            rules: self.rules,
+            facts: self.facts,
+            base: self.base,
+            skip_invalid: self.skip_invalid,
+            strict: self.strict,
+            options: Options {
+                entailment: self.entailment,
+                pruning: self.pruning,
+                timeout: self.timeout,
+                optimise: self.no_optimise.then_some(false),
+                union_default_graph: self.union_default_graph.then_some(true),
+            },
+            ..Config::default()
+        }
+    }
+
+    /// Opens the graph, and shows its warnings.
+    pub(super) async fn open(self) -> Result<Engine> {
+        let engine = Engine::open(self.config()).await?;
+        terminal::warn(engine.warnings());
+        Ok(engine)
+    }
+}

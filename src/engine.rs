@@ -1,0 +1,152 @@
+//! The public API: open a project, prepare a query, and stream or explain its answers.
+
+mod answers;
+mod config;
+mod deadline;
+mod explain;
+mod prepared;
+mod project;
+mod query;
+pub(crate) mod worker;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+pub use answers::{Answers, Quads, Solution, Solutions};
+pub use config::{Config, Options};
+pub(crate) use deadline::Deadline;
+pub use explain::Explanation;
+pub(crate) use explain::{Analysis, show_rewritings};
+pub(crate) use prepared::Chunk;
+pub use prepared::Prepared;
+pub(crate) use project::Project;
+pub use query::Query;
+use tracing::{Instrument, debug_span};
+
+use self::prepared::Compiled;
+use self::project::PerReasoning;
+use crate::catalog::Catalog;
+use crate::input::{Error, Result, Warnings};
+use crate::plan::Compiler;
+use crate::postgres::{CatalogReader, Database};
+use crate::source::{self, Graph};
+
+/// A project's graph over its database. Clones are cheap, and share everything.
+///
+/// ```no_run
+/// use futures_util::TryStreamExt;
+/// use ontofold::{Answers, Config, Engine};
+///
+/// # async fn example() -> ontofold::Result<()> {
+/// let engine = Engine::open(Config::new().database("postgres://localhost/shop").mapping("shop.yml")).await?;
+/// let prepared = engine.prepare("SELECT ?title { ?album ex:title ?title }").await?;
+/// if let Answers::Solutions(mut solutions) = prepared.run().await? {
+///     while let Some(solution) = solutions.try_next().await? {
+///         println!("{:?}", solution.get("title"));
+///     }
+/// }
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Engine(Arc<Bound>);
+
+/// A project, bound to one snapshot of the catalogue.
+struct Bound {
+    project: Arc<Project>,
+    database: Database,
+    graph: Arc<Graph>,
+    compilers: PerReasoning<Compiler>,
+    warnings: Warnings,
+}
+
+impl Engine {
+    /// Reads the files, connects, and checks the mappings against the database.
+    pub async fn open(config: Config) -> Result<Self> {
+        let project = Self::load(config).await?;
+        let database = project.connect().instrument(debug_span!("connect")).await?;
+        Self::bind(project, database).await
+    }
+
+    pub(crate) async fn load(config: Config) -> Result<Arc<Project>> {
+        worker::run(move || Project::load(config)).await.map(Arc::new)
+    }
+
+    /// The same files, over the tables as they are defined now. Use it after a table has been altered.
+    pub async fn refreshed(&self) -> Result<Self> {
+        Self::bind(Arc::clone(&self.0.project), self.0.database.clone()).await
+    }
+
+    pub(crate) async fn bind(project: Arc<Project>, database: Database) -> Result<Self> {
+        let catalog = read_catalog(&project, &database).instrument(debug_span!("catalogue")).await?;
+        worker::run(move || {
+            let mut warnings = project.warnings.clone();
+            let graph = debug_span!("bind").in_scope(|| project.bind(&project.mappings, &catalog, &mut warnings))?;
+            project.heed(&warnings)?;
+            let compilers = PerReasoning::default();
+            Ok(Self(Arc::new(Bound { project, database, graph: Arc::new(graph), compilers, warnings })))
+        })
+        .await
+    }
+
+    /// What is doubtful in the files, but did not stop them from loading.
+    pub fn warnings(&self) -> &[Error] {
+        &self.0.warnings
+    }
+
+    /// Compiles a query to one SQL statement, without touching the database.
+    pub async fn prepare(&self, query: impl Into<Query>) -> Result<Prepared> {
+        let (engine, query) = (self.clone(), query.into());
+        let options = query.options.or(self.project().options());
+        Deadline::after(options.timeout).bound(worker::run(move || engine.compile(&query, options))).await
+    }
+
+    /// Prepares the whole mapped graph: with what it entails if `inferred`, and never the ontology's own triples.
+    pub async fn materialize(&self, inferred: bool) -> Result<Prepared> {
+        let (engine, options) = (self.clone(), self.project().options().clone());
+        worker::run(move || {
+            let start = Instant::now();
+            let plans =
+                debug_span!("plan").in_scope(|| engine.compiler(&options)?.dump(inferred, &options.for_plan()))?;
+            let compiled = Compiled { plans, is_dump: true, times: vec![("plan", start.elapsed())] };
+            Prepared::new(engine, options, compiled)
+        })
+        .await
+    }
+
+    fn compile(self, query: &Query, options: Options) -> Result<Prepared> {
+        let compiler = self.compiler(&options)?;
+        let start = Instant::now();
+        let parsed = debug_span!("parse").in_scope(|| query.parse(&self.0.project))?;
+        let parsing = start.elapsed();
+        let plan = debug_span!("plan").in_scope(|| parsed.plan(&compiler, &options))?;
+        let times = vec![("parse", parsing), ("plan", start.elapsed() - parsing)];
+        Prepared::new(self, options, Compiled { plans: vec![plan], is_dump: false, times })
+    }
+
+    fn compiler(&self, options: &Options) -> Result<Arc<Compiler>> {
+        let Bound { project, graph, compilers, .. } = &*self.0;
+        compilers.get(options, || Ok(Compiler::new(Arc::clone(graph), project.rewriter(options)?)))
+    }
+
+    pub(crate) fn project(&self) -> &Project {
+        &self.0.project
+    }
+
+    pub(crate) fn database(&self) -> &Database {
+        &self.0.database
+    }
+}
+
+/// Reads what the mappings name, what the views among that name, and the columns of the other source queries.
+async fn read_catalog(project: &Arc<Project>, database: &Database) -> Result<Catalog> {
+    let mut reader = CatalogReader::start(database).await?;
+    let mut wanted = {
+        let project = Arc::clone(project);
+        worker::run(move || Ok(source::wanted_tables(&project.mappings))).await?
+    };
+    while reader.add_tables(&wanted).await? {
+        wanted = source::wanted_by_views(reader.catalog());
+    }
+    reader.describe(source::queries_to_describe(&project.mappings, reader.catalog())).await?;
+    reader.finish().await
+}

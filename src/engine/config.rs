@@ -1,0 +1,196 @@
+//! What describes a graph, and how its queries are answered.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use sqlx::PgPool;
+
+use crate::input::{Error, Result};
+use crate::plan;
+use crate::project::{ProjectFile, Strategy};
+use crate::rewrite::{Entailment, Pruning};
+
+/// The files and the database that make a graph. What is set here wins over the project file.
+///
+/// ```
+/// let config = ontofold::Config::new().mapping("shop.yml").ontology("shop.ttl").strict(true);
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Config {
+    pub(crate) project: Option<PathBuf>,
+    /// An error if the project file names a variable that is not set, which matters only on connecting.
+    pub(crate) database: Option<Result<String>>,
+    pub(crate) pool: Option<PgPool>,
+    pub(crate) connections: Option<usize>,
+    pub(crate) mappings: Vec<PathBuf>,
+    pub(crate) ontologies: Vec<PathBuf>,
+    pub(crate) rules: Vec<PathBuf>,
+    pub(crate) facts: Vec<PathBuf>,
+    pub(crate) base: Option<String>,
+    pub(crate) skip_invalid: bool,
+    pub(crate) strict: bool,
+    pub(crate) options: Options,
+}
+
+impl Config {
+    /// An empty graph, over the database that the environment names, or else the embedded one.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads a project file.
+    pub fn project(self, file: impl Into<PathBuf>) -> Self {
+        Self { project: Some(file.into()), ..self }
+    }
+
+    /// Names the database, by a connection string as `psql` takes it, or a JDBC URL.
+    pub fn database(self, connection: impl Into<String>) -> Self {
+        Self { database: Some(Ok(connection.into())), ..self }
+    }
+
+    /// Uses the caller's pool. Each query is a read-only transaction, and leaves no setting behind.
+    pub fn pool(self, pool: PgPool) -> Self {
+        Self { pool: Some(pool), ..self }
+    }
+
+    /// The most connections to open, where no pool is given. The default is 10.
+    pub fn connections(self, most: usize) -> Self {
+        Self { connections: Some(most), ..self }
+    }
+
+    /// Adds a mapping: YAML, R2RML or `.obda`.
+    pub fn mapping(mut self, file: impl Into<PathBuf>) -> Self {
+        self.mappings.push(file.into());
+        self
+    }
+
+    /// Adds an ontology.
+    pub fn ontology(mut self, file: impl Into<PathBuf>) -> Self {
+        self.ontologies.push(file.into());
+        self
+    }
+
+    /// Adds a DLGP file of rules, facts and negative constraints.
+    pub fn rules(mut self, file: impl Into<PathBuf>) -> Self {
+        self.rules.push(file.into());
+        self
+    }
+
+    /// Adds a small RDF file whose triples join the graph.
+    pub fn facts(mut self, file: impl Into<PathBuf>) -> Self {
+        self.facts.push(file.into());
+        self
+    }
+
+    /// The IRI that relative IRIs are resolved against.
+    pub fn base(self, iri: impl Into<String>) -> Self {
+        Self { base: Some(iri.into()), ..self }
+    }
+
+    /// Leaves out the triples that need a value which makes no valid IRI, where that would be an error.
+    pub fn skip_invalid(self, skip_invalid: bool) -> Self {
+        Self { skip_invalid, ..self }
+    }
+
+    /// Makes every warning an error.
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
+    }
+
+    /// The options of queries that state none.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Every file that it names.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        let Self { project, mappings, ontologies, rules, facts, .. } = self;
+        project.iter().chain(mappings).chain(ontologies).chain(rules).chain(facts).cloned().collect()
+    }
+
+    /// Fills the gaps of this from its project file.
+    pub(crate) fn completed(mut self) -> Result<Self> {
+        let Some(path) = &self.project else { return Ok(self) };
+        let file = ProjectFile::read(path)?;
+        if file.store == Some(true) || file.strategy == Some(Strategy::Saturate) {
+            return Err(Error::unsupported(format!("`{}` asks for the store, which is not supported", path.display())));
+        }
+        let mut of_sources = Vec::new();
+        if self.mappings.is_empty() {
+            for source in file.sources {
+                if source.database.is_some() {
+                    return Err(Error::unsupported("a source in another database is not supported").at(&source.place));
+                }
+                self.mappings.extend(source.mappings);
+                of_sources.extend(source.ontology);
+            }
+        }
+        for (given, stated) in
+            [(&mut self.ontologies, file.ontology), (&mut self.rules, file.rules), (&mut self.facts, file.facts)]
+        {
+            if given.is_empty() {
+                *given = stated;
+            }
+        }
+        self.ontologies.extend(of_sources);
+        let stated =
+            Options { entailment: file.entailment, pruning: file.pruning, timeout: file.timeout, ..Options::default() };
+        self.options = self.options.or(&stated);
+        self.database = self.database.or(file.database);
+        self.base = self.base.or(file.base);
+        Ok(self)
+    }
+}
+
+/// How a query is answered. What is `None` is left to the [`Config`], then to the project file.
+///
+/// ```
+/// let mut options = ontofold::Options::default();
+/// options.entailment = Some(ontofold::Entailment::Rdfs);
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Options {
+    /// Which axioms and rules count. The default is all.
+    pub entailment: Option<Entailment>,
+    /// Which clauses are dropped for want of a mapping. The default never changes an answer.
+    pub pruning: Option<Pruning>,
+    /// Cancels compiling, or a run, that takes longer. Zero is no limit, which is the default.
+    pub timeout: Option<Duration>,
+    /// Whether the SQL is optimised, as it is by default. The answers are the same.
+    pub optimise: Option<bool>,
+    /// Whether the default graph also holds the triples of the named graphs. By default it does not.
+    pub union_default_graph: Option<bool>,
+}
+
+impl Options {
+    pub(crate) fn or(&self, defaults: &Self) -> Self {
+        Self {
+            entailment: self.entailment.or(defaults.entailment),
+            pruning: self.pruning.or(defaults.pruning),
+            timeout: self.timeout.or(defaults.timeout),
+            optimise: self.optimise.or(defaults.optimise),
+            union_default_graph: self.union_default_graph.or(defaults.union_default_graph),
+        }
+    }
+
+    /// What a rewriter depends on.
+    pub(crate) fn reasoning(&self) -> (Entailment, Pruning) {
+        (self.entailment.unwrap_or_default(), self.pruning.unwrap_or_default())
+    }
+
+    pub(crate) fn for_plan(&self) -> plan::Settings {
+        plan::Settings {
+            optimise: self.optimise.unwrap_or(true),
+            union_default_graph: self.union_default_graph.unwrap_or(false),
+        }
+    }
+
+    /// Reads a timeout in seconds, as an option or a request gives it.
+    pub(crate) fn parse_timeout(seconds: &str) -> Result<Duration, &'static str> {
+        let seconds = seconds.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        // Longer ones would overflow a clock.
+        seconds.map(|limit| limit.min(Duration::from_secs(u32::MAX.into()))).ok_or("it is not a number of seconds")
+    }
+}

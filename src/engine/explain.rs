@@ -1,0 +1,153 @@
+//! How a query is answered, stage by stage.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::query::Parsed;
+use super::{Deadline, Prepared, Project, Query, worker};
+use crate::catalog::Catalog;
+use crate::input::{Prefixes, Result, Warnings};
+use crate::plan::Compiler;
+use crate::postgres::Statement;
+use crate::rewrite::{Account, Rewriter, Rewriting, View};
+
+/// The stages of one query. It prints for a person to read, and serialises as the server's `/explain` sends it.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The ontology's clauses that pruning kept, in DLGP.
+    pub clauses: String,
+    /// The Datalog program of each basic graph pattern, in DLGP.
+    pub program: String,
+    /// The statement.
+    pub sql: String,
+    /// PostgreSQL's plan for it.
+    pub plan: String,
+    stages: Vec<Stage>,
+    /// What pruning removed, for each basic graph pattern.
+    rewritings: Vec<Account>,
+    /// The same, in words.
+    account: String,
+    /// The optimiser's rules that fired.
+    rules: Vec<String>,
+    warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+struct Stage {
+    name: &'static str,
+    milliseconds: f64,
+}
+
+/// Whether PostgreSQL's plan comes from running the statement.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Analysis {
+    Estimated,
+    Measured,
+}
+
+impl Prepared {
+    /// Shows how the query is answered, without answering it.
+    pub async fn explain(&self) -> Result<Explanation> {
+        self.explain_with(Analysis::Estimated).await
+    }
+
+    pub(crate) async fn explain_with(&self, analysis: Analysis) -> Result<Explanation> {
+        let start = Instant::now();
+        let plan = self.database_plan(analysis).await?;
+        let last =
+            (if analysis == Analysis::Measured { "run in PostgreSQL" } else { "plan in PostgreSQL" }, start.elapsed());
+        let this = self.clone();
+        worker::run(move || {
+            let (project, compiled) = (this.0.engine.project(), &this.0.compiled);
+            let rewriter = project.rewriter(&this.0.options)?;
+            let stages = compiled.times.iter().chain([&last]);
+            Ok(Explanation {
+                clauses: this.show(View::Clauses)?,
+                program: this.show(View::Program)?,
+                account: this.show(View::Account)?,
+                sql: this.sql().to_owned(),
+                plan,
+                stages: stages.map(|&(name, time)| Stage { name, milliseconds: time.as_secs_f64() * 1e3 }).collect(),
+                rewritings: this.rewritings().map(|rewriting| rewriter.account(rewriting, &project.prefixes)).collect(),
+                rules: compiled.plans.iter().flat_map(|plan| &plan.rules_fired).map(ToString::to_string).collect(),
+                warnings: this.warnings().iter().map(ToString::to_string).collect(),
+            })
+        })
+        .await
+    }
+
+    pub(crate) async fn database_plan(&self, analysis: Analysis) -> Result<String> {
+        let options = if analysis == Analysis::Measured { "(ANALYZE, BUFFERS) " } else { "" };
+        let statement = Statement { sql: format!("EXPLAIN {options}{}", self.sql()).into(), recurring: false };
+        Deadline::after(self.0.options.timeout)
+            .bound(self.0.engine.database().lines(statement))
+            .await
+            .map(|lines| lines.join("\n"))
+    }
+
+    pub(crate) fn show(&self, view: View) -> Result<String> {
+        let project = self.0.engine.project();
+        show(&*project.rewriter(&self.0.options)?, self.rewritings().collect(), view, &project.prefixes)
+    }
+
+    fn rewritings(&self) -> impl Iterator<Item = &Rewriting> {
+        self.0.compiled.plans.iter().flat_map(|plan| &plan.rewritings)
+    }
+}
+
+/// One view of a query's rewritings, and all warnings on the way there. It needs no database.
+pub(crate) async fn show_rewritings(project: Project, query: Query, view: View) -> Result<(String, Warnings)> {
+    let options = query.options.or(project.options());
+    let limit = options.timeout;
+    let work = worker::run(move || {
+        let rewriter = project.rewriter(&options)?;
+        let (rewritings, warnings) = match query.parse(&project)? {
+            Parsed::Dlgp(query) => {
+                let rewriting = rewriter.rewrite(&query.rule)?;
+                let warnings = rewriting.warnings.clone();
+                (vec![rewriting], warnings)
+            }
+            // Only the compiler knows which variables may be unnamed. It needs no table to tell.
+            sparql => {
+                let no_tables = Arc::new(project.bind(&[], &Catalog::default(), &mut Warnings::new())?);
+                let plan = sparql.plan(&Compiler::new(no_tables, Arc::clone(&rewriter)), &options)?;
+                (plan.rewritings, plan.warnings)
+            }
+        };
+        let warnings = [project.warnings.clone(), warnings].concat();
+        project.heed(&warnings)?;
+        Ok((show(&rewriter, rewritings.iter().collect(), view, &project.prefixes)?, warnings))
+    });
+    Deadline::after(limit).bound(work).await
+}
+
+fn show(rewriter: &Rewriter, rewritings: Vec<&Rewriting>, view: View, prefixes: &Prefixes) -> Result<String> {
+    let mut parts = Vec::new();
+    for (position, rewriting) in rewritings.iter().enumerate() {
+        let title = format!("% pattern {} of {}\n", position + 1, rewritings.len());
+        parts.push(
+            if rewritings.len() > 1 { title } else { String::new() } + &rewriter.show(rewriting, view, prefixes)?,
+        );
+    }
+    Ok(parts.join("\n"))
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rules = if self.rules.is_empty() { "No rule fired.".to_owned() } else { self.rules.join(", ") };
+        for (title, text) in [
+            ("Clauses and program", &self.account),
+            ("Optimiser", &rules),
+            (&format!("SQL, {} bytes", self.sql.len()), &self.sql),
+            ("PostgreSQL's plan", &self.plan),
+        ] {
+            writeln!(f, "== {title}\n\n{}\n", text.trim_end())?;
+        }
+        writeln!(f, "== Times\n")?;
+        self.stages.iter().try_for_each(|stage| writeln!(f, "{:<20}{:>10.2} ms", stage.name, stage.milliseconds))
+    }
+}

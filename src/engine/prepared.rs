@@ -1,0 +1,239 @@
+//! A compiled query, and the ways to run it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use async_stream::try_stream;
+use futures_util::stream::BoxStream;
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use oxrdf::{TermRef, Variable};
+use sqlx::postgres::PgRow;
+use tracing::debug_span;
+
+use super::{Answers, Deadline, Engine, Options, Quads, Solutions};
+use crate::input::{Error, ErrorKind, Result, Warnings};
+use crate::plan::{Form, Plan};
+use crate::postgres::Statement;
+use crate::postgres::rows::Decoder;
+use crate::results::{Format, GraphWriter, SolutionWriter, Style, write_boolean};
+use crate::{sql, term};
+
+/// Bytes to gather before they are passed on.
+const CHUNK_BYTES: usize = 64 << 10;
+/// Rows after which a chunk is passed on whatever its size, so that time limits and signals get their turn.
+const CHUNK_ROWS: usize = 4096;
+/// Ill-typed literals that are warned of one by one.
+const MOST_WARNINGS: usize = 5;
+
+/// A query, compiled to SQL. It can run any number of times, and clones are cheap.
+#[derive(Clone)]
+pub struct Prepared(pub(super) Arc<Inner>);
+
+pub(super) struct Inner {
+    pub engine: Engine,
+    pub options: Options,
+    pub compiled: Compiled,
+    pub statements: Vec<Arc<str>>,
+    warnings: Warnings,
+    has_run: AtomicBool,
+}
+
+pub(super) struct Compiled {
+    /// One for a query; any number, all of graphs, for the dump of the whole graph.
+    pub plans: Vec<Plan>,
+    pub is_dump: bool,
+    pub times: Vec<(&'static str, Duration)>,
+}
+
+/// A piece of serialised answers.
+#[derive(Default)]
+pub(crate) struct Chunk {
+    pub bytes: Vec<u8>,
+    pub is_last: bool,
+    /// Solutions or quads so far.
+    pub count: u64,
+    /// Statements that have ended so far.
+    pub statement: usize,
+    pub warnings: Warnings,
+}
+
+impl Prepared {
+    pub(super) fn new(engine: Engine, options: Options, mut compiled: Compiled) -> Result<Self> {
+        let start = Instant::now();
+        let warnings: Warnings = compiled.plans.iter().flat_map(|plan| plan.warnings.iter().cloned()).collect();
+        engine.project().heed(&warnings)?;
+        let statements = debug_span!("sql").in_scope(|| {
+            compiled.plans.iter().map(|plan| sql::statement(plan).map(Arc::from)).collect::<Result<_>>()
+        })?;
+        compiled.times.push(("sql", start.elapsed()));
+        Ok(Self(Arc::new(Inner { engine, options, compiled, statements, warnings, has_run: AtomicBool::new(false) })))
+    }
+
+    /// The statement, which `psql` runs as it stands. For the whole graph, it is the first of several.
+    pub fn sql(&self) -> &str {
+        self.0.statements.first().map_or("", |sql| sql)
+    }
+
+    /// What is doubtful in the query, such as a property that nothing covers.
+    pub fn warnings(&self) -> &[Error] {
+        &self.0.warnings
+    }
+
+    /// Whether the answers are triples, and so need one of the formats for graphs.
+    pub fn makes_graph(&self) -> bool {
+        matches!(self.form(), Form::Graph)
+    }
+
+    /// Runs the query. Rows are read from PostgreSQL only as fast as they are taken.
+    pub async fn run(&self) -> Result<Answers> {
+        let (this, limit) = (self.clone(), self.0.options.timeout);
+        Ok(match self.form() {
+            Form::Boolean => Answers::Boolean(Deadline::after(limit).bound(self.has_row()).await?),
+            Form::Solutions(variables) => {
+                let width = variables.len();
+                let rows = try_stream! {
+                    let (mut decoders, mut rows) = (this.decoders(), this.rows());
+                    while let Some((statement, row)) = rows.try_next().await? {
+                        decoders[statement].read(&row)?;
+                        let terms = (0..width).map(|at| decoders[statement].term(at).map(TermRef::into_owned)).collect();
+                        yield terms;
+                    }
+                };
+                Answers::Solutions(Solutions {
+                    variables: variables[..].into(),
+                    rows: Deadline::after(limit).bound_stream(rows.boxed()),
+                })
+            }
+            Form::Graph => {
+                let quads = try_stream! {
+                    let (mut decoders, mut rows) = (this.decoders(), this.rows());
+                    while let Some((statement, row)) = rows.try_next().await? {
+                        decoders[statement].read(&row)?;
+                        let quads: Vec<_> = decoders[statement].quads().map(|quad| quad.into_owned()).collect();
+                        for quad in quads {
+                            yield quad;
+                        }
+                    }
+                };
+                Answers::Graph(Quads(Deadline::after(limit).bound_stream(quads.boxed())))
+            }
+        })
+    }
+
+    /// Runs the query, and streams its answers as bytes. This is quicker than [`Prepared::run`], and makes no terms.
+    pub fn serialize(&self, format: Format) -> impl Stream<Item = Result<Vec<u8>>> + Send + Unpin + use<> {
+        self.chunks(format, self.style()).map_ok(|chunk| chunk.bytes)
+    }
+
+    pub(crate) fn style(&self) -> Style {
+        Style { prefixes: Arc::clone(&self.0.engine.project().prefixes), ..Style::default() }
+    }
+
+    pub(crate) fn statement_count(&self) -> usize {
+        self.0.statements.len()
+    }
+
+    /// The stream ends with the chunk that is the last, or with an error.
+    pub(crate) fn chunks(&self, format: Format, style: Style) -> BoxStream<'static, Result<Chunk>> {
+        let this = self.clone();
+        let chunks = try_stream! {
+            let span = debug_span!("execute", count = tracing::field::Empty);
+            let mut chunk = Chunk::default();
+            let mut writer = match this.form() {
+                Form::Solutions(variables) => Writer::solutions(&mut chunk, format, variables, &style)?,
+                Form::Graph => Writer::Graph(GraphWriter::start(format, &style)?, this.0.compiled.is_dump.then_some(0)),
+                Form::Boolean => Writer::Boolean(format),
+            };
+            let (mut decoders, mut rows, mut pending) = (this.decoders(), this.rows(), 0);
+            while let Some((statement, row)) = rows.try_next().await? {
+                writer.write(&mut chunk, &mut decoders[statement], &row)?;
+                pending += 1;
+                if chunk.bytes.len() >= CHUNK_BYTES || pending == CHUNK_ROWS {
+                    this.0.engine.project().heed(&chunk.warnings)?;
+                    let next = Chunk { bytes: Vec::with_capacity(CHUNK_BYTES * 9 / 8), count: chunk.count, ..Chunk::default() };
+                    yield Chunk { statement, ..std::mem::replace(&mut chunk, next) };
+                    pending = 0;
+                }
+            }
+            writer.finish(&mut chunk)?;
+            this.0.engine.project().heed(&chunk.warnings)?;
+            span.record("count", chunk.count);
+            drop(span);
+            yield Chunk { is_last: true, statement: this.statement_count(), ..chunk };
+        };
+        Deadline::after(self.0.options.timeout).bound_stream(chunks.boxed())
+    }
+
+    fn form(&self) -> &Form {
+        self.0.compiled.plans.first().map_or(&Form::Graph, |plan| &plan.form)
+    }
+
+    fn decoders(&self) -> Vec<Decoder> {
+        self.0.compiled.plans.iter().map(Decoder::new).collect()
+    }
+
+    fn rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
+        let recurring = self.0.has_run.swap(true, Ordering::Relaxed) && !self.0.compiled.is_dump;
+        let statements = self.0.statements.iter().map(|sql| Statement { sql: Arc::clone(sql), recurring });
+        self.0.engine.database().stream(statements.collect())
+    }
+
+    /// Reads to the end, so that the connection can be used again.
+    async fn has_row(&self) -> Result<bool> {
+        self.rows().try_fold(false, async |_, _| Ok(true)).await
+    }
+}
+
+enum Writer {
+    Solutions(SolutionWriter, usize),
+    /// With the number of ill-typed literals so far, if they are looked for.
+    Graph(GraphWriter, Option<usize>),
+    Boolean(Format),
+}
+
+impl Writer {
+    fn solutions(chunk: &mut Chunk, format: Format, variables: &[Variable], style: &Style) -> Result<Self> {
+        Ok(Self::Solutions(SolutionWriter::start(&mut chunk.bytes, format, variables, style)?, variables.len()))
+    }
+
+    fn write(&mut self, chunk: &mut Chunk, decoder: &mut Decoder, row: &PgRow) -> Result<()> {
+        match self {
+            Self::Boolean(_) => chunk.count = 1,
+            Self::Solutions(writer, width) => {
+                decoder.read(row)?;
+                writer.write(&mut chunk.bytes, (0..*width).map(|at| decoder.term(at)))?;
+                chunk.count += 1;
+            }
+            Self::Graph(writer, ill_typed) => {
+                decoder.read(row)?;
+                for quad in decoder.quads() {
+                    if let (Some(count), TermRef::Literal(literal)) = (&mut *ill_typed, quad.object)
+                        && term::is_ill_typed(literal)
+                    {
+                        *count += 1;
+                        let warn = || format!("{literal} is ill-typed, in the {} of {}", quad.predicate, quad.subject);
+                        chunk.warnings.extend((*count <= MOST_WARNINGS).then(|| Error::new(ErrorKind::Data, warn())));
+                    }
+                    writer.write(&mut chunk.bytes, quad)?;
+                    chunk.count += 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(self, chunk: &mut Chunk) -> Result<()> {
+        match self {
+            Self::Boolean(format) => write_boolean(&mut chunk.bytes, format, chunk.count > 0)?,
+            Self::Solutions(writer, _) => writer.finish(&mut chunk.bytes),
+            Self::Graph(writer, ill_typed) => {
+                if let Some(count) = ill_typed.filter(|&count| count > MOST_WARNINGS) {
+                    chunk.warnings.push(Error::new(ErrorKind::Data, format!("{count} literals in all are ill-typed")));
+                }
+                writer.finish(&mut chunk.bytes)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,104 @@
+//! A query as it is asked, in SPARQL or DLGP.
+
+use std::path::Path;
+
+use oxrdf::NamedNode;
+use spargebra::algebra::QueryDataset;
+
+use super::{Options, Project};
+use crate::input::{self, Error, Result, Text};
+use crate::ontology::dlgp;
+use crate::plan::{Compiler, Plan};
+use crate::query::{self, Sparql};
+
+/// The text of a query, with its options. A string converts into one.
+///
+/// It is SPARQL, unless it starts with `?(` or `? :-`, or comes from a `.dlgp` file. The prefixes of the project's
+/// files need no declaration.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Query {
+    text: Text,
+    /// The base, unless the project has one.
+    base: Option<String>,
+    dataset: Option<QueryDataset>,
+    pub(super) options: Options,
+}
+
+pub(super) enum Parsed {
+    Sparql(Box<Sparql>),
+    Dlgp(dlgp::Query),
+}
+
+impl Query {
+    /// A query with this text.
+    pub fn new(text: &str) -> Self {
+        Self::of(Text::new("query", text.trim_start_matches('\u{feff}')))
+    }
+
+    /// Reads a query from a file, whose URL is then its base.
+    pub fn from_file(file: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { base: input::file_url(&file), ..Self::of(input::read(file.as_ref())?) })
+    }
+
+    pub(crate) fn of(text: Text) -> Self {
+        Self { text, base: None, dataset: None, options: Options::default() }
+    }
+
+    /// Answers it with these options, in place of the project's.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Names the graphs to read, in place of the query's `FROM` and `FROM NAMED`.
+    pub fn dataset(self, default_graphs: Vec<NamedNode>, named_graphs: Vec<NamedNode>) -> Self {
+        Self { dataset: Some(QueryDataset { default: default_graphs, named: Some(named_graphs) }), ..self }
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        self.text.content()
+    }
+
+    pub(crate) fn with_base(self, base: String) -> Self {
+        Self { base: Some(base), ..self }
+    }
+
+    pub(super) fn parse(&self, project: &Project) -> Result<Parsed> {
+        let base = project.config.base.as_deref();
+        if dlgp::is_query(self.text()) || input::extension(self.text.name()) == "dlgp" {
+            if self.dataset.is_some() {
+                return Err(Error::unsupported("a DLGP query reads the default graph, and takes no dataset"));
+            }
+            return dlgp::query(&self.text, &project.prefixes, base).map(Parsed::Dlgp);
+        }
+        let mut sparql = query::parse(&self.text, &project.prefixes, base.or(self.base.as_deref()))?;
+        if self.dataset.is_some() {
+            use spargebra::Query::{Ask, Construct, Describe, Select};
+            let (Select { dataset, .. } | Construct { dataset, .. } | Describe { dataset, .. } | Ask { dataset, .. }) =
+                &mut sparql.algebra;
+            dataset.clone_from(&self.dataset);
+        }
+        Ok(Parsed::Sparql(Box::new(sparql)))
+    }
+}
+
+impl Parsed {
+    pub(super) fn plan(&self, compiler: &Compiler, options: &Options) -> Result<Plan> {
+        match self {
+            Self::Sparql(sparql) => compiler.compile(&sparql.algebra, &options.for_plan()),
+            Self::Dlgp(query) => compiler.compile_rule(&query.rule, &query.names, &options.for_plan()),
+        }
+    }
+}
+
+impl From<&str> for Query {
+    fn from(text: &str) -> Self {
+        Self::new(text)
+    }
+}
+
+impl From<String> for Query {
+    fn from(text: String) -> Self {
+        Self::new(&text)
+    }
+}
