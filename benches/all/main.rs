@@ -3,12 +3,27 @@
 //! Each prints ratios to a baseline that it measures in the same run.
 #![expect(clippy::unwrap_used, clippy::panic, reason = "a benchmark fails by panicking")]
 
+#[path = "../../tests/all/endpoint.rs"]
+#[expect(dead_code, reason = "the tests use the rest")]
+mod endpoint;
 #[path = "../../tests/all/harness.rs"]
 #[expect(dead_code, reason = "the tests use the rest")]
 mod harness;
 mod measure;
+mod shop;
 
-const BENCHMARKS: &[(&str, fn())] = &[];
+mod commands;
+mod serving;
+
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("query-small", commands::small_query_beside_psql),
+    ("query-memory", commands::ten_million_rows),
+    ("materialize", commands::materialize_beside_copy),
+    ("mappings", commands::many_mappings),
+    ("serve-lookups", serving::lookups_beside_pgbench),
+    ("serve-start", serving::start_and_idle),
+    ("serve-slow-client", serving::slow_client),
+];
 
 fn main() {
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();

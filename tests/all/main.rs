@@ -1,6 +1,15 @@
 //! The integration tests, as one program so that they link once and share one PostgreSQL server.
 #![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking, in its helpers too")]
 
+mod endpoint;
+mod fixtures;
 mod harness;
 
+mod commands;
+mod connections;
 mod embedded;
+mod operation;
+mod pooler;
+mod protocol;
+mod protocol_suite;
+mod quoting;

@@ -1,0 +1,103 @@
+//! The ways to reach a database, and the settings that must not matter.
+
+use std::os::unix::fs::PermissionsExt;
+
+use futures_util::TryStreamExt;
+use ontofold::{Answers, Config, Engine, ErrorKind, Options, Query};
+use sqlx::postgres::PgPoolOptions;
+
+use crate::fixtures::{MANY, NAMES, RIVER_TABLES, SLOW, rivers, troubled_rivers, write_river_project};
+use crate::harness::{Postgres, Run, Scratch, eventually, query};
+
+const BOTH_NAMES: [&str; 2] = ["\"Ebro\"", "\"Miño\""];
+
+#[test]
+fn a_password_comes_from_wherever_psql_takes_it_and_is_never_shown() {
+    let (server, scratch) = (Postgres::start(), rivers());
+    let url = server.url("postgres");
+    query(&url, &format!("{RIVER_TABLES} CREATE ROLE ann LOGIN PASSWORD 'hunter2 @:' IN ROLE pg_read_all_data"));
+    std::fs::write(query(&url, "SHOW hba_file").concat(), "local all ann scram-sha-256\nlocal all all trust\n")
+        .unwrap();
+    server.run(&["db", "down"]).ok();
+    server.run(&["db", "up"]).ok();
+
+    let socket = server.home.join("postgres").display().to_string();
+    let ask = |db: &str| scratch.command(&["query", "-vv", "--db", db, NAMES]);
+    let pairs = format!("host={socket} dbname=postgres user=ann");
+    let with_login = |login: &str| url.replace("//postgres@", &format!("//{login}@"));
+    assert_eq!(Run::of(&mut ask(&with_login("ann:hunter2%20%40%3A"))).rows(), BOTH_NAMES);
+    assert_eq!(Run::of(&mut ask(&format!("{pairs} password='hunter2 @:'"))).rows(), BOTH_NAMES);
+    assert_eq!(Run::of(ask(&pairs).env("PGPASSWORD", "hunter2 @:")).rows(), BOTH_NAMES);
+
+    scratch.file(".pgpass", "hunter2 malformed\nlocalhost:*:*:ann:hunter2 @\\:\n");
+    std::fs::set_permissions(scratch.path(".pgpass"), std::fs::Permissions::from_mode(0o600)).unwrap();
+    let mut by_variables = scratch.command(&["query", NAMES]);
+    by_variables.env_remove("DATABASE_URL").env("HOME", scratch.path("")).env("RUST_LOG", "trace");
+    let run = Run::of(by_variables.envs([("PGHOST", socket.as_str()), ("PGUSER", "ann"), ("PGDATABASE", "postgres")]));
+    assert!(!run.stderr.contains("hunter2"));
+    assert_eq!(run.rows(), BOTH_NAMES);
+
+    let refused = Run::of(&mut ask(&with_login("ann:hunter2"))).fails(1, &["cannot connect", "`ann`", "password"]);
+    assert!(!refused.stderr.contains("hunter2"));
+    Run::of(&mut ask(&server.url("nowhere"))).fails(1, &["nowhere", "does not exist"]);
+    Run::of(&mut ask(&format!("{url}?sslmode=require"))).fails(1, &["sslmode"]);
+}
+
+const SETTINGS: &str = "
+mappings:
+  settings:
+    sources:
+      - query: SELECT concat_ws(' ', current_setting('jit'), current_setting('TimeZone'),
+               current_setting('transaction_read_only'), date '2031-04-05') AS seen
+    s: http://example.org/session
+    po: [[rdf:value, $(seen)]]";
+const SEEN: &str = "SELECT ?seen { ?s rdf:value ?seen }";
+
+#[test]
+fn statements_run_read_only_under_our_settings() {
+    let scratch = Scratch::new("");
+    scratch.sql(&format!(
+        "ALTER DATABASE {0} SET jit = on; ALTER DATABASE {0} SET timezone = 'Asia/Kolkata'; ALTER DATABASE {0} SET datestyle = 'German'",
+        scratch.name
+    ));
+    scratch.file("m.yml", SETTINGS);
+    assert_eq!(scratch.run(&["query", "-m", "m.yml", SEEN]).rows(), ["\"off UTC on 2031-04-05\""]);
+}
+
+#[test]
+fn other_encodings_give_the_same_text() {
+    for encoding in ["LATIN1", "SQL_ASCII"] {
+        let scratch = Scratch::with_options(&format!("ENCODING '{encoding}'"), RIVER_TABLES);
+        write_river_project(&scratch);
+        assert_eq!(scratch.run(&["query", NAMES]).rows(), BOTH_NAMES);
+        assert_eq!(scratch.run(&["query", "SELECT ?r { ?r ex:name 'Miño' }"]).rows(), ["<http://example.org/river/2>"]);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_callers_pool_comes_back_as_it_was() {
+    let scratch = troubled_rivers();
+    scratch.file("settings.yml", SETTINGS);
+    let pool = PgPoolOptions::new().max_connections(1).connect(&scratch.url).await.unwrap();
+    sqlx::raw_sql("SET jit = on; SET timezone = 'Asia/Kolkata'").execute(&pool).await.unwrap();
+    let config =
+        Config::new().pool(pool.clone()).mapping(scratch.path("rivers.yml")).mapping(scratch.path("settings.yml"));
+    let engine = Engine::open(config).await.unwrap();
+    let solutions = async |query: Query| match engine.prepare(query).await.unwrap().run().await.unwrap() {
+        Answers::Solutions(solutions) => solutions,
+        _ => panic!("no solutions"),
+    };
+
+    let seen: Vec<_> = solutions(SEEN.into()).await.try_collect().await.unwrap();
+    assert_eq!(seen[0].get("seen").unwrap().to_string(), "\"off UTC on 2031-04-05\"");
+    let after = "SELECT concat_ws(' ', current_setting('jit'), current_setting('TimeZone'), current_setting('transaction_read_only'))";
+    assert_eq!(sqlx::query_scalar::<_, String>(after).fetch_one(&pool).await.unwrap(), "on Asia/Kolkata off");
+
+    assert!(solutions(MANY.into()).await.try_next().await.unwrap().is_some());
+    let mut options = Options::default();
+    options.timeout = Some(std::time::Duration::from_millis(500));
+    let timed_out = solutions(Query::new(SLOW).options(options)).await.try_next().await.unwrap_err();
+    assert_eq!(timed_out.kind(), ErrorKind::Timeout);
+    eventually("both statements stop", || scratch.running_statements() == 0);
+    assert_eq!(solutions(NAMES.into()).await.try_collect::<Vec<_>>().await.unwrap().len(), 2);
+}
