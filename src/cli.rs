@@ -1,6 +1,8 @@
 //! The command line: a file for each command.
 
+mod bootstrap;
 mod completions;
+mod convert;
 mod db;
 mod demo;
 mod explain;
@@ -46,6 +48,8 @@ enum Command {
     Explain(explain::Arguments),
     Materialize(materialize::Arguments),
     Serve(serve::Arguments),
+    Bootstrap(bootstrap::Arguments),
+    Convert(convert::Arguments),
     Db(db::Arguments),
     Completions(completions::Arguments),
 }
@@ -70,6 +74,8 @@ impl Command {
             Self::Explain(arguments) => explain::run(arguments).await,
             Self::Materialize(arguments) => materialize::run(arguments).await,
             Self::Serve(arguments) => serve::run(arguments).await,
+            Self::Bootstrap(arguments) => bootstrap::run(arguments).await,
+            Self::Convert(arguments) => convert::run(&arguments),
             Self::Db(arguments) => db::run(arguments).await,
             Self::Completions(arguments) => completions::run(&arguments),
         }

@@ -19,7 +19,7 @@ pub use explain::Explanation;
 pub(crate) use explain::{Analysis, show_rewritings};
 pub(crate) use prepared::Chunk;
 pub use prepared::Prepared;
-pub(crate) use project::Project;
+pub(crate) use project::{Project, address};
 pub use query::Query;
 use tracing::{Instrument, debug_span};
 

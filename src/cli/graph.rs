@@ -8,7 +8,7 @@ use crate::engine::{Config, Engine, Options};
 use crate::input::Result;
 use crate::rewrite::{Entailment, Pruning};
 
-const DEFAULT_PROJECT: &str = "ontofold.yaml";
+pub(super) const DEFAULT_PROJECT: &str = "ontofold.yaml";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The graph")]

@@ -4,6 +4,7 @@
 mod endpoint;
 mod fixtures;
 mod harness;
+mod mappings;
 
 mod commands;
 mod connections;

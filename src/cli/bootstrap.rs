@@ -1,0 +1,88 @@
+//! `ontofold bootstrap`.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use super::convert::staged;
+use super::graph::DEFAULT_PROJECT;
+use super::output::AtomicFile;
+use super::{Outcome, terminal};
+use crate::catalog::Catalog;
+use crate::engine::address;
+use crate::input::{Error, Result};
+use crate::mapping::{self, Format, direct};
+use crate::postgres::{CatalogReader, Database};
+use crate::project::ProjectFile;
+
+const EXAMPLES: &str = "\
+Examples:
+  ontofold bootstrap --db postgres://localhost/shop -o shop.yml
+  ontofold bootstrap --base https://shop.example/ --schema sales -o sales.ttl --ontology-out terms.ttl";
+
+/// Writes a first mapping of a database, the W3C Direct Mapping, and an ontology of its tables and columns
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// The database. Else the project file's, DATABASE_URL, the PG* variables, or the embedded one
+    #[arg(long, value_name = "URL")]
+    db: Option<String>,
+    /// A project file that names the database. ./ontofold.yaml is read when none is given
+    #[arg(long, value_name = "FILE")]
+    project: Option<PathBuf>,
+    /// What every IRI starts with
+    #[arg(long, value_name = "IRI", default_value = "http://example.org/")]
+    base: String,
+    /// Maps only this schema
+    #[arg(long, value_name = "NAME")]
+    schema: Option<String>,
+    /// Writes the mapping to a file: R2RML if it ends in .ttl, else YAML
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Writes the ontology to a file, in Turtle
+    #[arg(long, value_name = "FILE")]
+    ontology_out: Option<PathBuf>,
+}
+
+pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
+    let output = arguments.output.as_deref().filter(|file| *file != Path::new("-"));
+    if output.is_some() && output == arguments.ontology_out.as_deref() {
+        return Err(Error::input("the mapping and the ontology need two different files"));
+    }
+    let project =
+        arguments.project.as_deref().or_else(|| Some(Path::new(DEFAULT_PROJECT)).filter(|file| file.exists()));
+    let named = match (arguments.db, project) {
+        (None, Some(project)) => ProjectFile::database_of(project)?,
+        (named, _) => named,
+    };
+    let database = Database::connect(address(named.as_deref()).await?, 1).await?;
+    let (catalog, schema) = read_catalog(&database, arguments.schema).await?;
+    let direct = direct::generate(&catalog, &arguments.base, schema.as_deref())?;
+
+    let text = mapping::write(&direct.mapping, output.and_then(Format::of_name).unwrap_or(Format::Yarrrml))?;
+    let files = [(output, &text), (arguments.ontology_out.as_deref(), &direct.ontology)];
+    let files: Vec<_> =
+        files.into_iter().filter_map(|(path, text)| Some(staged(path?, text))).collect::<Result<_>>()?;
+    files.into_iter().try_for_each(AtomicFile::commit)?;
+    match output {
+        Some(file) => terminal::note(format_args!(
+            "wrote {} with {} mapped tables",
+            file.display(),
+            direct.mapping.triples_maps.len()
+        )),
+        None => terminal::print(text)?,
+    }
+    Ok(Outcome::Done)
+}
+
+/// The tables of the schema that was asked for, with its exact name, or else of every schema.
+async fn read_catalog(database: &Database, asked: Option<String>) -> Result<(Catalog, Option<String>)> {
+    let mut reader = CatalogReader::start(database).await?;
+    let schemas: BTreeSet<_> = reader.catalog().names.iter().map(|(schema, _)| schema.clone()).collect();
+    let asked = asked.map(|name| {
+        if schemas.contains(&name) || !schemas.contains(&name.to_lowercase()) { name } else { name.to_lowercase() }
+    });
+    for schema in schemas.iter().filter(|schema| asked.as_ref().is_none_or(|asked| asked == *schema)) {
+        reader.add_schema(schema).await?;
+    }
+    Ok((reader.finish().await?, asked))
+}
