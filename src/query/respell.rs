@@ -210,6 +210,13 @@ impl<'a> Respelt<'a> {
     fn iri(&self, at: usize, known: &Prefixes) -> Result<Iri<String>> {
         let token = &self.tokens[at];
         let fault = |message: String| Error::input(message).at(&self.place(at));
+        if token.kind == Kind::Iri
+            && token.context == Context::Expression
+            && self.tokens[..at].last().is_some_and(Token::ends_operand)
+        {
+            return Err(fault(format!("`{}` reads as an IRI", token.text))
+                .with_help("put a space after a `<` that compares".to_owned()));
+        }
         let iri = match token.text.split_once(':').filter(|_| token.kind == Kind::PrefixedName) {
             Some((prefix, local)) => {
                 let in_order =

@@ -21,7 +21,7 @@ fn reads_what_the_standard_says() {
     same("ASK { ?s :a.b.c +1. }", &format!("ASK {{ ?s <http://e/a.b.c> '+1'{integer} }}"));
     same("ASK { FILTER(STR(-01) = ?a -1) }", &format!("ASK {{ FILTER(STR('-01'{integer}) = (?a - 1)) }}"));
     same("ASK { FILTER(?a - ?b - ?c < ?a / ?b / ?c) }", "ASK { FILTER(((?a - ?b) - ?c) < ((?a / ?b) / ?c)) }");
-    same("ASK { FILTER(?a<?b&&?c>?d) }", "ASK { FILTER(?a < ?b && ?c > ?d) }");
+    same("ASK { FILTER(?a<?b && ?c>?d) }", "ASK { FILTER(?a < ?b && ?c > ?d) }");
     same("ASK { FILTER(CONCAT (TRUE, BNODE ( #\n))) }", "ASK { FILTER(CONCAT(true, BNODE())) }");
     same("SELECT * { ?z :p ?a }", "SELECT ?z ?a { ?z :p ?a }");
     same("SELECT ?b { ?a :p 1 } GROUP BY (?a AS ?b)", "SELECT ?b { ?a :p 1 BIND(?a AS ?b) } GROUP BY ?b");
@@ -62,6 +62,7 @@ fn errors_name_the_place_and_the_cause() {
         ("ASK { ?s ?p ?o BIND(1 AS ?o) BIND(2 AS ?x) }", "q:1:26: BIND assigns"),
         ("SELECT (?s AS ?t) (COUNT(*) AS ?n) { ?s ?p ?o }", "q:1:1: SELECT uses a variable"),
         ("ASK { :a\\:b :p 1 }", "q:1:9: unexpected `\\`"),
+        ("ASK { FILTER(?a<?b&&?c>?d) }", "q:1:16: `<?b&&?c>` reads as an IRI"),
         ("ASK { VALUES (?a ?b) { (1) } }", "q:1:28: each row of VALUES"),
         ("ASK { FILTER REGEX(?a) }", "q:1:14: `REGEX` takes 2 or 3"),
         (" ", "q:1:1: the query is empty"),

@@ -138,6 +138,10 @@ fn next_token(rest: &str, after_operand: bool) -> Option<(Kind, usize)> {
     }
     Some(match first {
         '"' | '\'' => (Kind::String, string(rest)?),
+        // The longest token wins, so `?a<?b&&?c>?d` holds an IRI. Where a term is due, so does a misspelt one.
+        '<' if rest[span(1, |c| is_in_iri(c) && !"\"{}|^`".contains(c))..].starts_with('>') => {
+            (Kind::Iri, span(1, is_in_iri) + 1)
+        }
         '<' if !after_operand && rest[span(1, is_in_iri)..].starts_with('>') => (Kind::Iri, span(1, is_in_iri) + 1),
         '?' | '$' if span(1, is_in_name) > 1 => (Kind::Variable, span(1, is_in_name)),
         '@' => (Kind::LanguageTag, span(1, |c| c.is_ascii_alphanumeric() || c == '-')),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use ontofold::{Config, Engine, Entailment, ErrorKind, Format, Options, Query};
-use oxrdf::vocab::rdfs;
+use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, NamedNode, Quad, Term};
 use spargebra::algebra::{Expression, GraphPattern, OrderExpression};
 use sqlx::{AssertSqlSafe, PgPool};
@@ -117,10 +117,15 @@ impl Loader {
         (options.entailment, options.timeout) = (Some(suite.entailment), Some(Duration::from_secs(30)));
         let mut config = Config::new().pool(self.pool.clone()).options(options);
         if suite.entailment != Entailment::Simple {
-            // The schema is a file. So is all that names a blank node, since a file and a table share none.
+            // The schema and its declarations are a file.
+            // So is all that names a blank node, since a file and a table share none.
             let schema = [rdfs::SUB_CLASS_OF, rdfs::SUB_PROPERTY_OF, rdfs::DOMAIN, rdfs::RANGE];
             let in_file = |quad: &mut Quad| {
-                schema.contains(&quad.predicate.as_ref()) || quad.subject.is_blank_node() || quad.object.is_blank_node()
+                let declares_class = quad.predicate == rdf::TYPE && text(&quad.object).ends_with("#Class");
+                declares_class
+                    || schema.contains(&quad.predicate.as_ref())
+                    || quad.subject.is_blank_node()
+                    || quad.object.is_blank_node()
             };
             self.scratch
                 .file("schema.nq", quads.extract_if(.., in_file).map(|quad| format!("{quad} .\n")).collect::<String>());
