@@ -6,5 +6,5 @@ mod subsume;
 mod symbols;
 
 pub(crate) use clause::{Arg, Atom, Clause, Pred};
-pub(crate) use subsume::{condense, minimise, subsumes};
+pub(crate) use subsume::Containment;
 pub(crate) use symbols::{Sym, Symbols};

@@ -2,22 +2,33 @@
 
 use super::{Arg, Atom, Clause, Pred};
 
-/// The most atoms tried in one search for a homomorphism. Past it the answer is no, which only keeps a needless clause.
-const STEPS: u32 = 20_000;
+/// The most atoms tried in one search for a homomorphism, and in all the searches of one stage.
+const STEPS: usize = 20_000;
+const ALL_STEPS: usize = 30_000_000;
 
-/// Whether `general` gives all that `specific` gives: some substitution takes its head to that of `specific`, and
-/// its body into that of `specific`.
-pub(crate) fn subsumes(general: &Clause, specific: &Clause) -> bool {
-    let mut search = Search { bound: Vec::new(), steps: STEPS };
-    search.bind(&general.head, &specific.head) && search.maps(&general.body, &specific.body)
-}
-
-struct Search {
+/// Compares clauses, with bounded effort. Past the bound it finds no containment, which only keeps needless clauses.
+#[derive(Debug, Default)]
+pub(crate) struct Containment {
     bound: Vec<(u32, Arg)>,
-    steps: u32,
+    steps: usize,
+    /// The step at which the present search gives up.
+    last_step: usize,
 }
 
-impl Search {
+impl Containment {
+    pub(crate) fn is_exhausted(&self) -> bool {
+        self.steps >= ALL_STEPS
+    }
+
+    /// Whether `general` gives all that `specific` gives: some substitution takes its head to that of `specific`, and
+    /// its body into that of `specific`.
+    pub(crate) fn subsumes(&mut self, general: &Clause, specific: &Clause) -> bool {
+        self.bound.clear();
+        self.steps += 1;
+        self.last_step = ALL_STEPS.min(self.steps + STEPS);
+        self.bind(&general.head, &specific.head) && self.maps(&general.body, &specific.body)
+    }
+
     fn bind(&mut self, from: &Atom, to: &Atom) -> bool {
         from.pred == to.pred
             && from.args.iter().zip(&to.args).all(|(&from, &to)| match from {
@@ -36,8 +47,8 @@ impl Search {
         let Some((atom, rest)) = atoms.split_first() else { return true };
         let mark = self.bound.len();
         for target in targets {
-            if atom.pred == target.pred && self.steps > 0 {
-                self.steps -= 1;
+            if atom.pred == target.pred && self.steps < self.last_step {
+                self.steps += 1;
                 if self.bind(atom, target) && self.maps(rest, targets) {
                     return true;
                 }
@@ -46,38 +57,41 @@ impl Search {
         }
         false
     }
-}
 
-/// Drops each atom that the rest of the body can stand in for.
-pub(crate) fn condense(clause: &mut Clause) {
-    for index in (0..clause.body.len()).rev() {
-        let pred = clause.body[index].pred;
-        if clause.body.iter().filter(|atom| atom.pred == pred).count() > 1 {
-            let mut shorter = clause.clone();
-            shorter.body.remove(index);
-            if subsumes(clause, &shorter) {
-                *clause = shorter;
+    /// Drops each atom that the rest of the body can stand in for.
+    pub(crate) fn condense(&mut self, clause: &mut Clause) {
+        for index in (0..clause.body.len()).rev() {
+            let pred = clause.body[index].pred;
+            if clause.body.iter().filter(|atom| atom.pred == pred).count() > 1 {
+                let mut shorter = clause.clone();
+                shorter.body.remove(index);
+                if self.subsumes(clause, &shorter) {
+                    *clause = shorter;
+                }
             }
         }
     }
-}
 
-/// Drops each clause that another subsumes, and all but the first of equivalent ones. The order is kept.
-pub(crate) fn minimise(clauses: Vec<Clause>) -> Vec<Clause> {
-    if clauses.len() < 2 {
-        return clauses;
-    }
-    let signatures: Vec<_> = clauses.iter().map(signature).collect();
-    let mut order: Vec<usize> = (0..clauses.len()).collect();
-    order.sort_by(|&a, &b| signatures[a].cmp(&signatures[b]));
-    let mut index = Index { signatures: &signatures, order: &order, kept: vec![true; clauses.len()] };
-    for specific in (0..clauses.len()).rev() {
-        let mut test = |general| general != specific && subsumes(&clauses[general], &clauses[specific]);
-        if index.any_subset(0..order.len(), 0, &signatures[specific], &mut test) {
-            index.kept[specific] = false;
+    /// Drops each clause that another subsumes, and all but the first of equivalent ones. The order is kept.
+    pub(crate) fn minimise(&mut self, clauses: Vec<Clause>) -> Vec<Clause> {
+        if clauses.len() < 2 {
+            return clauses;
         }
+        let signatures: Vec<_> = clauses.iter().map(signature).collect();
+        let mut order: Vec<usize> = (0..clauses.len()).collect();
+        order.sort_by(|&a, &b| signatures[a].cmp(&signatures[b]));
+        let mut index = Index { signatures: &signatures, order: &order, kept: vec![true; clauses.len()] };
+        for specific in (0..clauses.len()).rev() {
+            if self.is_exhausted() {
+                break;
+            }
+            let mut test = |general| general != specific && self.subsumes(&clauses[general], &clauses[specific]);
+            if index.any_subset(0..order.len(), 0, &signatures[specific], &mut test) {
+                index.kept[specific] = false;
+            }
+        }
+        clauses.into_iter().zip(index.kept).filter_map(|(clause, kept)| kept.then_some(clause)).collect()
     }
-    clauses.into_iter().zip(index.kept).filter_map(|(clause, kept)| kept.then_some(clause)).collect()
 }
 
 /// The predicates and constants of a clause, as sorted numbers. A clause has all those of any that subsumes it.
@@ -156,16 +170,16 @@ mod tests {
     fn a_path_subsumes_a_loop_and_not_the_reverse() {
         let path = clause(&[0], &[(1, &[0, 1]), (1, &[1, 2])]);
         let cycle = clause(&[0], &[(1, &[0, 0])]);
-        assert!(subsumes(&path, &cycle));
-        assert!(!subsumes(&cycle, &path));
+        assert!(Containment::default().subsumes(&path, &cycle));
+        assert!(!Containment::default().subsumes(&cycle, &path));
     }
 
     #[test]
     fn condensing_keeps_the_head_variables() {
         let mut one = clause(&[0], &[(1, &[0, 1]), (1, &[0, 2])]);
         let mut two = clause(&[1, 2], &[(1, &[0, 1]), (1, &[0, 2])]);
-        condense(&mut one);
-        condense(&mut two);
+        Containment::default().condense(&mut one);
+        Containment::default().condense(&mut two);
         assert_eq!((one.body.len(), two.body.len()), (1, 2));
     }
 
@@ -175,6 +189,6 @@ mod tests {
         let same = clause(&[0], &[(2, &[5]), (1, &[0, 5])]);
         let narrower = clause(&[0], &[(1, &[0, 1]), (2, &[1]), (3, &[0])]);
         let other = clause(&[0], &[(3, &[1]), (1, &[0, 1])]);
-        assert_eq!(minimise(vec![narrower, first.clone(), same, other.clone()]), [first, other]);
+        assert_eq!(Containment::default().minimise(vec![narrower, first.clone(), same, other.clone()]), [first, other]);
     }
 }

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::program::{Definition, Program, defined};
 use super::vocabulary::{Budget, Overrun};
-use crate::logic::{Arg, Atom, Clause, Pred, subsumes};
+use crate::logic::{Arg, Atom, Clause, Containment, Pred};
 
 /// The most definitions that pushing may add. Past it, the rest of the constants are compared afterwards.
 const MOST_DEFINITIONS: usize = 2_000;
@@ -284,8 +284,10 @@ impl Pusher<'_> {
 
     /// Whether the two unions are the same, as they stand or once the last atom of each move is unfolded.
     fn equivalent(&self, moves: &[Clause], ends: Vec<Clause>) -> bool {
-        let within =
-            |some: &[Clause], all: &[Clause]| some.iter().all(|rule| all.iter().any(|other| subsumes(other, rule)));
+        let mut containment = Containment::default();
+        let mut within = |some: &[Clause], all: &[Clause]| {
+            some.iter().all(|rule| all.iter().any(|other| containment.subsumes(other, rule)))
+        };
         let unfold = |rule: &Clause| match rule.body.get(1).and_then(defined) {
             Some(used) => self.original[used].rules.iter().filter_map(|inner| rule.resolve(1, inner)).collect(),
             None => vec![rule.clone()],

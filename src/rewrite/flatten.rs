@@ -10,7 +10,7 @@ use super::disjoint::Disjointness;
 use super::program::{Definition, Program};
 use super::rules::{Layers, is_transitivity};
 use super::vocabulary::{Budget, Overrun, Vocabulary};
-use crate::logic::{Arg, Atom, Clause, Pred, subsumes};
+use crate::logic::{Arg, Atom, Clause, Containment, Pred};
 
 pub(super) struct Flattener<'a> {
     pub rules: Layers<'a>,
@@ -65,7 +65,7 @@ impl Flattener<'_> {
         budget: &mut Budget,
     ) -> Result<Vec<Clause>, Overrun> {
         let mut ways = Ways::default();
-        ways.add(Clause::new(Atom::general(root, arity), [Atom::general(root, arity)]));
+        ways.add(Clause::new(Atom::general(root, arity), [Atom::general(root, arity)]), &mut budget.containment);
         let (mut rules, mut joins, mut next) = (Vec::new(), Vec::new(), 0);
         let mut ends = FxHashMap::default();
         while let Some(way) = ways.list.get(next).cloned() {
@@ -85,7 +85,8 @@ impl Flattener<'_> {
                         if self.is_general(root) {
                             found.body[0].pred = self.end_of_chain(found.body[0].pred, &mut ends);
                         }
-                        ways.add(found);
+                        budget.require_containment(pred)?;
+                        ways.add(found, &mut budget.containment);
                     }
                     found => joins.extend(found),
                 }
@@ -98,7 +99,8 @@ impl Flattener<'_> {
         }
         // A join with an atom that gives the answer by itself adds nothing. Most cycles of definitions end here.
         joins.retain(|join| {
-            !ways.subsume(join, self.vocabulary) && !self.disjointness.excludes(&join.body, self.vocabulary)
+            !ways.subsume(join, self.vocabulary, &mut budget.containment)
+                && !self.disjointness.excludes(&join.body, self.vocabulary)
         });
         for mut join in joins.into_iter().filter_map(|join| self.vocabulary.settle(join)) {
             let is_derived = |atom: &Atom| self.rules.defining(atom.pred).next().is_some();
@@ -177,15 +179,15 @@ impl Ways {
         (pred, head.args.iter().copied().filter(|arg| arg.is_const()).collect())
     }
 
-    fn add(&mut self, way: Clause) {
+    fn add(&mut self, way: Clause, containment: &mut Containment) {
         let rivals = self.index.entry(Self::key(way.body[0].pred, &way.head)).or_default();
-        if !rivals.iter().any(|&rival| subsumes(&self.list[rival], &way)) {
+        if !rivals.iter().any(|&rival| containment.subsumes(&self.list[rival], &way)) {
             rivals.push(self.list.len());
             self.list.push(way);
         }
     }
 
-    fn subsume(&self, join: &Clause, vocabulary: &Vocabulary) -> bool {
+    fn subsume(&self, join: &Clause, vocabulary: &Vocabulary, containment: &mut Containment) -> bool {
         let mut rivals =
             join.atoms().filter_map(|atom| self.index.get(&Self::key(atom.pred, &join.head))).flatten().peekable();
         if rivals.peek().is_none() {
@@ -194,6 +196,6 @@ impl Ways {
         let mut tested = join.clone();
         let resources = (0..join.width()).map(Arg::Var).filter(|&var| vocabulary.is_resource(var, &join.body));
         tested.body.extend(resources.map(|var| Atom::new(Pred::NotLiteral, [var])));
-        rivals.any(|&rival| subsumes(&self.list[rival], &tested))
+        rivals.any(|&rival| containment.subsumes(&self.list[rival], &tested))
     }
 }

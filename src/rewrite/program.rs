@@ -3,7 +3,7 @@
 use super::rules::components;
 use super::vocabulary::{Budget, Overrun, Vocabulary};
 use crate::logic::datalog::{self, Derived};
-use crate::logic::{Atom, Clause, Pred, condense, minimise};
+use crate::logic::{Atom, Clause, Pred};
 
 /// The longest body that resolving a helper may make.
 const MOST_ATOMS: usize = 24;
@@ -130,7 +130,7 @@ impl Program {
                         .enumerate()
                         .find_map(|(at, atom)| Some((at, defined(atom).filter(resolvable)?)))
                     else {
-                        condense(&mut rule);
+                        budget.containment.condense(&mut rule);
                         rules.extend(vocabulary.settle(rule).filter(|rule| !rule.body.contains(&rule.head)));
                         continue;
                     };
@@ -140,7 +140,7 @@ impl Program {
                         pending.extend(rule.resolve(at, inner));
                     }
                 }
-                self.definitions[index].rules = minimise(rules);
+                self.definitions[index].rules = budget.containment.minimise(rules);
                 finished[index] = !recursive;
             }
         }

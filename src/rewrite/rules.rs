@@ -7,6 +7,9 @@ use super::axioms::Preds;
 use super::vocabulary::Vocabulary;
 use crate::logic::{Arg, Atom, Clause, Pred};
 
+/// Rules that permute many terms give an atom too many consequences to list. Missing some only keeps a needless atom.
+const MOST_CONSEQUENCES: usize = 50_000;
+
 #[derive(Debug, Default)]
 pub(super) struct Rules {
     clauses: Vec<Clause>,
@@ -113,7 +116,7 @@ impl<'a> Layers<'a> {
         let mut found = vec![(atom.clone(), Vec::new())];
         let mut seen: FxHashSet<_> = found.iter().cloned().collect();
         let mut next = 0;
-        while let Some((atom, resources)) = found.get(next).cloned() {
+        while let Some((atom, resources)) = found.get(next).filter(|_| found.len() < MOST_CONSEQUENCES).cloned() {
             next += 1;
             for rules in self.0 {
                 for &at in rules.by_only_atom.get(&atom.pred).into_iter().flatten() {

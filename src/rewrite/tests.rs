@@ -250,6 +250,19 @@ fn an_uncovered_predicate_gets_the_likely_name() {
 }
 
 #[test]
+fn an_ontology_of_exponentially_many_conditions_is_refused() {
+    let step = |n| {
+        format!(":C{n}(Y) :- :r(X, Y), :U{n}(X). :C{n}(Y) :- :r(X, Y), :V{n}(X). :D{}(X) :- :D{n}(X), :C{n}(X).", n + 1)
+    };
+    let rules = format!("@prefix : <http://e/> :r(X, Y), :D0(Y) :- :A(X). {}", (0..40).map(step).collect::<String>());
+    let mut knowledge = Knowledge::default();
+    knowledge.add_rules(&Text::new("r.dlgp", rules), None).unwrap();
+    let error =
+        Rewriter::new(&knowledge, Coverage::of(&[], &knowledge, None), Entailment::Owl, Pruning::None).unwrap_err();
+    assert!(error.message().ends_with("as <http://e/r> grew"), "{error}");
+}
+
+#[test]
 fn a_union_that_passes_the_budget_names_its_predicate() {
     let ontology: String = (0..40).map(|n| format!(":p{n} rdfs:subPropertyOf :p .")).collect();
     let setting = Setting::new(&ontology, "", "", Pruning::None);

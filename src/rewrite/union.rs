@@ -4,7 +4,9 @@ use super::disjoint::Disjointness;
 use super::program::{Program, defined};
 use super::vocabulary::{Budget, Overrun, Vocabulary};
 use crate::input::{Error, Result};
-use crate::logic::{Clause, Pred, condense, minimise};
+use crate::logic::{Clause, Pred};
+
+const ADVICE: &str = "the program that is run is far smaller: see it with `--show program`";
 
 /// The tests for literals are left out: they say what RDF allows, and no more about the query.
 pub(super) fn union(program: &Program, vocabulary: &Vocabulary, disjointness: &Disjointness) -> Result<Vec<Clause>> {
@@ -22,13 +24,11 @@ pub(super) fn union(program: &Program, vocabulary: &Vocabulary, disjointness: &D
         let mut union = Vec::new();
         for rule in &program.definitions[index].rules {
             let unfolded = unfold(rule, program, &unions, &mut budget);
-            union.extend(
-                vocabulary
-                    .within_budget(unfolded, "the program that is run is far smaller: see it with `--show program`")?,
-            );
+            union.extend(vocabulary.within_budget(unfolded, ADVICE)?);
         }
         union.retain(|query| !disjointness.excludes(&query.body, vocabulary));
-        unions[index] = minimise(union);
+        unions[index] = budget.containment.minimise(union);
+        vocabulary.within_budget(budget.require_containment(program.definitions[index].of), ADVICE)?;
     }
     Ok(unions.swap_remove(0))
 }
@@ -47,7 +47,7 @@ fn unfold(
         for mut query in open {
             let Some((at, used)) = query.body.iter().enumerate().find_map(|(at, atom)| Some((at, defined(atom)?)))
             else {
-                condense(&mut query);
+                budget.containment.condense(&mut query);
                 done.extend(query.tidy());
                 continue;
             };

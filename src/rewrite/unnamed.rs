@@ -5,13 +5,13 @@
 //! matches facts of the model and its head holds no unnamed individual, the result is a new rule, over the generator's
 //! predicate and the conditions. That rule then applies in the models too, and so sums up any depth of them.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::FxHashMap;
 
 use super::guard::guard;
 use super::vocabulary::{Budget, Overrun};
-use crate::logic::{Arg, Atom, Clause, Pred, condense, subsumes};
+use crate::logic::{Arg, Atom, Clause, Pred};
 
 /// The most matches of one step. They are paid for only afterwards, so this keeps that step's memory bounded.
 const MOST_RESULTS: usize = 500_000;
@@ -67,7 +67,7 @@ pub(super) fn saturate(rules: Vec<Clause>, generators: &[Generator]) -> Result<S
 /// Saturates more rules, which define only predicates that the earlier ones do not mention.
 pub(super) fn extend(rules: Vec<Clause>, generators: &[Generator], earlier: &Models) -> Result<Saturated, Overrun> {
     let mut work = Saturation::new(generators, Some(earlier), rules);
-    work.new_rules.extend(0..work.rules.len());
+    work.new_rules.extend((0..work.rules.len()).map(|rule| (0, rule)));
     work.run()
 }
 
@@ -82,8 +82,9 @@ struct Saturation<'a> {
     uses: FxHashMap<Pred, Vec<(usize, usize)>>,
     /// The new rules, by their head's predicate and their generator.
     summaries: FxHashMap<(Pred, usize), Vec<usize>>,
-    new_rules: VecDeque<usize>,
-    /// By the length of their conditions: the short ones go first, as they make long ones needless.
+    /// With their lengths: the short ones go first, as they make long ones needless.
+    new_rules: BTreeSet<(usize, usize)>,
+    /// By the length of their conditions, for the same reason.
     new_facts: Vec<VecDeque<(usize, Pred, Fact)>>,
     budget: Budget,
 }
@@ -106,7 +107,7 @@ impl<'a> Saturation<'a> {
             given: rules.len(),
             uses: FxHashMap::default(),
             summaries: FxHashMap::default(),
-            new_rules: VecDeque::new(),
+            new_rules: BTreeSet::new(),
             new_facts: Vec::new(),
             budget: Budget::default(),
         };
@@ -135,7 +136,7 @@ impl<'a> Saturation<'a> {
                         self.start(rule, position, generator, &fact, &mut results);
                     }
                 }
-            } else if let Some(rule) = self.new_rules.pop_front() {
+            } else if let Some((_, rule)) = self.new_rules.pop_first() {
                 self.apply_everywhere(rule, &mut results);
             } else {
                 let added = self.rules[self.given..].iter().flatten().count();
@@ -230,11 +231,13 @@ impl<'a> Saturation<'a> {
         let culprit = self.generators[generator].head[0].pred;
         let facts = self.models.facts.entry((pred, generator)).or_insert_with(|| {
             self.models.holders.entry(pred).or_default().push(generator);
-            Vec::new()
+            Vec::with_capacity(1)
         });
-        self.budget.spend_steps(1 + facts.len() / 16, culprit)?;
-        let within =
-            |part: &[Atom], whole: &[Atom]| part.len() <= whole.len() && part.iter().all(|atom| whole.contains(atom));
+        self.budget.spend_steps(1 + facts.len() * (1 + condition.len() / 8), culprit)?;
+        let within = |part: &[Atom], whole: &[Atom]| {
+            let mut whole = whole.iter();
+            part.len() <= whole.len() && part.iter().all(|atom| whole.find(|other| *other >= atom) == Some(atom))
+        };
         if facts.iter().any(|known| known.args == args && within(&known.condition, &condition)) {
             return Ok(());
         }
@@ -250,20 +253,22 @@ impl<'a> Saturation<'a> {
     fn add_rule(&mut self, generator: usize, head: Atom, mut body: Vec<Atom>) -> Result<(), Overrun> {
         let Generator { trigger, head: made, .. } = &self.generators[generator];
         let rivals = self.summaries.entry((head.pred, generator)).or_default();
-        self.budget.spend_steps(4 + body.len() + rivals.len() / 4, made[0].pred)?;
+        self.budget.spend(body.len(), made[0].pred)?;
+        self.budget.require_containment(made[0].pred)?;
+        let containment = &mut self.budget.containment;
         body.insert(0, trigger.clone());
         let Some(mut rule) = Clause::new(head, body).tidy().filter(|rule| !rule.body.contains(&rule.head)) else {
             return Ok(());
         };
-        if rivals.iter().filter_map(|&rival| self.rules[rival].as_ref()).any(|rival| subsumes(rival, &rule)) {
+        if rivals.iter().filter_map(|&rival| self.rules[rival].as_ref()).any(|rival| containment.subsumes(rival, &rule))
+        {
             return Ok(());
         }
-        condense(&mut rule);
+        containment.condense(&mut rule);
         let Some(rule) = rule.tidy() else { return Ok(()) };
-        self.budget.spend(rule.body.len(), made[0].pred)?;
-        rivals.retain(|&rival| self.rules[rival].take_if(|rival| subsumes(&rule, rival)).is_none());
+        rivals.retain(|&rival| self.rules[rival].take_if(|rival| containment.subsumes(&rule, rival)).is_none());
         rivals.push(self.rules.len());
-        self.new_rules.push_back(self.rules.len());
+        self.new_rules.insert((rule.body.len(), self.rules.len()));
         self.index(rule);
         Ok(())
     }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::Coverage;
 use crate::input::{Error, Result};
 use crate::logic::datalog::{self, Derived, Stored, Test, Var};
-use crate::logic::{Arg, Atom, Clause, Pred, Sym, Symbols};
+use crate::logic::{Arg, Atom, Clause, Containment, Pred, Sym, Symbols};
 use crate::ontology::Printer;
 
 #[derive(Clone, Debug)]
@@ -210,12 +210,18 @@ pub(super) struct Overrun(pub Pred);
 pub(super) struct Budget {
     /// In sixteenths of a clause.
     spent: usize,
+    pub containment: Containment,
 }
 
 impl Budget {
     /// Pays for one clause, made for `pred`. A long one counts as several.
     pub(super) fn spend(&mut self, atoms: usize, pred: Pred) -> Result<(), Overrun> {
         self.spend_steps(atoms.max(4) * 4, pred)
+    }
+
+    /// For work that would not end, or not be right, without comparing clauses.
+    pub(super) fn require_containment(&self, pred: Pred) -> Result<(), Overrun> {
+        if self.containment.is_exhausted() { Err(Overrun(pred)) } else { Ok(()) }
     }
 
     /// Pays for work that leaves nothing behind.
