@@ -1,6 +1,7 @@
 //! The command line: a file for each command.
 
 mod bootstrap;
+mod check;
 mod completions;
 mod convert;
 mod db;
@@ -50,6 +51,7 @@ enum Command {
     Serve(serve::Arguments),
     Bootstrap(bootstrap::Arguments),
     Convert(convert::Arguments),
+    Check(check::Arguments),
     Db(db::Arguments),
     Completions(completions::Arguments),
 }
@@ -76,6 +78,7 @@ impl Command {
             Self::Serve(arguments) => serve::run(arguments).await,
             Self::Bootstrap(arguments) => bootstrap::run(arguments).await,
             Self::Convert(arguments) => convert::run(&arguments),
+            Self::Check(arguments) => check::run(arguments).await,
             Self::Db(arguments) => db::run(arguments).await,
             Self::Completions(arguments) => completions::run(&arguments),
         }

@@ -1,6 +1,7 @@
 //! The public API: open a project, prepare a query, and stream or explain its answers.
 
 mod answers;
+mod check;
 mod config;
 mod deadline;
 mod explain;

@@ -13,6 +13,8 @@ mod measure;
 mod shop;
 
 mod commands;
+mod pruning;
+mod reasoning;
 mod serving;
 
 const BENCHMARKS: &[(&str, fn())] = &[
@@ -20,6 +22,11 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("query-memory", commands::ten_million_rows),
     ("materialize", commands::materialize_beside_copy),
     ("mappings", commands::many_mappings),
+    ("reasoning-requiem", reasoning::requiem),
+    ("reasoning-galen", reasoning::galen),
+    ("reasoning-hierarchy", reasoning::hierarchy),
+    ("reasoning-transitive", reasoning::transitive),
+    ("reasoning-pruning", pruning::experiment),
     ("serve-lookups", serving::lookups_beside_pgbench),
     ("serve-start", serving::start_and_idle),
     ("serve-slow-client", serving::slow_client),

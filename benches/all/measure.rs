@@ -56,3 +56,12 @@ pub fn postgres_program(name: &str) -> Command {
     let direct = folder.map(|output| PathBuf::from(String::from_utf8_lossy(&output.stdout).trim()).join(name));
     Command::new(direct.filter(|path| path.is_file()).unwrap_or_else(|| name.into()))
 }
+
+/// A data set, in the folder that `ONTOFOLD_DATA` names. Without one, it says that the benchmark is skipped.
+pub fn data_folder(name: &str) -> Option<PathBuf> {
+    let Some(folder) = std::env::var_os("ONTOFOLD_DATA") else {
+        println!("Skipped: set ONTOFOLD_DATA to the folder that holds `{name}/`.");
+        return None;
+    };
+    Some(std::path::absolute(folder).unwrap().join(name))
+}

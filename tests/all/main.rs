@@ -6,6 +6,7 @@ mod fixtures;
 mod harness;
 mod mappings;
 
+mod check;
 mod commands;
 mod connections;
 mod embedded;
@@ -14,3 +15,4 @@ mod pooler;
 mod protocol;
 mod protocol_suite;
 mod quoting;
+mod reasoning;

@@ -1,0 +1,147 @@
+//! Checks a graph: what reasoning leaves out, what the mappings cover, and which constraints the data violates.
+
+mod constraints;
+mod report;
+
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+use oxrdf::Term;
+
+pub(crate) use report::Report;
+
+use self::report::{LeftOut, Loss};
+use super::prepared::Compiled;
+use super::{Answers, Deadline, Engine, Prepared, worker};
+use crate::input::{Error, Result};
+use crate::logic::datalog::Rule;
+use crate::ontology::Printer;
+use crate::plan::Compiler;
+use crate::postgres::Statement;
+use crate::rewrite::{Assumptions, Entailment, Pruning, Rewriter, Rewriting};
+
+impl Engine {
+    /// With `complete`, it also counts the answers that `first` and `complete:` would lose.
+    pub(crate) async fn check(&self, complete: bool) -> Result<Report> {
+        let project = self.project();
+        let (entailment, _) = project.options().reasoning();
+        let exact = Asker::new(self, entailment, Pruning::Global).await?;
+        let stated = Asker::new(self, Entailment::Simple, Pruning::Global).await?;
+        let left_out = project.knowledge.left_out.iter().filter(|_| entailment == Entailment::Owl);
+        let (constraints, violations) = constraints::check(&exact, &stated, entailment).await?;
+        Ok(Report {
+            mappings: project.mappings.iter().map(|it| it.triples_maps.len() + it.relations.len()).sum(),
+            predicates: exact.rewriter.predicates(&project.prefixes),
+            left_out: left_out.map(LeftOut::from).collect(),
+            incomplete: exact.rewriter.caveats(&Printer::new(&project.prefixes)),
+            constraints,
+            violations,
+            losses: if complete { Some(losses(&exact, entailment).await?) } else { None },
+        })
+    }
+}
+
+/// `first` gives a subset of the answers, so two counts tell what it loses.
+async fn losses(exact: &Asker, entailment: Entailment) -> Result<Vec<Loss>> {
+    let first = Asker::new(&exact.engine, entailment, Pruning::First).await?;
+    let mut losses: Vec<Loss> = Vec::new();
+    let queries = first.rewriter.completeness_queries(&Printer::new(&exact.engine.project().prefixes));
+    for (predicate, query, unnamed) in queries {
+        if !losses.iter().any(|loss| loss.predicate == predicate) {
+            let all = exact.count(&query).await?;
+            let lost = all.saturating_sub(first.count(&query).await?);
+            losses.extend((lost > 0).then_some(Loss { predicate, lost, all, unnamed }));
+        }
+    }
+    Ok(losses)
+}
+
+/// Which graphs a query reads.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scope {
+    Default,
+    /// Each named graph on its own. Its name is then the last column.
+    Named,
+}
+
+/// Answers conjunctive queries under one entailment and pruning, without taking the data to be consistent.
+#[derive(Clone)]
+struct Asker {
+    engine: Engine,
+    rewriter: Arc<Rewriter>,
+    compiler: Arc<Compiler>,
+}
+
+impl Asker {
+    async fn new(engine: &Engine, entailment: Entailment, pruning: Pruning) -> Result<Self> {
+        let engine = engine.clone();
+        worker::run(move || {
+            let (project, assumptions) =
+                (engine.project(), Assumptions { consistent: false, complete: pruning == Pruning::First });
+            let rewriter =
+                Rewriter::assuming(&project.knowledge, project.coverage.clone(), entailment, pruning, assumptions)?;
+            let rewriter = Arc::new(rewriter);
+            let compiler = Arc::new(Compiler::new(Arc::clone(&engine.0.graph), Arc::clone(&rewriter)));
+            Ok(Self { engine, rewriter, compiler })
+        })
+        .await
+    }
+
+    async fn rewrite(&self, query: Rule) -> Result<Rewriting> {
+        let rewriter = Arc::clone(&self.rewriter);
+        worker::run(move || rewriter.rewrite(&query)).await
+    }
+
+    async fn prepare(&self, query: &Rule, scope: Scope) -> Result<Prepared> {
+        let (Self { engine, compiler, .. }, query) = (self.clone(), query.clone());
+        worker::run(move || {
+            let options = engine.project().options().clone();
+            let names: Vec<_> = (0..query.head.len()).map(|column| format!("v{column}")).collect();
+            let mut plan = match scope {
+                Scope::Default => compiler.compile_rule(&query, &names, &options.for_plan())?,
+                Scope::Named => compiler.compile_rule_in_each_graph(&query, &names, &options.for_plan())?,
+            };
+            // The report says what is not covered.
+            plan.warnings.clear();
+            Prepared::new(engine, options, Compiled { plans: vec![plan], is_dump: false, times: Vec::new() })
+        })
+        .await
+    }
+
+    /// Hands each answer to `take`, as it comes. A yes is one empty answer.
+    async fn each(&self, query: &Rule, scope: Scope, mut take: impl FnMut(Vec<Term>)) -> Result<()> {
+        match self.prepare(query, scope).await?.run().await? {
+            Answers::Solutions(mut solutions) => {
+                while let Some(solution) = solutions.try_next().await? {
+                    take(solution.terms().iter().flatten().cloned().collect());
+                }
+            }
+            Answers::Boolean(true) => take(Vec::new()),
+            Answers::Boolean(false) | Answers::Graph(_) => {}
+        }
+        Ok(())
+    }
+
+    /// The number of answers, in all graphs.
+    async fn count(&self, query: &Rule) -> Result<u64> {
+        let mut total = 0;
+        for scope in self.scopes() {
+            let sql = format!("SELECT count(*)::text FROM ({}) answers", self.prepare(query, scope).await?.sql());
+            let lines = self.engine.database().lines(Statement { sql: sql.into(), recurring: false });
+            let lines = Deadline::after(self.engine.project().options().timeout).bound(lines).await?;
+            total += lines.concat().parse::<u64>().map_err(|_| Error::internal("a count is not a number"))?;
+        }
+        Ok(total)
+    }
+
+    /// Entailment works inside each graph, so each is checked on its own.
+    fn scopes(&self) -> Vec<Scope> {
+        let project = self.engine.project();
+        let mut maps = project.mappings.iter().flat_map(|mapping| &mapping.triples_maps);
+        let named = maps
+            .any(|map| !map.graphs.is_empty() || map.predicate_objects.iter().any(|it| !it.graphs.is_empty()))
+            || project.knowledge.facts.iter().any(|fact| !fact.graph.is_default_graph());
+        let apart = named && !project.options().for_plan().union_default_graph;
+        [Scope::Default].into_iter().chain(apart.then_some(Scope::Named)).collect()
+    }
+}

@@ -1,0 +1,160 @@
+//! What `check` found, for programs and for people.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::ontology;
+use crate::rewrite::{Caveat, Predicate, Status};
+
+/// How many names of one list a person is shown.
+const SHOWN: usize = 200;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Report {
+    /// How many triples maps and relations fit the database: all of them, or there would be no report.
+    pub(super) mappings: usize,
+    pub(super) predicates: Vec<Predicate>,
+    pub(super) left_out: Vec<LeftOut>,
+    /// Where completeness is not promised.
+    pub(super) incomplete: Vec<Caveat>,
+    /// How many were checked.
+    pub(super) constraints: usize,
+    pub(super) violations: Vec<Violation>,
+    /// What `first` would lose, if that was asked.
+    pub(super) losses: Option<Vec<Loss>>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct LeftOut {
+    axiom: String,
+    reason: &'static str,
+    partly_kept: bool,
+    place: String,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Violation {
+    /// A rule's label, or the axiom.
+    pub label: Option<String>,
+    pub place: Option<String>,
+    /// In DLGP.
+    pub constraint: String,
+    pub count: usize,
+    pub examples: Vec<Example>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Example {
+    pub graph: Option<String>,
+    pub individuals: Vec<String>,
+    /// Whether the match needs unnamed individuals, which these imply.
+    pub unnamed: bool,
+    /// The constraint's atoms over the individuals.
+    pub entailed: Vec<String>,
+    /// The stated facts about them that can lead there.
+    pub stated: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Loss {
+    pub predicate: String,
+    pub lost: u64,
+    pub all: u64,
+    /// Whether it counts answers that need an unnamed individual, and not facts.
+    pub unnamed: bool,
+}
+
+impl From<&ontology::LeftOut> for LeftOut {
+    fn from(ontology::LeftOut { axiom, reason, partly_kept, place }: &ontology::LeftOut) -> Self {
+        Self { axiom: axiom.clone(), reason, partly_kept: *partly_kept, place: place.to_string() }
+    }
+}
+
+impl Report {
+    /// Whether a constraint is violated, or an answer would be lost.
+    pub(crate) fn found_fault(&self) -> bool {
+        !self.violations.is_empty() || self.losses.as_ref().is_some_and(|losses| !losses.is_empty())
+    }
+
+    fn write_predicates(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "\nPredicates: {}", self.predicates.len())?;
+        for (status, title) in [
+            (Status::Covered, "covered by a mapping or a fact"),
+            (Status::Derivable, "not covered, but derivable"),
+            (Status::Neither, "neither covered nor derivable"),
+        ] {
+            let mut names: Vec<_> =
+                self.predicates.iter().filter(|it| it.status == status).map(|it| &it.name).collect();
+            names.sort();
+            writeln!(f, "  {} {title}", names.len())?;
+            let mut line = String::new();
+            for (number, name) in names.iter().enumerate().take(SHOWN) {
+                line = line + " " + name;
+                if line.len() > 80 || number + 1 == names.len().min(SHOWN) {
+                    writeln!(f, "   {}", std::mem::take(&mut line))?;
+                }
+            }
+            if names.len() > SHOWN {
+                writeln!(f, "    … and {} more, which `--format json` lists", names.len() - SHOWN)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn at(place: Option<&String>) -> String {
+    place.map_or(String::new(), |place| format!("{place}: "))
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let label = self.label.as_ref().map_or(String::new(), |label| format!("[{label}] "));
+        writeln!(f, "  {}{label}{}", at(self.place.as_ref()), self.constraint)?;
+        for Example { graph, individuals, unnamed, entailed, stated } in &self.examples {
+            let graph = graph.as_ref().map_or(String::new(), |graph| format!(" in the graph {graph}"));
+            match (unnamed, individuals.join(", ")) {
+                (true, names) if names.is_empty() => writeln!(f, "    violated{graph} by unnamed individuals")?,
+                (true, names) => writeln!(f, "    violated{graph} by an unnamed individual that {names} must have")?,
+                (false, names) => writeln!(f, "    violated{graph} by {names}: {}", entailed.join(", "))?,
+            }
+            if !stated.is_empty() {
+                writeln!(f, "      stated: {}", stated.join(", "))?;
+            }
+        }
+        match self.count - self.examples.len() {
+            0 => Ok(()),
+            more => writeln!(f, "    … and {more} more"),
+        }
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Mappings that fit the database: {0} of {0}", self.mappings)?;
+        self.write_predicates(f)?;
+        writeln!(f, "\nAxioms left out: {}", self.left_out.len())?;
+        for LeftOut { axiom, reason, partly_kept, place } in &self.left_out {
+            writeln!(
+                f,
+                "  {place}: {axiom}\n    not used: {reason}{}",
+                if *partly_kept { "; the rest is kept" } else { "" }
+            )?;
+        }
+        if !self.incomplete.is_empty() {
+            writeln!(f, "\nAnswers are right but may be incomplete, because of:")?;
+        }
+        for Caveat { clause, place, reason } in &self.incomplete {
+            writeln!(f, "  {}{clause}\n    {reason}", at(place.as_ref()))?;
+        }
+        writeln!(f, "\nConstraints violated: {} of {}", self.violations.len(), self.constraints)?;
+        self.violations.iter().try_for_each(|violation| violation.fmt(f))?;
+        let Some(losses) = &self.losses else { return Ok(()) };
+        writeln!(f, "\nPredicates for which `--pruning first` or `complete:` loses answers: {}", losses.len())?;
+        for Loss { predicate, lost, all, unnamed } in losses {
+            let what = if *unnamed { "answers to a query for an unnamed individual" } else { "facts" };
+            writeln!(f, "  {predicate}: {lost} of {all} {what}")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,114 @@
+//! Reasoning, end to end: on random worlds, PostgreSQL gives the answers of an independent chase.
+
+mod chase;
+mod world;
+
+use std::collections::BTreeSet;
+
+use futures_util::TryStreamExt;
+use ontofold::{Config, Engine, Options, Pruning};
+
+use self::chase::{Answers, Chase, Oracle};
+use self::world::{Kind, Node, Query, World, seeds};
+use crate::harness::{Scratch, block_on};
+
+const TABLE: &str = "CREATE TABLE fact (predicate text NOT NULL, a int NOT NULL, b int, c int, literal text)";
+
+/// Puts the world's data in the table, and maps just the predicates that it has.
+fn open(scratch: &Scratch, world: &World) -> Engine {
+    let (mut rows, mut mappings, mut relations) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
+    for (name, terms) in &world.data {
+        let mut cells = ["NULL"; 4].map(String::from);
+        for (column, term) in terms.iter().enumerate() {
+            match term {
+                Node::Named(number) => cells[column] = number.to_string(),
+                literal => cells[3] = literal.text().replace('"', "'"),
+            }
+        }
+        rows.push(format!("('{name}', {})", cells.join(", ")));
+        let source = format!("sources: [{{query: \"SELECT * FROM fact WHERE predicate = '{name}'\"}}]");
+        let map = |po: String| format!("  {name}: {{{source}, s: 'e:i$(a)', po: [{po}]}}\n");
+        match terms.len() {
+            1 => mappings.insert(map(format!("[a, 'e:{name}']"))),
+            2 => mappings.insert(map(format!("['e:{name}', 'e:i$(b)~iri'], ['e:{name}', '$(literal)']"))),
+            _ => relations
+                .insert(format!("  'e:{name}': {{{source}, terms: ['e:i$(a)~iri', 'e:i$(b)~iri', 'e:i$(c)~iri']}}\n")),
+        };
+    }
+    scratch.sql(&format!("TRUNCATE fact; INSERT INTO fact VALUES {}; ANALYZE fact", rows.join(", ")));
+    let section = |key: &str, lines: BTreeSet<String>| {
+        lines.into_iter().reduce(|a, b| a + &b).map(|all| format!("{key}:\n{all}"))
+    };
+    let sections = [section("mappings", mappings), section("relations", relations)];
+    scratch
+        .file("m.yml", format!("prefixes: {{e: 'http://e/'}}\n{}", sections.into_iter().flatten().collect::<String>()));
+    scratch.file("o.ttl", world.ontology()).file("r.dlgp", world.rules());
+    let config = Config::new().database(&scratch.url).mapping(scratch.path("m.yml"));
+    block_on(Engine::open(config.ontology(scratch.path("o.ttl")).rules(scratch.path("r.dlgp")))).unwrap()
+}
+
+fn answers(engine: &Engine, pruning: Pruning, query: &Query, story: &str) -> Answers {
+    let mut options = Options::default();
+    options.pruning = Some(pruning);
+    let text = format!("SELECT ?none {} {{ {} }}", query.visible.join(" "), query.body());
+    let solutions: ontofold::Result<Vec<_>> = block_on(async {
+        match engine.prepare(ontofold::Query::new(&text).options(options)).await?.run().await? {
+            ontofold::Answers::Solutions(solutions) => solutions.try_collect().await,
+            _ => panic!("no solutions"),
+        }
+    });
+    let mut answers = Answers::new();
+    for solution in solutions.unwrap_or_else(|error| panic!("{error}\n{story}")) {
+        *answers.entry(solution.terms().iter().flatten().map(ToString::to_string).collect()).or_default() += 1;
+    }
+    answers
+}
+
+#[test]
+fn answers_are_those_of_the_chase() {
+    let (scratch, mut through_unnamed) = (Scratch::new(TABLE), 0);
+    for seed in seeds(100) {
+        let world = World::new(seed);
+        let (engine, mut oracle) = (open(&scratch, &world), Oracle::new(&world));
+        for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+            let story = world.story(&query);
+            let found = [Pruning::None, Pruning::Global, Pruning::First].map(|it| answers(&engine, it, &query, &story));
+            through_unnamed += usize::from(oracle.judge(&query, found));
+        }
+    }
+    assert!(through_unnamed > 10, "only {through_unnamed} queries needed an unnamed individual");
+}
+
+#[test]
+fn first_loses_nothing_of_complete_mappings() {
+    let scratch = Scratch::new(TABLE);
+    for seed in seeds(100).filter(|&seed| World::new(seed).kind == Kind::Datalog) {
+        let world = chase::completed(World::new(seed));
+        let (engine, mut oracle) = (open(&scratch, &world), Oracle::new(&world));
+        for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+            let story = world.story(&query);
+            assert_eq!(answers(&engine, Pruning::First, &query, &story), oracle.named(&query), "{story}");
+        }
+    }
+}
+
+#[test]
+fn materialize_writes_the_saturated_graph() {
+    let scratch = Scratch::new(TABLE);
+    for world in seeds(50).map(World::new).filter(|world| world.kind != Kind::Mixed) {
+        let engine = open(&scratch, &world);
+        let quads: Vec<_> = block_on(async {
+            match engine.materialize(true).await.unwrap().run().await.unwrap() {
+                ontofold::Answers::Graph(quads) => quads.try_collect().await.unwrap(),
+                _ => panic!("no graph"),
+            }
+        });
+        let mut found: Vec<_> = quads.iter().map(ToString::to_string).collect();
+        let saturated = Chase::new(&world, 6).graph();
+        let named = saturated.iter().filter(|quad| !quad.subject.is_blank_node() && !quad.object.is_blank_node());
+        let mut wanted: Vec<_> = named.map(|quad| quad.to_string()).collect();
+        found.sort();
+        wanted.sort();
+        assert_eq!(found, wanted, "{}", world.story(&Query::new(0)));
+    }
+}
