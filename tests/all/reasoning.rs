@@ -67,10 +67,10 @@ fn answers(engine: &Engine, pruning: Pruning, query: &Query, story: &str) -> Ans
 #[test]
 fn answers_are_those_of_the_chase() {
     let (scratch, mut through_unnamed) = (Scratch::new(TABLE), 0);
-    for seed in seeds(100) {
+    for seed in seeds(50) {
         let world = World::new(seed);
         let (engine, mut oracle) = (open(&scratch, &world), Oracle::new(&world));
-        for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+        for query in oracle.queries() {
             let story = world.story(&query);
             let found = [Pruning::None, Pruning::Global, Pruning::First].map(|it| answers(&engine, it, &query, &story));
             through_unnamed += usize::from(oracle.judge(&query, found));
@@ -82,10 +82,10 @@ fn answers_are_those_of_the_chase() {
 #[test]
 fn first_loses_nothing_of_complete_mappings() {
     let scratch = Scratch::new(TABLE);
-    for seed in seeds(100).filter(|&seed| World::new(seed).kind == Kind::Datalog) {
+    for seed in seeds(50).filter(|&seed| World::new(seed).kind == Kind::Datalog) {
         let world = chase::completed(World::new(seed));
         let (engine, mut oracle) = (open(&scratch, &world), Oracle::new(&world));
-        for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+        for query in oracle.queries() {
             let story = world.story(&query);
             assert_eq!(answers(&engine, Pruning::First, &query, &story), oracle.named(&query), "{story}");
         }

@@ -49,24 +49,24 @@ fn answers(rewriter: &Rewriter, query: &Query, story: &str) -> Answers {
 #[test]
 fn answers_are_those_of_the_chase() {
     let mut through_unnamed = 0;
-    for seed in seeds(300) {
+    for seed in seeds(200) {
         let world = World::new(seed);
         let rewriters = [Pruning::None, Pruning::Global, Pruning::First].map(|pruning| rewriter(&world, pruning));
         let mut oracle = Oracle::new(&world);
-        for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+        for query in oracle.queries() {
             let found = rewriters.each_ref().map(|rewriter| answers(rewriter, &query, &world.story(&query)));
             through_unnamed += usize::from(oracle.judge(&query, found));
         }
     }
-    assert!(through_unnamed > 30, "only {through_unnamed} queries needed an unnamed individual");
+    assert!(through_unnamed > 100, "only {through_unnamed} queries needed an unnamed individual");
 }
 
 #[test]
 fn first_loses_nothing_of_complete_mappings() {
-    for seed in seeds(300).filter(|&seed| World::new(seed).kind == Kind::Datalog) {
+    for seed in seeds(200).filter(|&seed| World::new(seed).kind == Kind::Datalog) {
         let world = completed(World::new(seed));
         let (first, mut oracle) = (rewriter(&world, Pruning::First), Oracle::new(&world));
-        for query in (0..6).map(|number| Query::new(seed * 6 + number)) {
+        for query in oracle.queries() {
             let story = world.story(&query);
             assert_eq!(answers(&first, &query, &story), oracle.named(&query), "{story}");
         }

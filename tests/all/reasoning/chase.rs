@@ -6,7 +6,7 @@ use oxrdf::Dataset;
 use oxrdfio::{RdfFormat, RdfParser};
 use spareval::{QueryEvaluator, QueryResults};
 
-use super::world::{Atom, Axiom, Class, Kind, Node, Query, Role, World};
+use super::world::{Atom, Axiom, Class, Kind, Node, Query, Role, TYPE, World};
 
 /// The most unnamed individuals of one chase.
 const MOST_UNNAMED: usize = 400;
@@ -176,6 +176,30 @@ impl Chase {
         }
     }
 
+    /// A query that this model matches: a few facts that hang together, with most of their terms made variables.
+    fn query(&self, seed: u64) -> Option<Query> {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let is_unnamed = |node: &Node| matches!(node, Node::Unnamed(_));
+        let triples: Vec<_> = self.facts.iter().filter(|fact| fact.1.len() < 3).collect();
+        let first = rng.choice(triples.iter().filter(|fact| fact.1.iter().any(is_unnamed)).collect::<Vec<_>>());
+        let mut facts = vec![*first.or(rng.choice(&triples))?];
+        for _ in 0..rng.usize(..5) {
+            let touches = |fact: &&&Atom| facts.iter().any(|known| known.1.iter().any(|node| fact.1.contains(node)));
+            facts.push(rng.choice(triples.iter().filter(touches).collect::<Vec<_>>())?);
+        }
+        let (mut names, mut visible) = (BTreeMap::new(), Vec::new());
+        for (number, node) in facts.iter().flat_map(|fact| &fact.1).collect::<BTreeSet<_>>().into_iter().enumerate() {
+            let name = if !is_unnamed(node) && rng.u8(..5) == 0 { node.text() } else { format!("?x{number}") };
+            visible.extend((name.starts_with('?') && !is_unnamed(node) && rng.u8(..3) > 0).then(|| name.clone()));
+            names.insert(node, name);
+        }
+        let pattern = |(name, terms): &Atom| match terms.get(1) {
+            Some(object) => [names[&terms[0]].clone(), format!("<http://e/{name}>"), names[object].clone()],
+            None => [names[&terms[0]].clone(), TYPE.into(), format!("<http://e/{name}>")],
+        };
+        Some(Query { patterns: facts.into_iter().map(pattern).collect(), visible })
+    }
+
     pub fn graph(&self) -> Dataset {
         let lines = self.facts.iter().map(|(name, terms)| match terms[..] {
             [member] => format!("{} a <http://e/{name}> .\n", member.text()),
@@ -218,6 +242,12 @@ impl<'a> Oracle<'a> {
 
     pub fn new(world: &'a World) -> Self {
         Self { world, graphs: Vec::new() }
+    }
+
+    /// Three queries that are drawn blind, and three that are sure to have an answer.
+    pub fn queries(&self) -> Vec<Query> {
+        let (model, seeds) = (Chase::new(self.world, 3), self.world.seed * 3..self.world.seed * 3 + 3);
+        seeds.clone().map(Query::new).chain(seeds.filter_map(|seed| model.query(seed))).collect()
     }
 
     /// The answers on the model of one level, and whether a deeper one might give more.

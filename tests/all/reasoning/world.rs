@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-pub const CLASSES: [&str; 5] = ["A", "B", "C", "D", "E"];
-pub const PROPERTIES: [&str; 3] = ["p", "q", "r"];
+pub const TYPE: &str = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>";
+const CLASSES: [&str; 5] = ["A", "B", "C", "D", "E"];
+const PROPERTIES: [&str; 3] = ["p", "q", "r"];
 /// The one predicate of three terms.
 const RELATION: &str = "t";
 const INDIVIDUALS: usize = 4;
@@ -61,7 +62,7 @@ pub enum Kind {
 
 #[derive(Clone, Debug)]
 pub struct World {
-    seed: u64,
+    pub seed: u64,
     pub kind: Kind,
     pub axioms: Vec<Axiom>,
     pub data: BTreeSet<Atom>,
@@ -157,6 +158,10 @@ impl Dice {
             6 if wild => Axiom::Chain(vec![self.role(), self.role()], self.pick(&PROPERTIES)),
             7 | 8 if wild => self.rule(false),
             9 if wild => self.path_rule(),
+            10 | 11 if self.kind != Kind::Datalog => Axiom::SubClass(
+                Class::Named(self.pick(&CLASSES)),
+                Class::Some(self.role(), Box::new(self.class(false, 1))),
+            ),
             _ => Axiom::SubClass(self.class(true, 0), self.class(false, 0)),
         }
     }
@@ -265,7 +270,7 @@ impl Query {
         };
         for _ in 0..dice.rng.usize(1..5) {
             let (subject, object) = (term(&mut dice.rng), term(&mut dice.rng));
-            let (member, known) = ("<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>".to_owned(), patterns.first());
+            let (member, known) = (TYPE.to_owned(), patterns.first());
             patterns.push(match (dice.rng.u8(..12), known.map(|first| first[0].clone())) {
                 (0, Some(known)) => [known, member, "?c".into()],
                 (1, Some(known)) => [known, "?p".into(), object],
