@@ -78,7 +78,7 @@ fn plot(rows: &[Row], file: &std::path::Path) {
         let top = rows.iter().flat_map(|(_, means)| means[measure]).fold(0.0, f64::max) * 1.4;
         let mut chart = ChartBuilder::on(panel);
         chart.caption(title, ("sans-serif", 20)).margin(14).x_label_area_size(42).y_label_area_size(38);
-        let mut chart = chart.build_cartesian_2d(100..10, 0.0..top).unwrap();
+        let mut chart = chart.build_cartesian_2d(10..100, 0.0..top).unwrap();
         let mut mesh = chart.configure_mesh();
         mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.08)).label_style(("sans-serif", 15));
         mesh.x_desc("covered predicates, %")
