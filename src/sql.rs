@@ -1,6 +1,8 @@
 //! Prints a plan as one SQL statement, by way of sqlparser's syntax tree.
 
+mod advice;
 mod expr;
+mod parameters;
 mod query;
 mod recursion;
 mod syntax;
@@ -9,6 +11,7 @@ pub(crate) mod text;
 use rustc_hash::FxHashMap;
 use sqlparser::ast;
 
+pub(crate) use self::advice::missing_indexes;
 use crate::input::Result;
 use crate::plan::Plan;
 use crate::relation::{Alias, Expr, Query, Source};
@@ -19,9 +22,22 @@ pub(crate) fn statement(plan: &Plan) -> Result<String> {
     print(&plan.query, &plan.dialect)
 }
 
+/// The same with parameters for the constants that it looks up in unique keys, and the values of those.
+///
+/// One plan suits every such constant, so queries that differ only in them can share a prepared statement.
+pub(crate) fn with_parameters(plan: &Plan) -> Result<(String, Vec<String>)> {
+    let keys = parameters::keys(&plan.query);
+    let values = keys.iter().filter_map(Expr::as_literal).map(str::to_owned).collect();
+    Ok((print_with(&plan.query, &plan.dialect, keys)?, values))
+}
+
 pub(crate) fn print(query: &Query, dialect: &Dialect) -> Result<String> {
-    let mut printer = Printer { dialect, scopes: Vec::new(), names: 0, uses: FxHashMap::default(), shared: Vec::new() };
-    printer.count_uses(query);
+    print_with(query, dialect, Vec::new())
+}
+
+fn print_with(query: &Query, dialect: &Dialect, parameters: Vec<Expr>) -> Result<String> {
+    let (scopes, shared) = (Vec::new(), Vec::new());
+    let mut printer = Printer { dialect, parameters, scopes, names: 0, uses: query.uses(), shared };
     let mut statement = printer.query(query)?;
     let shared: Vec<ast::Cte> = printer.shared.into_iter().map(|(_, cte)| cte).collect();
     statement.with = syntax::with(false, shared);
@@ -30,6 +46,8 @@ pub(crate) fn print(query: &Query, dialect: &Dialect) -> Result<String> {
 
 struct Printer<'a> {
     dialect: &'a Dialect,
+    /// The constants that are sent as parameters.
+    parameters: Vec<Expr>,
     /// The `SELECT`s around what is being printed, the innermost last.
     scopes: Vec<Scope>,
     /// How many names were given out.

@@ -16,6 +16,7 @@ mod commands;
 mod pruning;
 mod reasoning;
 mod serving;
+mod workload;
 
 const BENCHMARKS: &[(&str, fn())] = &[
     ("query-small", commands::small_query_beside_psql),
@@ -28,6 +29,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("reasoning-transitive", reasoning::transitive),
     ("reasoning-pruning", pruning::experiment),
     ("serve-lookups", serving::lookups_beside_pgbench),
+    ("workload", workload::beside_a_peer),
     ("serve-start", serving::start_and_idle),
     ("serve-slow-client", serving::slow_client),
 ];

@@ -13,6 +13,7 @@ use crate::input::{Prefixes, Result, Warnings};
 use crate::plan::Compiler;
 use crate::postgres::Statement;
 use crate::rewrite::{Account, Rewriter, Rewriting, View};
+use crate::sql;
 
 /// The stages of one query. It prints for a person to read, and serialises as the server's `/explain` sends it.
 #[derive(Debug, Serialize)]
@@ -34,6 +35,8 @@ pub struct Explanation {
     /// The optimiser's rules that fired.
     rules: Vec<String>,
     warnings: Vec<String>,
+    /// The indexes that lookups and joins lack.
+    advice: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -74,6 +77,7 @@ impl Prepared {
                 stages: stages.map(|&(name, time)| Stage { name, milliseconds: time.as_secs_f64() * 1e3 }).collect(),
                 rewritings: this.rewritings().map(|rewriting| rewriter.account(rewriting, &project.prefixes)).collect(),
                 rules: compiled.plans.iter().flat_map(|plan| &plan.rules_fired).map(ToString::to_string).collect(),
+                advice: compiled.plans.iter().flat_map(sql::missing_indexes).collect(),
                 warnings: this.warnings().iter().map(ToString::to_string).collect(),
             })
         })
@@ -82,7 +86,7 @@ impl Prepared {
 
     pub(crate) async fn database_plan(&self, analysis: Analysis) -> Result<String> {
         let options = if analysis == Analysis::Measured { "(ANALYZE, BUFFERS) " } else { "" };
-        let statement = Statement { sql: format!("EXPLAIN {options}{}", self.sql()).into(), recurring: false };
+        let statement = Statement::once(format!("EXPLAIN {options}{}", self.sql()));
         Deadline::after(self.0.options.timeout)
             .bound(self.0.engine.database().lines(statement))
             .await
@@ -146,6 +150,9 @@ impl fmt::Display for Explanation {
             ("PostgreSQL's plan", &self.plan),
         ] {
             writeln!(f, "== {title}\n\n{}\n", text.trim_end())?;
+        }
+        if !self.advice.is_empty() {
+            writeln!(f, "== Advice\n\n{}\n", self.advice.join("\n"))?;
         }
         writeln!(f, "== Times\n")?;
         self.stages.iter().try_for_each(|stage| writeln!(f, "{:<20}{:>10.2} ms", stage.name, stage.milliseconds))

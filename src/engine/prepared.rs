@@ -1,7 +1,7 @@
 //! A compiled query, and the ways to run it.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use async_stream::try_stream;
@@ -34,7 +34,9 @@ pub(super) struct Inner {
     pub engine: Engine,
     pub options: Options,
     pub compiled: Compiled,
-    pub statements: Vec<Arc<str>>,
+    pub statements: Vec<Statement>,
+    /// The first statement with its parameters written in.
+    written_out: OnceLock<String>,
     warnings: Warnings,
     has_run: AtomicBool,
 }
@@ -64,15 +66,38 @@ impl Prepared {
         let warnings: Warnings = compiled.plans.iter().flat_map(|plan| plan.warnings.iter().cloned()).collect();
         engine.project().heed(&warnings)?;
         let statements = debug_span!("sql").in_scope(|| {
-            compiled.plans.iter().map(|plan| sql::statement(plan).map(Arc::from)).collect::<Result<_>>()
+            let statement = |plan| {
+                let (sql, parameters) = sql::with_parameters(plan)?;
+                Ok(Statement { recurring: !parameters.is_empty(), parameters: parameters.into(), sql: sql.into() })
+            };
+            compiled.plans.iter().map(statement).collect::<Result<_>>()
         })?;
         compiled.times.push(("sql", start.elapsed()));
-        Ok(Self(Arc::new(Inner { engine, options, compiled, statements, warnings, has_run: AtomicBool::new(false) })))
+        Ok(Self(Arc::new(Inner {
+            engine,
+            options,
+            compiled,
+            statements,
+            written_out: OnceLock::new(),
+            warnings,
+            has_run: AtomicBool::new(false),
+        })))
     }
 
     /// The statement, which `psql` runs as it stands. For the whole graph, it is the first of several.
     pub fn sql(&self) -> &str {
-        self.0.statements.first().map_or("", |sql| sql)
+        match (self.0.statements.first(), self.0.compiled.plans.first()) {
+            (Some(statement), Some(plan)) if !statement.parameters.is_empty() => {
+                // It printed once already, so it cannot fail.
+                self.0.written_out.get_or_init(|| sql::statement(plan).unwrap_or_default())
+            }
+            (statement, _) => statement.map_or("", |statement| &statement.sql),
+        }
+    }
+
+    /// The bytes of its SQL.
+    pub(crate) fn weight(&self) -> usize {
+        self.0.statements.iter().map(|statement| statement.sql.len()).sum()
     }
 
     /// What is doubtful in the query, such as a property that nothing covers.
@@ -175,7 +200,8 @@ impl Prepared {
 
     fn rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
         let recurring = self.0.has_run.swap(true, Ordering::Relaxed) && !self.0.compiled.is_dump;
-        let statements = self.0.statements.iter().map(|sql| Statement { sql: Arc::clone(sql), recurring });
+        let statements =
+            self.0.statements.iter().map(|own| Statement { recurring: recurring || own.recurring, ..own.clone() });
         self.0.engine.database().stream(statements.collect())
     }
 

@@ -146,7 +146,7 @@ impl SchemaVersion {
                 UNION ALL SELECT xmin FROM pg_catalog.pg_index WHERE indrelid IN (SELECT oid FROM own)
                 UNION ALL SELECT xmin FROM pg_catalog.pg_rewrite WHERE ev_class IN (SELECT oid FROM own)
                 UNION ALL SELECT xmin FROM pg_catalog.pg_enum) AS definitions";
-        Ok(Self(database.lines(Statement { sql: SQL.into(), recurring: true }).await?.concat()))
+        Ok(Self(database.lines(Statement::recurring(SQL)).await?.concat()))
     }
 }
 

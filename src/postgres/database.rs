@@ -126,7 +126,7 @@ impl Database {
 
     /// Succeeds if the server answers now.
     pub(crate) async fn ping(&self) -> Result<()> {
-        self.lines(Statement { sql: "SELECT 'ok'".into(), recurring: true }).await.map(drop)
+        self.lines(Statement::recurring("SELECT 'ok'")).await.map(drop)
     }
 
     pub(super) fn close_idle(&self) {

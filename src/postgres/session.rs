@@ -24,6 +24,18 @@ pub(crate) struct Statement {
     pub sql: Arc<str>,
     /// Whether it is likely to come again, so that the server should keep its plan.
     pub recurring: bool,
+    /// The values of its parameters, which it casts from text.
+    pub parameters: Arc<[String]>,
+}
+
+impl Statement {
+    pub(crate) fn once(sql: impl Into<Arc<str>>) -> Self {
+        Self { sql: sql.into(), recurring: false, parameters: Arc::default() }
+    }
+
+    pub(crate) fn recurring(sql: impl Into<Arc<str>>) -> Self {
+        Self { recurring: true, ..Self::once(sql) }
+    }
 }
 
 /// A row of a statement that was sent as plain text.
@@ -51,6 +63,7 @@ impl Session {
     pub(crate) async fn rows(&mut self, statement: &Statement) -> Result<BoxStream<'_, sqlx::Result<PgRow>>> {
         let keep = statement.recurring && !self.is_shared();
         let query = sqlx::query(AssertSqlSafe(Arc::clone(&statement.sql))).persistent(keep);
+        let query = statement.parameters.iter().fold(query, |query, value| query.bind(value.clone()));
         Ok(query.fetch(self.connection().await?))
     }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::query::Summary;
-use super::{Alias, Arm, Expr, Input, Join, Node, Outer, Query, Recursion, Sort, Source};
+use super::{Alias, Arm, Expr, Input, Join, Node, Op, Outer, Query, Recursion, Sort, Source};
 
 /// Expressions above this size are visited once however often they are shared.
 const WORTH_REMEMBERING: u32 = 24;
@@ -99,7 +99,41 @@ impl Arm {
     }
 }
 
+impl Join {
+    /// Visits this join and those inside its subqueries and `EXISTS` filters, a shared one only once.
+    fn for_each_join(&self, seen: &mut FxHashSet<usize>, visit: &mut dyn FnMut(&Self)) {
+        visit(self);
+        for source in self.all_inputs().map(|input| &input.source) {
+            let arms = match source {
+                Source::Query(query) if seen.insert(source.identity()) => [&query.arms[..], &[]],
+                Source::Recursion(own) if seen.insert(source.identity()) => [&own.base[..], &own.steps[..]],
+                _ => continue,
+            };
+            arms.into_iter().flatten().for_each(|arm| arm.join.for_each_join(seen, visit));
+        }
+        for filter in &self.filters {
+            if let Node::Exists(inner) = filter.operands_of(&Op::Not).map_or(filter, |operands| &operands[0]).node() {
+                inner.for_each_join(seen, visit);
+            }
+        }
+    }
+}
+
 impl Query {
+    pub(crate) fn for_each_join(&self, mut visit: impl FnMut(&Join)) {
+        let mut seen = FxHashSet::default();
+        self.arms.iter().for_each(|arm| arm.join.for_each_join(&mut seen, &mut visit));
+    }
+
+    /// How often each source is read, by its identity.
+    pub(crate) fn uses(&self) -> FxHashMap<usize, usize> {
+        let mut uses = FxHashMap::default();
+        self.for_each_join(|join| {
+            join.all_inputs().for_each(|input| *uses.entry(input.source.identity()).or_default() += 1)
+        });
+        uses
+    }
+
     pub(crate) fn summary(&self) -> &Summary {
         self.summary.get_or_init(|| {
             let mut reads = Reads::default();

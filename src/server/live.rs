@@ -55,7 +55,7 @@ impl Version {
             return Ok(prepared);
         }
         let prepared = self.engine.prepare(question.to_query()).await?;
-        lock(&self.cache).insert(question.clone(), prepared.clone(), question.weight() + prepared.sql().len());
+        lock(&self.cache).insert(question.clone(), prepared.clone(), question.weight() + prepared.weight());
         Ok(prepared)
     }
 

@@ -64,6 +64,14 @@ impl Printer<'_> {
                 ))
             }
             Node::Literal(of, spelling) => literal(*of, spelling),
+            Node::Apply(Op::Same, pair)
+                if pair[0].as_column().is_some()
+                    && let Some(at) = self.parameters.iter().position(|key| *key == pair[1])
+                    && let Node::Literal(of, _) = pair[1].node() =>
+            {
+                let parameter = ast::Expr::value(ast::Value::Placeholder(format!("${}", at + 1)));
+                Ok(binary(self.part(&pair[0], named)?, BinaryOperator::Eq, cast(parameter, of.sql_name())))
+            }
             Node::Untyped(spelling) => text::literal(spelling),
             Node::Null(of) => Ok(cast(ast::Expr::value(ast::Value::Null), of.sql_name())),
             Node::Bool(value) => Ok(syntax::boolean(*value)),

@@ -11,29 +11,6 @@ const ARMS_IN_A_GROUP: usize = 100;
 const MOST_COLUMNS: usize = 1664;
 
 impl Printer<'_> {
-    pub(super) fn count_uses(&mut self, query: &Query) {
-        query.arms.iter().for_each(|arm| self.count_uses_in(&arm.join));
-    }
-
-    fn count_uses_in(&mut self, join: &Join) {
-        for source in join.all_inputs().map(|input| &input.source) {
-            let uses = self.uses.entry(source.identity()).or_default();
-            *uses += 1;
-            match source {
-                Source::Query(query) if *uses == 1 => self.count_uses(query),
-                Source::Recursion(own) if *uses == 1 => {
-                    own.base.iter().chain(&own.steps).for_each(|arm| self.count_uses_in(&arm.join))
-                }
-                _ => {}
-            }
-        }
-        for filter in &join.filters {
-            if let Node::Exists(inner) = filter.operands_of(&Op::Not).map_or(filter, |operands| &operands[0]).node() {
-                self.count_uses_in(inner);
-            }
-        }
-    }
-
     pub(super) fn query(&mut self, query: &Query) -> Result<ast::Query> {
         if query.types.len() > MOST_COLUMNS {
             return Err(Error::unsupported(format!(

@@ -5,7 +5,8 @@
 
 mod forms;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use self::forms::Placement;
 use super::{Case, Kind, Shape, Symbol};
@@ -25,6 +26,7 @@ pub(crate) struct Layout {
     forms: Vec<(Shape, Vec<usize>)>,
     placements: FxHashMap<Shape, Placement>,
     types: Vec<Type>,
+    purpose: Purpose,
     tagged: bool,
     always: bool,
     /// The float columns that are each followed, at the end, by whether they are a negative zero.
@@ -63,7 +65,7 @@ impl Layout {
         let signed: Vec<usize> =
             (0..types.len()).filter(|at| purpose == Purpose::Compare && !types[*at].has_exact_equality()).collect();
         types.extend(signed.iter().map(|_| Type::Boolean));
-        Self { forms, placements, types, tagged, always, signed, decodes: false }
+        Self { forms, placements, types, purpose, tagged, always, signed, decodes: false }
     }
 
     pub(crate) fn types(&self) -> &[Type] {
@@ -86,7 +88,7 @@ impl Layout {
         self.forms.len() == other.forms.len() && self.forms.iter().zip(&other.forms).all(is_alike)
     }
 
-    /// The columns for one of the symbols that it was made for. They are all NULL where that is unbound.
+    /// The columns for one of the symbols that it was made for. Where that is unbound, the first is NULL.
     pub(crate) fn columns(&self, symbol: &Symbol) -> Vec<Expr> {
         let mut arms: Vec<Vec<(Expr, Expr)>> = vec![Vec::new(); self.types.len()];
         let decoded = self.decodes.then(|| symbol.decoded());
@@ -99,9 +101,17 @@ impl Layout {
                 arms[*column].push((case.guard.clone(), value.clone()));
             }
         }
-        let column =
-            |(arms, of): (Vec<_>, &Type)| if arms.is_empty() { Expr::null(*of) } else { Expr::case(arms, None) };
-        let mut columns: Vec<Expr> = arms.into_iter().zip(&self.types).map(column).collect();
+        let column = |(at, (arms, of)): (usize, (Vec<_>, &Type))| {
+            let is_everywhere = symbol.is_always_bound() && arms.len() == symbol.cases().len() && !self.decodes;
+            // Where the tag says that a column is not used, a reader does not look at it.
+            let is_ignored_elsewhere = self.purpose == Purpose::Carry && self.tagged && at > 0;
+            match &by_value(arms)[..] {
+                [] => Expr::null(*of),
+                [(_, value)] if is_everywhere || is_ignored_elsewhere => value.clone(),
+                arms => Expr::case(arms.iter().cloned(), None),
+            }
+        };
+        let mut columns: Vec<Expr> = arms.into_iter().zip(&self.types).enumerate().map(column).collect();
         for (extra, float) in (self.types.len() - self.signed.len()..).zip(&self.signed) {
             columns[extra] = sql!("$1::text = '-0'", columns[*float]);
         }
@@ -132,6 +142,17 @@ impl Layout {
         });
         Symbol::exclusive(cases.collect(), self.always)
     }
+}
+
+/// One arm for each different value. A tag that stays as it was counts as the column that it is in.
+fn by_value(arms: Vec<(Expr, Expr)>) -> Vec<(Expr, Expr)> {
+    let mut guards = IndexMap::<Expr, Vec<Expr>, FxBuildHasher>::default();
+    let is_choice = arms.len() > 1;
+    for (guard, value) in arms {
+        let tag = guard.as_list().filter(|(_, tags)| is_choice && **tags == [value.clone()]);
+        guards.entry(tag.map_or(value, |(tag, _)| tag.clone())).or_default().push(guard);
+    }
+    guards.into_iter().map(|(value, guards)| (Expr::or(guards), value)).collect()
 }
 
 /// Some value of the type.

@@ -30,6 +30,13 @@ pub(in crate::plan) fn is_set_already(context: &Context<'_>, branches: &[Branch]
     context.optimiser.is_on() && branches.iter().all(is_unique) && are_apart()
 }
 
+/// Whether a solution can have many rows. One that only an ambiguous template could repeat is taken to have few.
+pub(in crate::plan) fn repeats_much(branch: &Branch) -> bool {
+    let values = branch.terms.values().flat_map(Symbol::shapes).flat_map(|shape| shape.holes());
+    let known = values.map(|hole| hole.value.clone()).chain(branch.terms.values().flat_map(determined_by));
+    determined_inputs(branch, known.collect()).len() < branch.join.all_inputs().count()
+}
+
 fn is_unique(branch: &Branch) -> bool {
     let known = branch.terms.values().flat_map(determined_by).collect();
     determined_inputs(branch, known).len() == branch.join.all_inputs().count()

@@ -65,19 +65,28 @@ fn product(context: &Context<'_>, a: &Factor, b: &Factor, needed: &Vars, must_sa
     let mut spent = 0;
     for own in &host.branches {
         let special = is_test.then(|| Contained::new(own.clone()));
-        let products =
-            match special.filter(|special| check.branches.iter().any(|general| special.is_in(general, false))) {
-                Some(_) => vec![own.clone()],
-                None => {
-                    let meeting: Vec<&Branch> = check.branches.iter().filter(|other| own.can_meet(other)).collect();
-                    (meeting.len() <= most - spent + 2 && context.optimiser.spend(meeting.len())).then_some(())?;
-                    let products = meeting
-                        .into_iter()
-                        .filter_map(|other| context.simplified(own.product(other)?.projected(needed)))
-                        .collect();
-                    if is_set { context.minimised(products) } else { products }
+        let products = match special
+            .filter(|special| check.branches.iter().any(|general| special.is_in(general, false)))
+        {
+            Some(_) => vec![own.clone()],
+            None => {
+                let meeting: Vec<&Branch> = check.branches.iter().filter(|other| own.can_meet(other)).collect();
+                (meeting.len() <= most - spent + 2 && context.optimiser.spend(meeting.len())).then_some(())?;
+                // Where both repeat their solutions, the join would have the product of the repeats.
+                let multiplies = |other: &Branch, product: &Branch| {
+                    product.join.cost() > own.join.cost().max(other.join.cost())
+                        && distinct::repeats_much(own)
+                        && distinct::repeats_much(other)
+                };
+                let mut products = Vec::new();
+                for other in meeting {
+                    let product = own.product(other).and_then(|both| context.simplified(both.projected(needed)));
+                    (!is_set || !product.as_ref().is_some_and(|product| multiplies(other, product))).then_some(())?;
+                    products.extend(product);
                 }
-            };
+                if is_set { context.minimised(products) } else { products }
+            }
+        };
         spent += cost(&products);
         branches.extend(products);
         (spent <= most && branches.len() <= a.branches.len() + b.branches.len() + ALLOWANCE).then_some(())?;

@@ -5,7 +5,7 @@
 
 use super::Rule;
 use crate::plan::context::Context;
-use crate::relation::{Join, Query, Source};
+use crate::relation::{Query, Source};
 
 /// A subquery that reads at least so many tables is costly.
 const COSTLY: usize = 8;
@@ -19,17 +19,14 @@ pub(in crate::plan) fn applies(context: &Context<'_>, query: &Query) -> bool {
 
 /// Reports the rule if the statement will have such a `WITH`.
 pub(in crate::plan) fn note(context: &Context<'_>, query: &Query) {
-    fn reads_twice(join: &Join, seen: &mut rustc_hash::FxHashSet<usize>) -> bool {
-        join.all_inputs().any(|input| match (&input.source, seen.insert(input.source.identity())) {
-            (Source::Query(query), true) => query.arms.iter().any(|arm| reads_twice(&arm.join, seen)),
-            (Source::Query(query), false) => query.shared && input.source.is_closed(),
-            (Source::Recursion(_), is_new) => !is_new && input.source.is_closed(),
-            _ => false,
-        })
-    }
-    let mut seen = rustc_hash::FxHashSet::default();
-    context.optimiser.fired_if(
-        Rule::Share,
-        context.optimiser.is_on() && query.arms.iter().any(|arm| reads_twice(&arm.join, &mut seen)),
-    );
+    let uses = query.uses();
+    let is_shared = |source: &Source| {
+        let is_costly =
+            matches!(source, Source::Query(query) if query.shared) || matches!(source, Source::Recursion(_));
+        is_costly && uses[&source.identity()] > 1 && source.is_closed()
+    };
+    query.for_each_join(|join| {
+        let shares = context.optimiser.is_on() && join.all_inputs().any(|input| is_shared(&input.source));
+        context.optimiser.fired_if(Rule::Share, shares);
+    });
 }
