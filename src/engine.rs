@@ -5,6 +5,7 @@ mod check;
 mod config;
 mod deadline;
 mod explain;
+mod layout;
 mod prepared;
 mod project;
 mod query;

@@ -11,7 +11,6 @@ use crate::input::{Error, ErrorKind, Result};
 use crate::postgres::embedded::Embedded;
 use crate::postgres::{Address, Database};
 use crate::results::{Format, Style};
-use crate::rewrite::View;
 
 macro_rules! files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../mappings/bibliography/", $name)))),*] };
@@ -49,10 +48,11 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     let config = Config::new().project(folder.join("ontofold.yaml"));
     let query = Query::from_file(folder.join("queries/publications.rq"))?;
     let prepared = Engine::open(config.clone()).await?.prepare(query.clone()).await?;
+    let explanation = prepared.explain().await?;
     let section = |title: &str, text: &str| terminal::print(format!("\n== {title}\n\n{}\n", text.trim()));
     section("The query", query.text())?;
-    section("Its rewriting, by the ontology", &prepared.show(View::Program)?)?;
-    section("Its SQL, by the mapping", prepared.sql())?;
+    section("Its rewriting, by the ontology", &explanation.program)?;
+    section("Its SQL, by the mapping", &explanation.sql)?;
     terminal::print("\n== Its answers\n\n")?;
     let style = Style { width: terminal::width(), ..prepared.style() };
     output::write(prepared.chunks(Format::Table, style), None, |_| {}).await?;

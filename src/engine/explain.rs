@@ -23,7 +23,7 @@ pub struct Explanation {
     pub clauses: String,
     /// The Datalog program of each basic graph pattern, in DLGP.
     pub program: String,
-    /// The statement.
+    /// The statement, broken into lines.
     pub sql: String,
     /// PostgreSQL's plan for it.
     pub plan: String,
@@ -72,7 +72,7 @@ impl Prepared {
                 clauses: this.show(View::Clauses)?,
                 program: this.show(View::Program)?,
                 account: this.show(View::Account)?,
-                sql: this.sql().to_owned(),
+                sql: super::layout::lay_out(this.sql()),
                 plan,
                 stages: stages.map(|&(name, time)| Stage { name, milliseconds: time.as_secs_f64() * 1e3 }).collect(),
                 rewritings: this.rewritings().map(|rewriting| rewriter.account(rewriting, &project.prefixes)).collect(),
@@ -93,7 +93,7 @@ impl Prepared {
             .map(|lines| lines.join("\n"))
     }
 
-    pub(crate) fn show(&self, view: View) -> Result<String> {
+    fn show(&self, view: View) -> Result<String> {
         let project = self.0.engine.project();
         show(&*project.rewriter(&self.0.options)?, self.rewritings().collect(), view, &project.prefixes)
     }

@@ -10,7 +10,7 @@ import { launch, serve } from "./serve.js";
 const [url, browser] = [await serve(), await launch()];
 const PAPERS = readFileSync(new URL("../../mappings/bibliography/queries/publications.rq", import.meta.url), "utf8");
 const PUBLICATIONS =
-  "SELECT ?work ?person {\n  ?work a bib:Publication ; bib:buildsOn ?older .\n  ?person a bib:Person .\n}";
+  "SELECT ?work ?older ?person {\n  ?work a bib:Publication ; bib:buildsOn ?older ; bib:createdBy ?person .\n  ?person a bib:Person .\n}";
 const CELLS = "#results tbody td:not(.position)";
 
 /**
