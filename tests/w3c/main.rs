@@ -6,7 +6,7 @@
 
 mod compare;
 mod expected;
-#[expect(dead_code, reason = "it is shared with the other tests")]
+#[expect(dead_code, clippy::unwrap_used, clippy::panic, reason = "it is shared with the other tests")]
 #[path = "../all/harness.rs"]
 mod harness;
 mod manifest;
