@@ -127,7 +127,7 @@ impl Asker {
         let mut total = 0;
         for scope in self.scopes() {
             let sql = format!("SELECT count(*)::text FROM ({}) answers", self.prepare(query, scope).await?.sql());
-            let lines = self.engine.database().lines(Statement { sql: sql.into(), recurring: false });
+            let lines = self.engine.database().lines(Statement::once(sql));
             let lines = Deadline::after(self.engine.project().options().timeout).bound(lines).await?;
             total += lines.concat().parse::<u64>().map_err(|_| Error::internal("a count is not a number"))?;
         }
