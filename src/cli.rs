@@ -14,6 +14,7 @@ mod output;
 mod query;
 mod question;
 mod serve;
+mod sources;
 mod terminal;
 
 use std::process::ExitCode;
@@ -52,6 +53,7 @@ enum Command {
     Bootstrap(bootstrap::Arguments),
     Convert(convert::Arguments),
     Check(check::Arguments),
+    Sources(sources::Arguments),
     Db(db::Arguments),
     Completions(completions::Arguments),
 }
@@ -79,6 +81,7 @@ impl Command {
             Self::Bootstrap(arguments) => bootstrap::run(arguments).await,
             Self::Convert(arguments) => convert::run(&arguments),
             Self::Check(arguments) => check::run(arguments).await,
+            Self::Sources(arguments) => sources::run(arguments).await,
             Self::Db(arguments) => db::run(arguments).await,
             Self::Completions(arguments) => completions::run(&arguments),
         }

@@ -3,19 +3,26 @@
 mod answers;
 mod check;
 mod config;
+mod contexts;
 mod deadline;
 mod explain;
+mod inputs;
 mod layout;
+mod naive;
 mod prepared;
 mod project;
 mod query;
+mod sources;
+mod trust;
 pub(crate) mod worker;
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 pub use answers::{Answers, Quads, Solution, Solutions};
 pub use config::{Config, Options};
+pub use contexts::Validator;
 pub(crate) use deadline::Deadline;
 pub use explain::Explanation;
 pub(crate) use explain::{Analysis, show_rewritings};
@@ -23,12 +30,17 @@ pub(crate) use prepared::Chunk;
 pub use prepared::Prepared;
 pub(crate) use project::{Project, address};
 pub use query::Query;
+pub(crate) use sources::{link_sources, source_statuses};
+use tokio::sync::OnceCell;
 use tracing::{Instrument, debug_span};
+pub use trust::Confidence;
 
 use self::prepared::Compiled;
 use self::project::PerReasoning;
-use crate::catalog::Catalog;
+use self::sources::Links;
+use crate::catalog::{Catalog, TableName};
 use crate::input::{Error, Result, Warnings};
+use crate::mapping::Mapping;
 use crate::plan::Compiler;
 use crate::postgres::{CatalogReader, Database};
 use crate::source::{self, Graph};
@@ -59,6 +71,9 @@ struct Bound {
     graph: Arc<Graph>,
     compilers: PerReasoning<Compiler>,
     warnings: Warnings,
+    links: Arc<Links>,
+    /// The engines at other thresholds of confidence, by how many sources they leave out.
+    others: Mutex<HashMap<usize, Arc<OnceCell<Engine>>>>,
 }
 
 impl Engine {
@@ -79,13 +94,29 @@ impl Engine {
     }
 
     pub(crate) async fn bind(project: Arc<Project>, database: Database) -> Result<Self> {
-        let catalog = read_catalog(&project, &database).instrument(debug_span!("catalogue")).await?;
+        let links = Arc::new(Links::read(&project, &database).await?);
+        let wanted = {
+            let (project, links) = (Arc::clone(&project), Arc::clone(&links));
+            worker::run(move || Ok(source::wanted_tables(links.mappings(&project)))).await?
+        };
+        let catalog = read_catalog(links.mappings(&project), wanted, &database);
+        let mut catalog = catalog.instrument(debug_span!("catalogue")).await?;
+        links.constrain(&mut catalog);
         worker::run(move || {
             let mut warnings = project.warnings.clone();
-            let graph = debug_span!("bind").in_scope(|| project.bind(&project.mappings, &catalog, &mut warnings))?;
+            let graph =
+                debug_span!("bind").in_scope(|| project.bind(links.mappings(&project), &catalog, &mut warnings))?;
             project.heed(&warnings)?;
             let compilers = PerReasoning::default();
-            Ok(Self(Arc::new(Bound { project, database, graph: Arc::new(graph), compilers, warnings })))
+            Ok(Self(Arc::new(Bound {
+                project,
+                database,
+                graph: Arc::new(graph),
+                compilers,
+                warnings,
+                links,
+                others: Mutex::default(),
+            })))
         })
         .await
     }
@@ -95,11 +126,13 @@ impl Engine {
         &self.0.warnings
     }
 
-    /// Compiles a query to one SQL statement, without touching the database.
+    /// Compiles a query to one SQL statement. It touches the database only for a new threshold of confidence.
     pub async fn prepare(&self, query: impl Into<Query>) -> Result<Prepared> {
-        let (engine, query) = (self.clone(), query.into());
+        let query = query.into();
         let options = query.options.or(self.project().options());
-        Deadline::after(options.timeout).bound(worker::run(move || engine.compile(&query, options))).await
+        let deadline = Deadline::after(options.timeout);
+        let engine = deadline.bound(self.trusting(&options)).await?;
+        deadline.bound(worker::run(move || engine.compile(&query, options))).await
     }
 
     /// Prepares the whole mapped graph: with what it entails if `inferred`, and never the ontology's own triples.
@@ -107,9 +140,9 @@ impl Engine {
         let (engine, options) = (self.clone(), self.project().options().clone());
         worker::run(move || {
             let start = Instant::now();
-            let plans =
-                debug_span!("plan").in_scope(|| engine.compiler(&options)?.dump(inferred, &options.for_plan()))?;
-            let compiled = Compiled { plans, is_dump: true, times: vec![("plan", start.elapsed())] };
+            let plans = debug_span!("plan")
+                .in_scope(|| engine.compiler(&options)?.dump(inferred, &engine.project().settings(&options)?))?;
+            let compiled = Compiled { plans, is_dump: true, times: vec![("plan", start.elapsed())], naive: None };
             Prepared::new(engine, options, compiled)
         })
         .await
@@ -120,9 +153,15 @@ impl Engine {
         let start = Instant::now();
         let parsed = debug_span!("parse").in_scope(|| query.parse(&self.0.project))?;
         let parsing = start.elapsed();
-        let plan = debug_span!("plan").in_scope(|| parsed.plan(&compiler, &options))?;
+        let settings = self.project().settings(&options)?;
+        let (plan, naive) = debug_span!("plan").in_scope(|| match (&settings.quality, options.validator) {
+            (Some(quality), Some(Validator::Naive)) => {
+                naive::compile(&self, &parsed, &compiler, &options, quality).map(|(plan, naive)| (plan, Some(naive)))
+            }
+            _ => parsed.plan(&compiler, &settings).map(|plan| (plan, None)),
+        })?;
         let times = vec![("parse", parsing), ("plan", start.elapsed() - parsing)];
-        Prepared::new(self, options, Compiled { plans: vec![plan], is_dump: false, times })
+        Prepared::new(self, options, Compiled { plans: vec![plan], is_dump: false, times, naive })
     }
 
     fn compiler(&self, options: &Options) -> Result<Arc<Compiler>> {
@@ -140,15 +179,11 @@ impl Engine {
 }
 
 /// Reads what the mappings name, what the views among that name, and the columns of the other source queries.
-async fn read_catalog(project: &Arc<Project>, database: &Database) -> Result<Catalog> {
+async fn read_catalog(mappings: &[Mapping], mut wanted: Vec<TableName>, database: &Database) -> Result<Catalog> {
     let mut reader = CatalogReader::start(database).await?;
-    let mut wanted = {
-        let project = Arc::clone(project);
-        worker::run(move || Ok(source::wanted_tables(&project.mappings))).await?
-    };
     while reader.add_tables(&wanted).await? {
         wanted = source::wanted_by_views(reader.catalog());
     }
-    reader.describe(source::queries_to_describe(&project.mappings, reader.catalog())).await?;
+    reader.describe(source::queries_to_describe(mappings, reader.catalog())).await?;
     reader.finish().await
 }

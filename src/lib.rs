@@ -3,6 +3,7 @@
 mod catalog;
 #[doc(hidden)]
 pub mod cli;
+mod context;
 mod engine;
 mod expression;
 mod input;
@@ -21,7 +22,9 @@ mod source;
 mod sql;
 mod term;
 
-pub use engine::{Answers, Config, Engine, Explanation, Options, Prepared, Quads, Query, Solution, Solutions};
+pub use engine::{
+    Answers, Confidence, Config, Engine, Explanation, Options, Prepared, Quads, Query, Solution, Solutions, Validator,
+};
 pub use input::{Error, ErrorKind, Result};
 /// The types of RDF terms, in the version that this crate uses.
 pub use oxrdf;

@@ -110,7 +110,7 @@ impl Knowledge {
         self.outside_schema.extend(triples);
     }
 
-    fn add_prefixes(&mut self, prefixes: Prefixes) {
+    pub(crate) fn add_prefixes(&mut self, prefixes: Prefixes) {
         for (name, iri) in prefixes {
             self.prefixes.entry(name).or_insert(iri);
         }

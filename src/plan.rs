@@ -5,6 +5,8 @@
 //! into a subquery only where SQL needs one. The optimiser's rules are consulted as the branches are made.
 
 mod branch;
+mod candidates;
+mod confidence;
 mod context;
 mod dataset;
 mod dump;
@@ -17,21 +19,27 @@ mod optional;
 mod output;
 mod path;
 mod pattern;
+mod reading;
 mod recursion;
 mod seal;
 mod select;
 mod set;
 mod unfold;
+mod validity;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use oxrdf::Variable;
 use spargebra::algebra::GraphPattern;
 
+pub(crate) use self::candidates::Candidates;
+pub(crate) use self::confidence::Trust;
 use self::context::{Active, Context, Demand, Scope};
 use self::dataset::Dataset;
 pub(crate) use self::optimise::Rule;
 pub(crate) use self::output::{Output, Reader, TermForm};
+pub(crate) use self::reading::{Reading, Use};
+use crate::context::Quality;
 use crate::input::{Result, Warnings};
 use crate::logic::datalog;
 use crate::relation::Query;
@@ -42,6 +50,10 @@ use crate::source::{Dialect, Graph};
 pub(crate) struct Settings {
     pub optimise: bool,
     pub union_default_graph: bool,
+    /// The context that hides facts.
+    pub quality: Option<Arc<Quality>>,
+    /// Given if answers are to have the column `?confidence`.
+    pub trust: Option<Arc<Trust>>,
 }
 
 #[derive(Clone, Debug)]
@@ -62,6 +74,7 @@ pub(crate) struct Plan {
     pub rewritings: Vec<Rewriting>,
     pub warnings: Warnings,
     pub rules_fired: Vec<Rule>,
+    pub reading: Reading,
 }
 
 /// Compiles queries over one graph under one rewriter. It recurses, so give it a large stack.
@@ -69,11 +82,12 @@ pub(crate) struct Compiler {
     graph: Arc<Graph>,
     rewriter: Arc<Rewriter>,
     facts: unfold::Facts,
+    memberships: OnceLock<optimise::disjoint::Memberships>,
 }
 
 impl Compiler {
     pub(crate) fn new(graph: Arc<Graph>, rewriter: Arc<Rewriter>) -> Self {
-        Self { facts: unfold::Facts::of(rewriter.facts()), graph, rewriter }
+        Self { facts: unfold::Facts::of(rewriter.facts()), memberships: OnceLock::new(), graph, rewriter }
     }
 
     pub(crate) fn compile(&self, query: &spargebra::Query, settings: &Settings) -> Result<Plan> {
@@ -85,6 +99,8 @@ impl Compiler {
         let context = Context::new(self, settings, Dataset::of(dataset.as_ref(), settings), base_iri.clone());
         let scope = Scope::default();
         match query {
+            Q::Select { pattern, .. } if settings.trust.is_some() => context.select_with_confidence(pattern),
+            _ if settings.trust.is_some() => Err(confidence::undefined("ASK, CONSTRUCT and DESCRIBE")),
             Q::Select { pattern, .. } => {
                 let mut variables: Vec<Variable> = Vec::new();
                 pattern.on_in_scope_variable(|variable| variables.push(variable.clone()));
@@ -126,10 +142,13 @@ impl Compiler {
         let mut vars: Vec<_> = names.iter().map(|_| context.fresh_var()).collect();
         let scope =
             Scope { graph: graph.map_or(Active::Default, |_| Active::Each(context.fresh_var())), ..Scope::default() };
-        let factors = context.goal(&*context.rewrite(rule, true)?, &vars, &scope, true)?;
+        let demand = Demand::set(vars.iter().copied()).with(scope.graph_var());
+        let answers = || context.join(context.valid_answers(rule, &vars, &scope)?, &[], &demand);
+        if settings.trust.is_some() {
+            return context.answers_with_confidence(names, &vars, &answers);
+        }
+        let branches = answers()?;
         vars.extend(scope.graph_var());
-        let demand = Demand::set(vars.iter().copied());
-        let branches = context.join(factors, &[], &demand)?;
         if vars.is_empty() {
             return Ok(context.boolean(branches));
         }
@@ -140,6 +159,9 @@ impl Compiler {
 
     /// Statements that together give each quad of the graph once, if they are run in one snapshot.
     pub(crate) fn dump(&self, inferred: bool, settings: &Settings) -> Result<Vec<Plan>> {
+        if settings.trust.is_some() {
+            return Err(confidence::undefined("a whole graph"));
+        }
         let settings = Settings { union_default_graph: false, ..settings.clone() };
         Context::new(self, &settings, Dataset::of(None, &settings), None).dump(inferred)
     }

@@ -5,6 +5,7 @@ mod catalog;
 mod database;
 pub(crate) mod embedded;
 mod error;
+pub(crate) mod link;
 mod passfile;
 pub(crate) mod rows;
 mod session;

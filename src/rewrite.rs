@@ -194,6 +194,17 @@ impl Rewriter {
         self.disjointness.clash(classes(some), classes(other))
     }
 
+    pub(crate) fn has_disjoint_classes(&self) -> bool {
+        !self.disjointness.is_empty()
+    }
+
+    /// The classes of a class's members that [`Self::disjoint`] knows something of.
+    pub(crate) fn member_classes(&self, class: &Term) -> Vec<Term> {
+        let symbols = &self.vocabulary.symbols;
+        let classes = symbols.find(class).map_or(&[][..], |name| self.disjointness.classes(Pred::Class(name), 0));
+        classes.iter().map(|&class| symbols.term(class).clone()).collect()
+    }
+
     /// The classes of the property's subjects that [`Self::disjoint`] knows something of.
     pub(crate) fn subject_classes(&self, property: &NamedNode) -> Vec<Term> {
         self.classes_at(property, 0)

@@ -2,6 +2,7 @@
 
 mod field;
 mod plain;
+pub(crate) mod relocate;
 mod tables;
 mod terms;
 
@@ -36,6 +37,8 @@ pub(crate) struct Assertion {
     pub terms: Vec<Symbol>,
     /// `None` for the default graph.
     pub graph: Option<Symbol>,
+    /// The position of the mapping that makes it, if one does.
+    pub mapping: Option<usize>,
 }
 
 /// What the server's text can do, as far as the statement depends on it.
@@ -106,11 +109,12 @@ impl Graph {
     ) -> Result<Self> {
         let dialect = Dialect { utf8: catalog.utf8, unicode_collation: catalog.unicode_collation.clone() };
         let mut binder =
-            Binder { graph: Self { dialect, ..Self::default() }, faults: Vec::new(), warnings: Vec::new() };
+            Binder { graph: Self { dialect, ..Self::default() }, mapping: 0, faults: Vec::new(), warnings: Vec::new() };
         let tables = Tables::new(mappings, catalog);
         for mapping in mappings {
             let base = settings.base.as_deref().or(mapping.base.as_deref());
             binder.add_mapping(mapping, &tables, TermBinder { base, skip_invalid: settings.skip_invalid, name: "" });
+            binder.mapping += 1;
         }
         warnings.extend(distinct(binder.warnings));
         Error::all(distinct(binder.faults))?;
@@ -158,6 +162,8 @@ fn distinct(errors: Vec<Error>) -> Vec<Error> {
 
 struct Binder {
     graph: Graph,
+    /// The position of the mapping that is being bound.
+    mapping: usize,
     faults: Vec<Error>,
     warnings: Warnings,
 }
@@ -191,7 +197,7 @@ impl Binder {
         for map in &mapping.relations {
             let Some(rows) = self.rows(tables, &map.table) else { continue };
             let made = self.terms(&map.terms, &rows, TermBinder { name: map.predicate.as_str(), ..terms });
-            let tuple = assertion(&rows.join, made.iter(), None);
+            let tuple = assertion(&rows.join, made.iter(), None, self.mapping);
             match &tuple.terms[..] {
                 [member] => {
                     let terms = vec![member.clone(), Symbol::constant(rdf::TYPE), Symbol::constant(&map.predicate)];
@@ -223,7 +229,8 @@ impl Binder {
                 let Some((join, object)) = self.object(object, rows, mapping, all, terms) else { continue };
                 for (subject, predicate) in subject.iter().flat_map(|s| predicates.iter().map(move |p| (s, p))) {
                     for (graph, test) in &graphs {
-                        let mut triple = assertion(&join, [subject, predicate, &object].into_iter(), Some(test));
+                        let mut triple =
+                            assertion(&join, [subject, predicate, &object].into_iter(), Some(test), self.mapping);
                         triple.graph.clone_from(graph);
                         self.graph.add_triple(triple);
                     }
@@ -280,9 +287,14 @@ fn placements(graphs: Vec<Made>) -> Vec<(Option<Symbol>, Expr)> {
     both.filter(|(_, test)| !test.is_false()).collect()
 }
 
-fn assertion<'a>(join: &Join, made: impl Iterator<Item = &'a Made> + Clone, test: Option<&'a Expr>) -> Assertion {
+fn assertion<'a>(
+    join: &Join,
+    made: impl Iterator<Item = &'a Made> + Clone,
+    test: Option<&'a Expr>,
+    mapping: usize,
+) -> Assertion {
     let filters = Expr::all_conjuncts(made.clone().map(|(_, test)| test).chain(test));
     let mut join = join.clone();
     join.filters.extend(filters);
-    Assertion { join, terms: made.map(|(term, _)| term.clone()).collect(), graph: None }
+    Assertion { join, terms: made.map(|(term, _)| term.clone()).collect(), graph: None, mapping: Some(mapping) }
 }

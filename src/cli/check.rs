@@ -9,7 +9,7 @@ Examples:
   ontofold check -m shop.yml -t shop.ttl
   ontofold check -m shop.yml -t shop.ttl --complete --format json
 
-The exit status is 3 if a constraint is violated or, with --complete, an answer would be lost.";
+The exit status is 3 if a constraint is violated, the --context hides a fact or, with --complete, an answer would be lost.";
 
 /// Checks the mappings, lists what reasoning leaves out, and looks for violated constraints
 #[derive(clap::Args)]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::terminal;
-use crate::engine::{Config, Engine, Options};
+use crate::engine::{Confidence, Config, Engine, Options, Validator};
 use crate::input::Result;
 use crate::rewrite::{Entailment, Pruning};
 
@@ -40,6 +40,18 @@ pub(super) struct GraphArguments {
     /// Which clauses are dropped for want of a mapping [default: global]
     #[arg(long, ignore_case = true)]
     pruning: Option<Pruning>,
+    /// A quality context, which hides the facts that break it: its name in the project file, or a DLGP file
+    #[arg(long, value_name = "NAME|FILE")]
+    context: Option<String>,
+    /// How the context is enforced [default: rewrite]
+    #[arg(long, ignore_case = true)]
+    validator: Option<Validator>,
+    /// Leaves out the sources that are trusted less than this, from 0 to 1
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    min_confidence: Option<Confidence>,
+    /// Adds the column ?confidence
+    #[arg(long)]
+    with_confidence: bool,
     /// Puts the triples of the named graphs in the default graph too
     #[arg(long)]
     union_default_graph: bool,
@@ -76,6 +88,10 @@ impl GraphArguments {
                 timeout: self.timeout,
                 optimise: self.no_optimise.then_some(false),
                 union_default_graph: self.union_default_graph.then_some(true),
+                min_confidence: self.min_confidence,
+                with_confidence: self.with_confidence.then_some(true),
+                context: self.context,
+                validator: self.validator,
             },
             ..Config::default()
         }

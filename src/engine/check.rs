@@ -1,6 +1,7 @@
 //! Checks a graph: what reasoning leaves out, what the mappings cover, and which constraints the data violates.
 
 mod constraints;
+mod hidden;
 mod report;
 
 use std::sync::Arc;
@@ -24,12 +25,18 @@ impl Engine {
     /// With `complete`, it also counts the answers that `first` and `complete:` would lose.
     pub(crate) async fn check(&self, complete: bool) -> Result<Report> {
         let project = self.project();
+        Error::all(self.0.links.faults())?;
         let (entailment, _) = project.options().reasoning();
         let exact = Asker::new(self, entailment, Pruning::Global).await?;
         let stated = Asker::new(self, Entailment::Simple, Pruning::Global).await?;
         let left_out = project.knowledge.left_out.iter().filter(|_| entailment == Entailment::Owl);
         let (constraints, violations) = constraints::check(&exact, &stated, entailment).await?;
+        let hidden = match project.settings(project.options())?.quality {
+            Some(quality) => Some(hidden::list(&exact, &quality).await?),
+            None => None,
+        };
         Ok(Report {
+            hidden,
             mappings: project.mappings.iter().map(|it| it.triples_maps.len() + it.relations.len()).sum(),
             predicates: exact.rewriter.predicates(&project.prefixes),
             left_out: left_out.map(LeftOut::from).collect(),
@@ -103,7 +110,7 @@ impl Asker {
             };
             // The report says what is not covered.
             plan.warnings.clear();
-            Prepared::new(engine, options, Compiled { plans: vec![plan], is_dump: false, times: Vec::new() })
+            Prepared::new(engine, options, Compiled { plans: vec![plan], ..Compiled::default() })
         })
         .await
     }

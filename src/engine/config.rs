@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use indexmap::IndexMap;
 use sqlx::PgPool;
 
+use super::{Confidence, Validator};
 use crate::input::{Error, Result};
 use crate::plan;
-use crate::project::{ProjectFile, Strategy};
+use crate::project::{ProjectFile, Source, Strategy};
 use crate::rewrite::{Entailment, Pruning};
 
 /// The files and the database that make a graph. What is set here wins over the project file.
@@ -27,6 +29,9 @@ pub struct Config {
     pub(crate) ontologies: Vec<PathBuf>,
     pub(crate) rules: Vec<PathBuf>,
     pub(crate) facts: Vec<PathBuf>,
+    pub(crate) contexts: IndexMap<String, PathBuf>,
+    /// The project file's, whose files are the mappings and the last of the ontologies.
+    pub(crate) sources: Vec<Source>,
     pub(crate) base: Option<String>,
     pub(crate) skip_invalid: bool,
     pub(crate) strict: bool,
@@ -83,6 +88,12 @@ impl Config {
         self
     }
 
+    /// Adds a quality context, a DLGP file, under the name by which [`Options::context`] asks for it.
+    pub fn context(mut self, name: impl Into<String>, file: impl Into<PathBuf>) -> Self {
+        self.contexts.insert(name.into(), file.into());
+        self
+    }
+
     /// The IRI that relative IRIs are resolved against.
     pub fn base(self, iri: impl Into<String>) -> Self {
         Self { base: Some(iri.into()), ..self }
@@ -105,12 +116,29 @@ impl Config {
 
     /// Every file that it names.
     pub(crate) fn files(&self) -> Vec<PathBuf> {
-        let Self { project, mappings, ontologies, rules, facts, .. } = self;
-        project.iter().chain(mappings).chain(ontologies).chain(rules).chain(facts).cloned().collect()
+        let Self { project, mappings, ontologies, rules, facts, contexts, .. } = self;
+        project
+            .iter()
+            .chain(mappings)
+            .chain(ontologies)
+            .chain(rules)
+            .chain(facts)
+            .chain(contexts.values())
+            .cloned()
+            .collect()
     }
 
-    /// Fills the gaps of this from its project file.
-    pub(crate) fn completed(mut self) -> Result<Self> {
+    /// Fills the gaps of this from its project file. A context that is no name there may be a file.
+    pub(crate) fn completed(self) -> Result<Self> {
+        let mut config = self.with_project_file()?;
+        let is_file = |name: &&String| crate::input::extension(name) == "dlgp" || std::path::Path::new(name).is_file();
+        if let Some(file) = config.options.context.as_ref().filter(is_file) {
+            config.contexts.entry(file.clone()).or_insert_with(|| file.into());
+        }
+        Ok(config)
+    }
+
+    fn with_project_file(mut self) -> Result<Self> {
         let Some(path) = &self.project else { return Ok(self) };
         let file = ProjectFile::read(path)?;
         if file.store == Some(true) || file.strategy == Some(Strategy::Saturate) {
@@ -118,13 +146,14 @@ impl Config {
         }
         let mut of_sources = Vec::new();
         if self.mappings.is_empty() {
-            for source in file.sources {
-                if source.database.is_some() {
-                    return Err(Error::unsupported("a source in another database is not supported").at(&source.place));
-                }
-                self.mappings.extend(source.mappings);
-                of_sources.extend(source.ontology);
+            for source in &file.sources {
+                self.mappings.extend_from_slice(&source.mappings);
+                of_sources.extend_from_slice(&source.ontology);
             }
+            self.sources = file.sources;
+        }
+        for (name, path) in file.contexts {
+            self.contexts.entry(name).or_insert(path);
         }
         for (given, stated) in
             [(&mut self.ontologies, file.ontology), (&mut self.rules, file.rules), (&mut self.facts, file.facts)]
@@ -162,6 +191,14 @@ pub struct Options {
     pub optimise: Option<bool>,
     /// Whether the default graph also holds the triples of the named graphs. By default it does not.
     pub union_default_graph: Option<bool>,
+    /// Leaves out the sources that are trusted less.
+    pub min_confidence: Option<Confidence>,
+    /// Whether answers have the column `?confidence`. By default they do not.
+    pub with_confidence: Option<bool>,
+    /// The name of the quality context that hides facts. Only a [`Config`]'s own may be a file instead.
+    pub context: Option<String>,
+    /// How the context is enforced.
+    pub validator: Option<Validator>,
 }
 
 impl Options {
@@ -172,6 +209,10 @@ impl Options {
             timeout: self.timeout.or(defaults.timeout),
             optimise: self.optimise.or(defaults.optimise),
             union_default_graph: self.union_default_graph.or(defaults.union_default_graph),
+            min_confidence: self.min_confidence.or(defaults.min_confidence),
+            with_confidence: self.with_confidence.or(defaults.with_confidence),
+            context: self.context.clone().or_else(|| defaults.context.clone()),
+            validator: self.validator.or(defaults.validator),
         }
     }
 
@@ -180,10 +221,13 @@ impl Options {
         (self.entailment.unwrap_or_default(), self.pruning.unwrap_or_default())
     }
 
+    /// The settings without a context or confidence, which [`Project::settings`](super::Project::settings) adds.
     pub(crate) fn for_plan(&self) -> plan::Settings {
         plan::Settings {
             optimise: self.optimise.unwrap_or(true),
             union_default_graph: self.union_default_graph.unwrap_or(false),
+            quality: None,
+            trust: None,
         }
     }
 

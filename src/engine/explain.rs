@@ -7,6 +7,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::query::Parsed;
+use super::sources::Selected;
 use super::{Deadline, Prepared, Project, Query, worker};
 use crate::catalog::Catalog;
 use crate::input::{Prefixes, Result, Warnings};
@@ -32,6 +33,8 @@ pub struct Explanation {
     rewritings: Vec<Account>,
     /// The same, in words.
     account: String,
+    /// Which sources are read, and why the others are not.
+    sources: Vec<Selected>,
     /// The optimiser's rules that fired.
     rules: Vec<String>,
     warnings: Vec<String>,
@@ -76,6 +79,7 @@ impl Prepared {
                 plan,
                 stages: stages.map(|&(name, time)| Stage { name, milliseconds: time.as_secs_f64() * 1e3 }).collect(),
                 rewritings: this.rewritings().map(|rewriting| rewriter.account(rewriting, &project.prefixes)).collect(),
+                sources: this.selection()?,
                 rules: compiled.plans.iter().flat_map(|plan| &plan.rules_fired).map(ToString::to_string).collect(),
                 advice: compiled.plans.iter().flat_map(sql::missing_indexes).collect(),
                 warnings: this.warnings().iter().map(ToString::to_string).collect(),
@@ -118,7 +122,8 @@ pub(crate) async fn show_rewritings(project: Project, query: Query, view: View) 
             // Only the compiler knows which variables may be unnamed. It needs no table to tell.
             sparql => {
                 let no_tables = Arc::new(project.bind(&[], &Catalog::default(), &mut Warnings::new())?);
-                let plan = sparql.plan(&Compiler::new(no_tables, Arc::clone(&rewriter)), &options)?;
+                let plan =
+                    sparql.plan(&Compiler::new(no_tables, Arc::clone(&rewriter)), &project.settings(&options)?)?;
                 (plan.rewritings, plan.warnings)
             }
         };
@@ -143,12 +148,15 @@ fn show(rewriter: &Rewriter, rewritings: Vec<&Rewriting>, view: View, prefixes: 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rules = if self.rules.is_empty() { "No rule fired.".to_owned() } else { self.rules.join(", ") };
-        for (title, text) in [
+        let sources: String = self.sources.iter().map(ToString::to_string).collect();
+        let sections = [
             ("Clauses and program", &self.account),
+            ("Sources", &sources),
             ("Optimiser", &rules),
             (&format!("SQL, {} bytes", self.sql.len()), &self.sql),
             ("PostgreSQL's plan", &self.plan),
-        ] {
+        ];
+        for (title, text) in sections.into_iter().filter(|(title, _)| *title != "Sources" || self.sources.len() > 1) {
             writeln!(f, "== {title}\n\n{}\n", text.trim_end())?;
         }
         if !self.advice.is_empty() {

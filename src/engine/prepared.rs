@@ -11,6 +11,7 @@ use oxrdf::{TermRef, Variable};
 use sqlx::postgres::PgRow;
 use tracing::debug_span;
 
+use super::naive::Naive;
 use super::{Answers, Deadline, Engine, Options, Quads, Solutions};
 use crate::input::{Error, ErrorKind, Result, Warnings};
 use crate::plan::{Form, Plan};
@@ -41,11 +42,14 @@ pub(super) struct Inner {
     has_run: AtomicBool,
 }
 
+#[derive(Default)]
 pub(super) struct Compiled {
     /// One for a query; any number, all of graphs, for the dump of the whole graph.
     pub plans: Vec<Plan>,
     pub is_dump: bool,
     pub times: Vec<(&'static str, Duration)>,
+    /// What checks each row, if the plan takes no heed of the context.
+    pub naive: Option<Arc<Naive>>,
 }
 
 /// A piece of serialised answers.
@@ -64,6 +68,7 @@ impl Prepared {
     pub(super) fn new(engine: Engine, options: Options, mut compiled: Compiled) -> Result<Self> {
         let start = Instant::now();
         let warnings: Warnings = compiled.plans.iter().flat_map(|plan| plan.warnings.iter().cloned()).collect();
+        compiled.plans.iter().try_for_each(|plan| engine.0.links.require(plan))?;
         engine.project().heed(&warnings)?;
         let statements = debug_span!("sql").in_scope(|| {
             let statement = |plan| {
@@ -199,6 +204,15 @@ impl Prepared {
     }
 
     fn rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
+        let rows = match (&self.0.compiled.naive, self.0.compiled.plans.first()) {
+            (Some(naive), Some(plan)) => Arc::clone(naive).validate(plan, self.statement_rows()),
+            _ => self.statement_rows(),
+        };
+        let this = self.clone();
+        if self.0.engine.0.links.are_made() { rows.map_err(move |error| this.blamed(error)).boxed() } else { rows }
+    }
+
+    fn statement_rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
         let recurring = self.0.has_run.swap(true, Ordering::Relaxed) && !self.0.compiled.is_dump;
         let statements =
             self.0.statements.iter().map(|own| Statement { recurring: recurring || own.recurring, ..own.clone() });

@@ -3,11 +3,15 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::{Config, Options};
+use super::contexts::Contexts;
+use super::inputs::{Inputs, Known};
+use super::sources::Sources;
+use super::{Confidence, Config, Options};
 use crate::catalog::Catalog;
 use crate::input::{Error, Prefixes, Result, STANDARD_PREFIXES, Warnings};
-use crate::mapping::{self, Mapping};
+use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
+use crate::plan::{self, Trust};
 use crate::postgres::embedded::Embedded;
 use crate::postgres::{Address, Database};
 use crate::rewrite::{Coverage, Entailment, Pruning, Rewriter};
@@ -18,11 +22,17 @@ const DEFAULT_CONNECTIONS: usize = 10;
 pub(crate) struct Project {
     /// The caller's, with the project file's values in its gaps.
     pub config: Config,
+    /// Those of the sources that are trusted too little are empty.
     pub mappings: Vec<Mapping>,
     pub knowledge: Knowledge,
     pub coverage: Coverage,
     pub prefixes: Arc<Prefixes>,
     pub warnings: Warnings,
+    pub sources: Sources,
+    pub contexts: Contexts,
+    trust: Arc<Trust>,
+    /// Kept if another threshold of confidence can make another graph.
+    inputs: Option<Inputs>,
     rewriters: PerReasoning<Rewriter>,
 }
 
@@ -34,17 +44,28 @@ impl Project {
         if let Some(Err(error)) = base.map(oxiri::Iri::parse) {
             return Err(Error::input(format!("the base is not an absolute IRI: {error}")));
         }
-        let (mut warnings, mut faults, mut mappings) = (Warnings::new(), Vec::new(), Vec::new());
-        for file in &config.mappings {
-            match mapping::read(file, &mut warnings) {
-                Ok(mapping) => mappings.push(mapping),
-                Err(fault) => faults.push(fault),
-            }
+        let sources = Sources::of(&config);
+        let inputs = Inputs::read(&config, &sources)?;
+        Self::of(config, sources, inputs)
+    }
+
+    /// The same files at another threshold of confidence.
+    pub(super) fn trusting(&self, least: Option<Confidence>) -> Result<Self> {
+        let inputs = self.inputs.clone().ok_or_else(|| Error::internal("all sources are trusted fully"))?;
+        let options = Options { min_confidence: least, ..self.options().clone() };
+        Self::of(self.config.clone().options(options), self.sources.clone(), inputs)
+    }
+
+    fn of(config: Config, sources: Sources, inputs: Inputs) -> Result<Self> {
+        let (base, least) = (config.base.as_deref(), config.options.min_confidence.unwrap_or_default().get());
+        let Known { knowledge, doubted } = inputs.known(least, base)?;
+        let trust = Arc::new(Trust { mappings: sources.of_mappings(), facts: doubted });
+        let kept = sources.iter().any(|source| source.confidence < 1.0).then(|| inputs.clone());
+        let Inputs { mut mappings, contexts, mut warnings, .. } = inputs;
+        warnings.extend(knowledge.missing_imports());
+        for (mapping, _) in mappings.iter_mut().zip(&trust.mappings).filter(|(_, degree)| **degree < least) {
+            *mapping = Mapping { prefixes: std::mem::take(&mut mapping.prefixes), ..Mapping::default() };
         }
-        let knowledge = Knowledge::read(&config.ontologies, &config.rules, &config.facts, base, &mut warnings);
-        faults.extend(knowledge.as_ref().err().cloned());
-        Error::all(faults)?;
-        let knowledge = knowledge?;
 
         let declared = mappings.iter().map(|mapping| &mapping.prefixes).chain([&knowledge.prefixes]).flatten();
         let standard = STANDARD_PREFIXES.map(|(name, iri)| (name.to_owned(), iri.to_owned()));
@@ -53,9 +74,23 @@ impl Project {
             prefixes.entry(name).or_insert(iri);
         }
         let coverage = Coverage::of(&mappings, &knowledge, base);
+        let contexts = Contexts::read(&contexts, &mappings, &knowledge, &prefixes, base);
+        config.options.context.iter().try_for_each(|name| contexts.get(name).map(drop))?;
+        warnings.extend(contexts.faults());
         let rewriters = PerReasoning::default();
-        let mut project =
-            Self { config, mappings, knowledge, coverage, prefixes: Arc::new(prefixes), warnings, rewriters };
+        let mut project = Self {
+            config,
+            mappings,
+            knowledge,
+            coverage,
+            prefixes: Arc::new(prefixes),
+            warnings,
+            sources,
+            contexts,
+            trust,
+            inputs: kept,
+            rewriters,
+        };
         project.warnings.extend(project.rewriter(project.options())?.warnings());
         Ok(project)
     }
@@ -63,6 +98,14 @@ impl Project {
     /// The options of queries that state none.
     pub(crate) fn options(&self) -> &Options {
         &self.config.options
+    }
+
+    pub(super) fn settings(&self, options: &Options) -> Result<plan::Settings> {
+        Ok(plan::Settings {
+            quality: options.context.as_ref().map(|name| self.contexts.get(name)).transpose()?,
+            trust: (options.with_confidence == Some(true)).then(|| Arc::clone(&self.trust)),
+            ..options.for_plan()
+        })
     }
 
     pub(crate) fn rewriter(&self, options: &Options) -> Result<Arc<Rewriter>> {

@@ -8,7 +8,7 @@ use spargebra::algebra::QueryDataset;
 use super::{Options, Project};
 use crate::input::{self, Error, Result, Text};
 use crate::ontology::dlgp;
-use crate::plan::{Compiler, Plan};
+use crate::plan::{Compiler, Plan, Settings};
 use crate::query::{self, Sparql};
 
 /// The text of a query, with its options. A string converts into one.
@@ -83,10 +83,10 @@ impl Query {
 }
 
 impl Parsed {
-    pub(super) fn plan(&self, compiler: &Compiler, options: &Options) -> Result<Plan> {
+    pub(super) fn plan(&self, compiler: &Compiler, settings: &Settings) -> Result<Plan> {
         match self {
-            Self::Sparql(sparql) => compiler.compile(&sparql.algebra, &options.for_plan()),
-            Self::Dlgp(query) => compiler.compile_rule(&query.rule, &query.names, &options.for_plan()),
+            Self::Sparql(sparql) => compiler.compile(&sparql.algebra, settings),
+            Self::Dlgp(query) => compiler.compile_rule(&query.rule, &query.names, settings),
         }
     }
 }

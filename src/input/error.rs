@@ -69,6 +69,13 @@ impl Error {
         self
     }
 
+    /// The same faults, each said of `whole`.
+    pub(crate) fn within(mut self, whole: &str) -> Self {
+        self.0.message = format!("{whole}: {}", self.0.message);
+        self.0.others = std::mem::take(&mut self.0.others).into_iter().map(|other| other.within(whole)).collect();
+        self
+    }
+
     /// Fails with all of `faults` at once, if there are any.
     pub(crate) fn all(faults: Vec<Self>) -> Result<()> {
         let mut faults = faults.into_iter();

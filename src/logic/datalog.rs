@@ -81,6 +81,19 @@ impl Arg {
     }
 }
 
+impl Rule {
+    /// The rule with each of its terms replaced.
+    pub(crate) fn map(&self, mut replace: impl FnMut(&Arg) -> Arg) -> Self {
+        let head = self.head.iter().map(&mut replace).collect();
+        let atoms = self.atoms.iter().map(|atom| atom.map(&mut replace)).collect();
+        let tests = self.tests.iter().map(|test| match test {
+            Test::Different(left, right) => Test::Different(replace(left), replace(right)),
+            Test::NotLiteral(arg) => Test::NotLiteral(replace(arg)),
+        });
+        Self { head, atoms, tests: tests.collect() }
+    }
+}
+
 impl Atom {
     /// `member` is of the class `class`.
     pub(crate) fn class(class: impl Into<Term>, member: Arg) -> Self {

@@ -1,8 +1,9 @@
 //! What the compilation of one query keeps track of, and what a pattern is told of its surroundings.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use oxiri::Iri;
 use oxrdf::{BlankNode, NamedNode, Variable};
@@ -14,7 +15,8 @@ use super::branch::Vars;
 use super::dataset::Dataset;
 use super::optimise::Optimiser;
 use super::unfold::Unfolding;
-use super::{Compiler, Settings};
+use super::{Compiler, Reading, Settings, Trust};
+use crate::context::Quality;
 use crate::expression;
 use crate::input::{Error, Result, Warnings};
 use crate::logic::datalog::{Arg, Rule, Var};
@@ -31,6 +33,13 @@ pub(super) struct Context<'a> {
     /// The rewritings to show, one for each basic graph pattern.
     pub rewritings: RefCell<Vec<Rewriting>>,
     pub warnings: RefCell<Warnings>,
+    pub reading: RefCell<Reading>,
+    pub quality: Option<Arc<Quality>>,
+    pub trust: Option<Arc<Trust>>,
+    /// Facts that are trusted less than this are left out.
+    pub least_degree: Cell<f64>,
+    /// The bits of the degrees of the facts that were looked at.
+    pub degrees: RefCell<BTreeSet<u64>>,
     vars: RefCell<FxHashMap<String, Var>>,
     serial: Cell<u32>,
     unfoldings: RefCell<FxHashMap<Rule, Rc<Unfolding>>>,
@@ -97,6 +106,11 @@ impl<'a> Context<'a> {
             optimiser: Optimiser::new(settings.optimise),
             rewritings: RefCell::default(),
             warnings: RefCell::default(),
+            reading: RefCell::default(),
+            quality: settings.quality.clone(),
+            trust: settings.trust.clone(),
+            least_degree: Cell::new(0.0),
+            degrees: RefCell::default(),
             vars: RefCell::default(),
             serial: Cell::new(0),
             unfoldings: RefCell::default(),
@@ -157,7 +171,19 @@ impl<'a> Context<'a> {
         Ok(unfolding)
     }
 
-    fn warn(&self, warning: &Error) {
+    /// Does some work on just the facts that are trusted at least so far.
+    pub(super) fn trusting<T>(&self, least: f64, work: impl FnOnce() -> T) -> T {
+        if least == self.least_degree.get() {
+            return work();
+        }
+        let (degree, unfoldings) = (self.least_degree.replace(least), self.unfoldings.take());
+        let done = work();
+        self.least_degree.set(degree);
+        self.unfoldings.replace(unfoldings);
+        done
+    }
+
+    pub(super) fn warn(&self, warning: &Error) {
         let mut warnings = self.warnings.borrow_mut();
         if warnings.iter().all(|known| known.message() != warning.message()) {
             warnings.push(warning.clone());

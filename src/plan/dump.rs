@@ -32,7 +32,7 @@ impl Context<'_> {
                     &demand,
                 )?
             } else {
-                self.asserted(&Stored::Triple, &args, &scope.graph, false)
+                self.only_valid(self.asserted(&Stored::Triple, &args, &scope.graph, false), &args, &scope)?
             };
             for branch in self.distinct(branches, &demand.vars) {
                 let branch = if branch.join.inputs.iter().all(|input| input.source.free_columns().is_empty()) {

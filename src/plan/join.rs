@@ -2,7 +2,7 @@
 
 use super::branch::{Branch, Vars, cost, project, vars_of};
 use super::context::{Context, Demand};
-use super::optimise::{containment, distinct, lift_union, push_down, templates};
+use super::optimise::{containment, disjoint, distinct, lift_union, push_down, templates};
 use crate::input::Result;
 use crate::relation::Expr;
 
@@ -70,6 +70,7 @@ impl Context<'_> {
     }
 
     pub(super) fn join_factors(&self, mut factors: Vec<Factor>, demand: &Demand) -> Vec<Branch> {
+        disjoint::prune(self, &mut factors);
         loop {
             templates::prune(self, &mut factors);
             if factors.iter().any(|factor| factor.branches.is_empty()) {

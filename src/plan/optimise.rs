@@ -4,6 +4,7 @@
 //! [`Optimiser::is_on`] first and reports to [`Optimiser::fire`].
 
 pub(super) mod containment;
+pub(super) mod disjoint;
 pub(super) mod distinct;
 mod equalities;
 mod foreign_key;
@@ -32,6 +33,7 @@ const BUDGET: usize = 20_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Rule {
     Templates,
+    Disjointness,
     SelfJoin,
     ForeignKey,
     LeftJoin,
@@ -49,6 +51,7 @@ impl fmt::Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Templates => "templates",
+            Self::Disjointness => "disjointness",
             Self::SelfJoin => "self-join",
             Self::ForeignKey => "foreign key",
             Self::LeftJoin => "left join",

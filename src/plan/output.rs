@@ -64,6 +64,7 @@ impl Context<'_> {
             rewritings: self.rewritings.take(),
             warnings: self.warnings.take(),
             rules_fired: self.optimiser.fired(),
+            reading: self.reading.take(),
         }
     }
 

@@ -212,7 +212,7 @@ impl Context<'_> {
         let [predicate, other] = [(); 2].map(|()| self.fresh_var());
         let mut branches = Vec::new();
         for ends in [[var, predicate, other], [other, predicate, var]] {
-            branches.extend(self.stored(&Stored::Triple, &ends.map(Arg::Var), &scope.graph)?);
+            branches.extend(self.visible_triples(ends, scope)?);
         }
         Ok(self.minimised(project(branches, &scope.graph_var().into_iter().chain([var]).collect())))
     }

@@ -42,16 +42,16 @@ impl Sequence {
 
 /// The modifiers that stand at the top of a pattern, in the order in which a query has them.
 #[derive(Default)]
-struct Modifiers<'a> {
-    offset: usize,
-    limit: Option<usize>,
-    distinct: bool,
-    projection: Option<&'a [oxrdf::Variable]>,
+pub(super) struct Modifiers<'a> {
+    pub offset: usize,
+    pub limit: Option<usize>,
+    pub distinct: bool,
+    pub projection: Option<&'a [oxrdf::Variable]>,
     /// Each key, with whether it descends.
-    order: Vec<(&'a Expression, bool)>,
+    pub order: Vec<(&'a Expression, bool)>,
 }
 
-fn modifiers(mut pattern: &GraphPattern) -> (Modifiers<'_>, &GraphPattern) {
+pub(super) fn modifiers(mut pattern: &GraphPattern) -> (Modifiers<'_>, &GraphPattern) {
     let mut found = Modifiers::default();
     if let GraphPattern::Slice { inner, start, length } = pattern {
         (found.offset, found.limit, pattern) = (*start, *length, inner);

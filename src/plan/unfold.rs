@@ -17,7 +17,6 @@ use super::seal::Sealing;
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Arg, Atom, Derived, Fact, Program, Rule, Stored, Test, Var};
 use crate::relation::Expr;
-use crate::source::Assertion;
 use crate::term::Symbol;
 
 /// More facts than this for one atom become one `VALUES`, and no longer a branch each.
@@ -45,7 +44,7 @@ impl Facts {
 pub(super) struct Unfolding {
     program: Program,
     /// Whether some answer may need an unnamed individual.
-    unnamed: bool,
+    pub unnamed: bool,
     /// The predicates that depend on one another, each set after those that it reads.
     components: Vec<Vec<Derived>>,
     done: RefCell<FxHashMap<(Derived, Active), Rc<[Branch]>>>,
@@ -88,29 +87,30 @@ impl Context<'_> {
         let all: IndexSet<Var> = atoms.iter().flat_map(Atom::vars).collect();
         let visible: Vec<Var> = all.iter().copied().filter(|var| demand.vars.contains(var)).collect();
         let all_vars: Vec<Var> = all.iter().copied().collect();
-        let local = |var: Var| Var(all.get_index_of(&var).unwrap_or_default() as u32);
-        let query = |head: &[Var]| {
-            renamed(
-                &Rule { head: head.iter().copied().map(Arg::Var).collect(), atoms: atoms.to_vec(), tests: Vec::new() },
-                &local,
-            )
-        };
-        let certain = self.rewrite(&query(&visible), true)?;
         if demand.set || visible.len() == all.len() {
-            return self.goal(&certain, &visible, scope, demand.set);
+            return Ok(self.valid(atoms, &visible, scope, true, demand.set)?);
         }
-        let named = self.goal(&*self.rewrite(&query(&all_vars), false)?, &all_vars, scope, false)?;
-        if !certain.unnamed {
+        let unnamed = self.may_be_unnamed(atoms, &visible)?;
+        let named = self.valid(atoms, &all_vars, scope, false, false)?;
+        if !unnamed {
             return Ok(named);
         }
         // An answer has a row for each match on named terms, or one row if it has none: that is a left join.
         let wanted = Demand::bag(visible.iter().copied().chain(scope.graph_var()));
-        let answers =
-            self.join(self.goal(&certain, &visible, scope, true)?, &[], &Demand { set: true, ..wanted.clone() })?;
+        let answers = self.valid(atoms, &visible, scope, true, true)?;
+        let answers = self.join(answers, &[], &Demand { set: true, ..wanted.clone() })?;
         let matches = self.join(named, &[], &wanted)?;
         Ok(vec![Factor::bag(
             self.left_join(self.distinct(answers, &wanted.vars), &matches, &|_| Ok(Expr::bool(true)))?,
         )])
+    }
+
+    /// The rewriting of atoms, where the variables outside `head` may match unnamed individuals.
+    pub(super) fn rewritten(&self, atoms: &[Atom], head: &[Var], shown: bool) -> Result<Rc<Unfolding>> {
+        let all: IndexSet<Var> = atoms.iter().flat_map(Atom::vars).collect();
+        let query =
+            Rule { head: head.iter().copied().map(Arg::Var).collect(), atoms: atoms.to_vec(), tests: Vec::new() };
+        self.rewrite(&renamed(&query, &|var| Var(all.get_index_of(&var).unwrap_or_default() as u32)), shown)
     }
 
     /// Factors whose join is the goal of a program, over `vars`. Only if `set` may it give a solution twice.
@@ -267,15 +267,9 @@ impl Context<'_> {
 
     /// The same with a branch for each mapping, and without the ontologies' own triples unless `with_schema`.
     pub(super) fn asserted(&self, predicate: &Stored, args: &[Arg], graph: &Active, with_schema: bool) -> Vec<Branch> {
-        let iri = |at: usize| {
-            if let Some(Arg::Const(Term::NamedNode(iri))) = args.get(at) { Some(iri.as_str()) } else { None }
-        };
-        let mapped: Vec<&Assertion> = match predicate {
-            Stored::Triple => self.compiler.graph.triples(iri(1), iri(2)),
-            Stored::Relation(name) => {
-                self.compiler.graph.tuples(name).iter().filter(|tuple| tuple.terms.len() == args.len()).collect()
-            }
-        };
+        self.reading.borrow_mut().asked.push(Atom::Stored(predicate.clone(), args.to_vec()));
+        let mut mapped = self.compiler.mapped(predicate, args);
+        mapped.retain(|assertion| self.trusts(assertion));
         let solution = |join, terms: &[Symbol], own: Option<&Symbol>| {
             let holds = Some(self.dataset.holds(graph, own)).filter(|holds| !holds.is_false())?;
             let mut branch = matched(join, terms, args)?.filtered(&holds)?;
@@ -287,14 +281,17 @@ impl Context<'_> {
         let mapped = mapped.into_iter().filter_map(|own| solution(&own.join, &own.terms, own.graph.as_ref()));
         let mut branches: Vec<Branch> = mapped.map(|branch| branch.instance(&self.aliases)).collect();
         let no_tables = Default::default();
-        let facts = self.facts(predicate, args).filter(|fact| with_schema || !fact.own).filter_map(|fact| {
-            let name = match &fact.graph {
-                GraphName::DefaultGraph => None,
-                GraphName::NamedNode(name) => Some(Symbol::constant(name)),
-                GraphName::BlankNode(name) => Some(Symbol::constant(name)),
-            };
-            solution(&no_tables, &fact.terms.iter().map(Symbol::constant).collect::<Vec<_>>(), name.as_ref())
-        });
+        let facts = self
+            .facts(predicate, args)
+            .filter(|fact| (with_schema || !fact.own) && self.trusts_fact(fact))
+            .filter_map(|fact| {
+                let name = match &fact.graph {
+                    GraphName::DefaultGraph => None,
+                    GraphName::NamedNode(name) => Some(Symbol::constant(name)),
+                    GraphName::BlankNode(name) => Some(Symbol::constant(name)),
+                };
+                solution(&no_tables, &fact.terms.iter().map(Symbol::constant).collect::<Vec<_>>(), name.as_ref())
+            });
         let facts: Vec<Branch> = facts.collect::<IndexSet<_, rustc_hash::FxBuildHasher>>().into_iter().collect();
         if facts.len() > SEPARATE_FACTS {
             let partners: Vec<&Branch> = branches.iter().collect();

@@ -97,6 +97,35 @@ impl Address {
         self
     }
 
+    /// The servers and the database, without the login.
+    pub(crate) fn location(&self) -> String {
+        let servers: Vec<_> =
+            self.hosts.iter().map(|host| format!("{}:{}", host.get_host(), host.get_port())).collect();
+        let name = self.hosts.first().map(|host| host.get_database().unwrap_or(host.get_username()));
+        format!("{}/{}", servers.join(","), name.unwrap_or_default())
+    }
+
+    /// libpq's parameters: those that say where the database is, and those of the login.
+    pub(super) fn for_libpq(&self) -> (Vec<(&'static str, String)>, Vec<(&'static str, String)>) {
+        let all = |each: fn(&PgConnectOptions) -> String| self.hosts.iter().map(each).collect::<Vec<_>>().join(",");
+        let mut location = vec![
+            ("host", all(|host| host.get_host().to_owned())),
+            ("port", all(|host| host.get_port().to_string())),
+            ("connect_timeout", self.connect_timeout.as_secs().to_string()),
+        ];
+        let Some(first) = self.hosts.first() else { return (location, Vec::new()) };
+        location.push(("dbname", first.get_database().unwrap_or(first.get_username()).to_owned()));
+        // sqlx gives the rest only as a URL, in which not every host or user can stand.
+        let url = first.clone().host("host").username("user").to_url_lossy();
+        for key in ["hostaddr", "sslmode", "sslrootcert", "sslcert", "sslkey"] {
+            let value = url.query_pairs().find(|(own, _)| own == key);
+            location.extend(value.map(|(_, value)| (key, value.trim_start_matches("file: ").to_owned())));
+        }
+        let password =
+            url.password().map(|text| ("password", percent_decode_str(text).decode_utf8_lossy().into_owned()));
+        (location, [("user", first.get_username().to_owned())].into_iter().chain(password).collect())
+    }
+
     fn from_parameters(mut parameters: Parameters) -> Result<Self> {
         parameters.retain(|_, value| !value.is_empty());
         parameters.iter().try_for_each(|(key, value)| check_parameter(key, value))?;

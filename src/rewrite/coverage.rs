@@ -7,9 +7,9 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::schema;
 use crate::input::Place;
-use crate::logic::datalog::{Fact, Stored};
+use crate::logic::datalog::{Arg, Atom, Fact, Stored};
 use crate::mapping::{Mapping, ObjectMap, TemplatePart, TermMaker, Value};
-use crate::ontology::Knowledge;
+use crate::ontology::{Knowledge, Printer};
 
 /// The covered predicates. It may hold more than is really produced, and never less.
 #[derive(Clone, Debug, Default)]
@@ -109,6 +109,29 @@ impl Coverage {
         self.classes.patterns.push(Default::default());
         self.properties.patterns.push(Default::default());
         self.with([], [])
+    }
+
+    /// Whether a fact that matches a stored atom can be produced.
+    pub(crate) fn covers(&self, atom: &Atom) -> bool {
+        match (atom, atom.args()) {
+            (Atom::Stored(Stored::Relation(name), _), _) => self.relations.contains(&name.clone().into()),
+            (_, [_, Arg::Const(Term::NamedNode(property)), class]) if *property == rdf::TYPE => match class {
+                Arg::Const(class) => self.classes.contains(class),
+                Arg::Var(_) => !self.classes.is_empty(),
+            },
+            (_, [_, Arg::Const(property), _]) => self.properties.contains(property),
+            _ => !self.classes.is_empty() || !self.properties.is_empty(),
+        }
+    }
+
+    /// The classes, and the other predicates, by name. `*` stands for what a template takes from columns.
+    pub(crate) fn show(&self, printer: &Printer) -> [Vec<String>; 2] {
+        let show = |names: &Names| {
+            let known = names.known.iter().filter(|name| name.as_ref() != rdf::TYPE.into());
+            let patterns = names.patterns.iter().map(|(start, end)| format!("<{start}*{end}>"));
+            known.map(|name| printer.term(name)).chain(patterns).collect::<Vec<_>>()
+        };
+        [show(&self.classes), [show(&self.properties), show(&self.relations)].concat()]
     }
 
     fn add_mapping(&mut self, mapping: &Mapping, base: Option<&str>) {

@@ -62,6 +62,10 @@ impl Disjointness {
         disjointness
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.pairs.is_empty()
+    }
+
     pub(super) fn classes(&self, pred: Pred, position: usize) -> &[Sym] {
         self.classes.get(&(pred, position)).map_or(&[], Vec::as_slice)
     }

@@ -116,14 +116,9 @@ impl Parameters {
         if self.one("update")?.is_some() {
             return Err(Failure::bad_request("an update goes to /update, by POST"));
         }
-        // Answering as though these had not been sent would be a wrong answer.
-        for name in ["context", "min-confidence"] {
-            if self.option(name)?.is_some() {
-                return Err(Error::unsupported(format!("`{name}` is not supported")).into());
-            }
-        }
-        if self.flag("with-confidence")? || self.option("strategy")?.is_some_and(|strategy| strategy != "reformulate") {
-            return Err(Error::unsupported("`with-confidence` and `strategy` are not supported").into());
+        // Answering as though this had not been sent would be a wrong answer.
+        if self.option("strategy")?.is_some_and(|strategy| strategy != "reformulate") {
+            return Err(Error::unsupported("`strategy` is not supported").into());
         }
         let Some(text) = self.one("query")? else { return Ok(None) };
         // The request's own deadline covers waiting, compiling and sending alike.
@@ -131,6 +126,10 @@ impl Parameters {
         let options = Options {
             entailment: self.choice("entailment")?,
             pruning: self.choice("pruning")?,
+            min_confidence: self.option("min-confidence")?.map(str::parse).transpose()?,
+            with_confidence: self.one("with-confidence")?.map(|_| self.flag("with-confidence")).transpose()?,
+            context: self.option("context")?.map(str::to_owned),
+            validator: self.choice("validator")?,
             timeout,
             ..Options::default()
         };

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::hidden::Hidden;
 use crate::ontology;
 use crate::rewrite::{Caveat, Predicate, Status};
 
@@ -21,6 +22,8 @@ pub(crate) struct Report {
     /// How many were checked.
     pub(super) constraints: usize,
     pub(super) violations: Vec<Violation>,
+    /// What the context hides, if there is one.
+    pub(super) hidden: Option<Vec<Hidden>>,
     /// What `first` would lose, if that was asked.
     pub(super) losses: Option<Vec<Loss>>,
 }
@@ -72,9 +75,11 @@ impl From<&ontology::LeftOut> for LeftOut {
 }
 
 impl Report {
-    /// Whether a constraint is violated, or an answer would be lost.
+    /// Whether a constraint is violated, a fact is hidden, or an answer would be lost.
     pub(crate) fn found_fault(&self) -> bool {
-        !self.violations.is_empty() || self.losses.as_ref().is_some_and(|losses| !losses.is_empty())
+        !self.violations.is_empty()
+            || self.hidden.as_ref().is_some_and(|hidden| !hidden.is_empty())
+            || self.losses.as_ref().is_some_and(|losses| !losses.is_empty())
     }
 
     fn write_predicates(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -149,6 +154,11 @@ impl fmt::Display for Report {
         }
         writeln!(f, "\nConstraints violated: {} of {}", self.violations.len(), self.constraints)?;
         self.violations.iter().try_for_each(|violation| violation.fmt(f))?;
+        if let Some(hidden) = &self.hidden {
+            let facts: std::collections::HashSet<_> = hidden.iter().flat_map(|hidden| &hidden.facts).collect();
+            writeln!(f, "\nFacts that the context hides: {}", facts.len())?;
+            hidden.iter().try_for_each(|hidden| hidden.fmt(f))?;
+        }
         let Some(losses) = &self.losses else { return Ok(()) };
         writeln!(f, "\nPredicates for which `--pruning first` or `complete:` loses answers: {}", losses.len())?;
         for Loss { predicate, lost, all, unnamed } in losses {

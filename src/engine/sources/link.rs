@@ -1,0 +1,72 @@
+//! `sources link`: attaches each source that lives in another database.
+
+use std::collections::BTreeMap;
+
+use sqlx::{Connection, PgConnection};
+
+use super::Source;
+use crate::engine::{Project, address};
+use crate::input::{Error, Result, Warnings};
+use crate::postgres::link::{Attachment, attach};
+use crate::postgres::{Address, CatalogReader, Database};
+use crate::source::relocate::{self, Mention};
+
+/// A source that was attached.
+pub(crate) struct Linked {
+    pub source: String,
+    pub location: String,
+    pub tables: usize,
+    pub warnings: Warnings,
+}
+
+/// Links each source in a transaction of its own, so one that is down holds up no other.
+pub(crate) async fn link_sources(project: &Project, readers: &[String]) -> Result<Vec<Result<Linked>>> {
+    let named = project.config.database.clone().transpose()?;
+    let mut hub = Database::connect_to_write(&address(named.as_deref()).await?).await?;
+    let mut outcomes = Vec::new();
+    for source in project.sources.iter().filter(|source| source.is_trusted(project.options().min_confidence)) {
+        outcomes.extend(match source.address() {
+            Some(Ok(remote)) => {
+                Some(link(&mut hub, project, source, &remote, readers).await.map_err(|error| source.blamed(&error)))
+            }
+            Some(Err(error)) => Some(Err(error)),
+            None => None,
+        });
+    }
+    Ok(outcomes)
+}
+
+async fn link(
+    hub: &mut PgConnection,
+    project: &Project,
+    source: &Source,
+    address: &Address,
+    readers: &[String],
+) -> Result<Linked> {
+    let mut mentions: Vec<Mention> = Vec::new();
+    for mapping in &project.mappings[source.mappings.clone()] {
+        mentions.extend(relocate::mentions(mapping)?);
+    }
+    let mut reader = CatalogReader::start(&Database::connect(address.clone(), 1).await?).await?;
+    reader.add_tables(&mentions.iter().map(|mention| mention.name.clone()).collect::<Vec<_>>()).await?;
+    let (mut tables, mut faults) = (BTreeMap::new(), Vec::new());
+    for (mention, table) in mentions.iter().zip(relocate::resolve(&mentions, &reader.finish().await?)) {
+        match table {
+            Ok(table) => drop(tables.insert(mention.name.to_string(), table)),
+            Err(fault) => faults.extend((!mention.may_be_cte).then_some(fault)),
+        }
+    }
+    Error::all(faults)?;
+
+    let (wanted, mut warnings) = (Attachment { source: &source.name, address, tables, readers }, Warnings::new());
+    let mut transaction = hub.begin().await?;
+    let link = attach(&mut transaction, &wanted, &mut warnings).await.map_err(|error| match error.help() {
+        Some(_) if error.message().contains("permission denied") => {
+            error.with_help("link as a superuser, or as a role with USAGE on postgres_fdw and CREATE here".to_owned())
+        }
+        _ => error,
+    })?;
+    project.heed(&warnings)?;
+    transaction.commit().await?;
+    Ok(Linked { source: source.name.clone(), location: link.location, tables: link.tables.len(), warnings })
+}

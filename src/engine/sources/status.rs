@@ -1,0 +1,80 @@
+//! `sources`: what each source covers, and whether it answers.
+
+use std::sync::Arc;
+
+use futures_util::{StreamExt, stream};
+use indexmap::IndexSet;
+use serde::Serialize;
+
+use super::{Links, Source};
+use crate::engine::{Deadline, Project, read_catalog};
+use crate::input::{Error, Result};
+use crate::ontology::{Knowledge, Printer};
+use crate::postgres::{Database, Statement};
+use crate::rewrite::Coverage;
+use crate::sql::text::identifier;
+
+/// How many sources are asked at once. One that is down may take its whole timeout.
+const AT_ONCE: usize = 8;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Status {
+    pub name: String,
+    pub confidence: f64,
+    /// Where it lives, unless that is the project's database. It holds no login.
+    pub database: Option<String>,
+    pub classes: Vec<String>,
+    /// Its properties, and its relations of other arities.
+    pub properties: Vec<String>,
+    pub answers: bool,
+    /// Why it does not answer.
+    pub problem: Option<String>,
+}
+
+/// Each source is bound and asked on its own, so the faults of one hide nothing of the others.
+pub(crate) async fn source_statuses(project: &Arc<Project>) -> Result<Vec<Status>> {
+    let database = project.connect().await?;
+    let (links, printer) = (Links::read(project, &database).await?, Printer::new(&project.prefixes));
+    let status = async |source: &Source| {
+        let problem =
+            Deadline::after(project.options().timeout).bound(ask(project, &database, &links, source)).await.err();
+        let mappings = &project.mappings[source.mappings.clone()];
+        let [classes, properties] =
+            Coverage::of(mappings, &Knowledge::default(), project.config.base.as_deref()).show(&printer);
+        let location = |address: Result<_>| {
+            address.map_or("another database".to_owned(), |it: crate::postgres::Address| it.location())
+        };
+        Status {
+            name: source.name.clone(),
+            confidence: source.confidence,
+            database: source.address().map(location),
+            classes,
+            properties,
+            answers: problem.is_none(),
+            problem: problem.as_ref().map(Error::to_string),
+        }
+    };
+    let trusted = project.sources.iter().filter(|source| source.is_trusted(project.options().min_confidence));
+    Ok(stream::iter(trusted).map(status).buffered(AT_ONCE).collect().await)
+}
+
+/// Checks the source's mappings, and reads a row of each of its tables.
+async fn ask(project: &Arc<Project>, database: &Database, links: &Links, source: &Source) -> Result<()> {
+    links.fault(source).map_or(Ok(()), |fault| Err(fault.clone()))?;
+    let mappings = &links.mappings(project)[source.mappings.clone()];
+    let catalog = read_catalog(mappings, crate::source::wanted_tables(mappings), database).await?;
+    project.bind(mappings, &catalog, &mut Vec::new())?;
+    let own = catalog.tables.iter().map(|table| format!("{}.{}", identifier(&table.schema), identifier(&table.name)));
+    let tables: IndexSet<String> = own.chain(catalog.described.keys().map(|query| format!("({query})"))).collect();
+    for table in tables {
+        let sql = format!("SELECT 'ok' FROM {table} AS source LIMIT 1");
+        if let Err(error) = database.lines(Statement::once(sql)).await {
+            // The source's own complaint says more than that of the foreign server.
+            if let Some(Ok(address)) = source.address() {
+                Database::connect(address, 1).await.map_err(|error| error.with_help(None))?;
+            }
+            return Err(error);
+        }
+    }
+    Ok(())
+}

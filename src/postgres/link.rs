@@ -1,0 +1,102 @@
+//! Attaches the tables of another database with `postgres_fdw`.
+//!
+//! A source gets a foreign server, and a schema for each of its own. What a foreign table cannot hold, such as its
+//! keys, is kept in a [`Link`], as the comment on the server, where every role can read it.
+
+mod attach;
+mod columns;
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use md5::{Digest, Md5};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use attach::{Attachment, attach};
+
+use super::{Database, Statement};
+use crate::catalog::{Catalog, ForeignKey, Identifier, TableName};
+use crate::input::Result;
+
+const PREFIX: &str = "ontofold_source_";
+/// The most bytes of a source's name that go into a name of PostgreSQL's, which has 63.
+const NAME_BYTES: usize = 38;
+
+/// What `sources link` made of one source.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Link {
+    /// The database's host, port and name.
+    pub location: String,
+    /// For each name as the mappings spell it, the position of its table.
+    pub names: BTreeMap<String, usize>,
+    pub tables: Vec<LinkedTable>,
+}
+
+/// A foreign table, and the constraints that hold at its source. Columns are given by name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct LinkedTable {
+    schema: String,
+    name: String,
+    not_null: Vec<String>,
+    keys: Vec<Vec<String>>,
+    indexes: Vec<Vec<String>>,
+    /// Columns, the position of the table that they refer to, and its columns.
+    foreign_keys: Vec<(Vec<String>, usize, Vec<String>)>,
+}
+
+/// The name of a source's foreign server.
+pub(crate) fn server_name(source: &str) -> String {
+    local_name(source, "public")
+}
+
+/// The local schema for one of a source's. Names that would not fit, or might collide, end in a hash.
+fn local_name(source: &str, schema: &str) -> String {
+    if schema == "public" && source.len() <= NAME_BYTES {
+        return format!("{PREFIX}{source}");
+    }
+    let hash: String =
+        Md5::digest(format!("{source}\0{schema}")).iter().take(4).map(|it| format!("{it:02x}")).collect();
+    format!("{PREFIX}{}_{hash}", &source[..source.floor_char_boundary(NAME_BYTES)])
+}
+
+impl Link {
+    /// All links of a database, by the names of their servers. One that cannot be read counts as not made.
+    pub(crate) async fn all(database: &Database) -> Result<HashMap<String, Self>> {
+        const SQL: &str = "SELECT json_build_array(srvname, obj_description(oid, 'pg_foreign_server'))::text
+                           FROM pg_catalog.pg_foreign_server";
+        let read = |line: &String| {
+            let (name, comment): (String, String) = serde_json::from_str(line).ok()?;
+            Some((name, serde_json::from_str(&comment).ok()?))
+        };
+        Ok(database.lines(Statement::once(SQL)).await?.iter().filter_map(read).collect())
+    }
+
+    /// The foreign table that stands for a name in the source's mappings.
+    pub(crate) fn local(&self, name: &TableName) -> Option<TableName> {
+        let table = self.tables.get(*self.names.get(&name.to_string())?)?;
+        let exact = |text: &str| Identifier { text: text.to_owned(), quoted: true };
+        Some(TableName { schema: Some(exact(&table.schema)), name: exact(&table.name) })
+    }
+
+    /// Gives the foreign tables of a catalogue the constraints that they have at their source.
+    pub(crate) fn constrain(&self, catalog: &mut Catalog) {
+        let find =
+            |own: &LinkedTable| catalog.tables.iter().position(|it| it.schema == own.schema && it.name == own.name);
+        let found: Vec<Option<usize>> = self.tables.iter().map(find).collect();
+        let ids: Vec<_> = found.iter().map(|at| Some(catalog.tables[(*at)?].id)).collect();
+        for (own, at) in self.tables.iter().zip(found).filter_map(|(own, at)| Some((own, at?))) {
+            let table = Arc::make_mut(&mut catalog.tables[at]);
+            table.columns.iter_mut().for_each(|column| column.nullable = !own.not_null.contains(&column.name));
+            let positions = |names: &Vec<String>| -> Option<Vec<usize>> {
+                names.iter().map(|name| table.columns.iter().position(|column| column.name == *name)).collect()
+            };
+            let foreign_key = |(columns, target, theirs): &(Vec<String>, usize, Vec<String>)| {
+                let (columns, target) = (positions(columns)?, (*ids.get(*target)?)?);
+                Some(ForeignKey { columns, target, target_columns: theirs.clone(), reliable: true })
+            };
+            table.keys = own.keys.iter().filter_map(positions).collect();
+            table.indexes = own.indexes.iter().filter_map(positions).collect();
+            table.foreign_keys = own.foreign_keys.iter().filter_map(foreign_key).collect();
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Makes a source's foreign server and tables, in place of any that it had.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use sqlx::{AssertSqlSafe, PgConnection};
+
+use super::{Link, LinkedTable, columns, local_name, server_name};
+use crate::catalog::Table;
+use crate::input::{Result, Warnings};
+use crate::postgres::Address;
+use crate::sql::text::{identifier, literal};
+
+/// Asking the source for estimates is what lets PostgreSQL send it joins, and lookups by index.
+const TUNING: [(&str, &str); 4] =
+    [("use_remote_estimate", "true"), ("async_capable", "true"), ("fetch_size", "10000"), ("updatable", "false")];
+
+/// What is to be attached.
+pub(crate) struct Attachment<'a> {
+    pub source: &'a str,
+    pub address: &'a Address,
+    /// The source's tables, by the names that its mappings spell.
+    pub tables: BTreeMap<String, Arc<Table>>,
+    /// The roles that may read it, besides the present one and those that could before.
+    pub readers: &'a [String],
+}
+
+/// Runs in the caller's transaction, so that a failure leaves the old link as it was.
+pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warnings: &mut Warnings) -> Result<Link> {
+    let name = server_name(wanted.source);
+    let server = identifier(&name);
+    let mut readers: BTreeSet<String> = wanted.readers.iter().cloned().collect();
+    readers.extend(
+        texts(hub, "SELECT usename::text FROM pg_user_mappings WHERE srvname = $1 UNION SELECT current_user", &name)
+            .await?,
+    );
+    detach(hub, &name).await?;
+
+    let (location, login) = wanted.address.for_libpq();
+    let tuning = TUNING.map(|(key, value)| (key, value.to_owned()));
+    run(hub, "CREATE EXTENSION IF NOT EXISTS postgres_fdw".to_owned()).await?;
+    let settings = options(location.iter().chain(&tuning))?;
+    run(hub, format!("CREATE SERVER {server} FOREIGN DATA WRAPPER postgres_fdw OPTIONS ({settings})")).await?;
+    for role in readers.iter().map(|role| identifier(role)) {
+        run(hub, format!("CREATE USER MAPPING FOR {role} SERVER {server} OPTIONS ({})", options(&login)?)).await?;
+    }
+
+    let tables: BTreeMap<_, &Table> = wanted.tables.values().map(|table| (table.id, &**table)).collect();
+    let tables: Vec<&Table> = tables.into_values().collect();
+    let readers = readers.iter().map(|role| identifier(role).to_string()).collect::<Vec<_>>().join(", ");
+    let mut remote = crate::postgres::Database::connect_to_write(wanted.address).await?;
+    let mut link = Link { location: wanted.address.location(), ..Link::default() };
+    for table in &tables {
+        let local = local_name(wanted.source, &table.schema);
+        let (schema, own) = (identifier(&local), identifier(&table.name));
+        run(hub, format!("CREATE SCHEMA IF NOT EXISTS {schema}; GRANT USAGE ON SCHEMA {schema} TO {readers}")).await?;
+        let columns = columns::definitions(hub, &mut remote, table, &local, warnings).await?.join(", ");
+        let origin = options(&[("schema_name", table.schema.clone()), ("table_name", table.name.clone())])?;
+        run(hub, format!("CREATE FOREIGN TABLE {schema}.{own} ({columns}) SERVER {server} OPTIONS ({origin})")).await?;
+        run(hub, format!("GRANT SELECT ON {schema}.{own} TO {readers}; ANALYZE {schema}.{own}")).await?;
+        link.tables.push(linked(table, local, &tables));
+    }
+    let position = |table: &Table| tables.iter().position(|own| own.id == table.id);
+    link.names = wanted.tables.iter().filter_map(|(name, table)| Some((name.clone(), position(table)?))).collect();
+    let comment = literal(&serde_json::to_string(&link).unwrap_or_default())?;
+    run(hub, format!("COMMENT ON SERVER {server} IS {comment}")).await?;
+    Ok(link)
+}
+
+/// Drops a server and its tables. It fails, and drops nothing of the user's, if a view depends on them.
+async fn detach(hub: &mut PgConnection, server: &str) -> Result<()> {
+    const DROPS: &str = "
+        SELECT format('DROP FOREIGN TABLE %s', ftrelid::regclass) FROM pg_foreign_table
+        WHERE ftserver = (SELECT oid FROM pg_foreign_server WHERE srvname = $1)";
+    for statement in texts(hub, DROPS, server).await? {
+        run(hub, statement).await?;
+    }
+    run(hub, format!("DROP SERVER IF EXISTS {} CASCADE", identifier(server))).await
+}
+
+fn linked(table: &Table, schema: String, all: &[&Table]) -> LinkedTable {
+    let names = |columns: &Vec<usize>| columns.iter().map(|at| table.columns[*at].name.clone()).collect();
+    let foreign_keys = table.foreign_keys.iter().filter(|key| key.reliable).filter_map(|key| {
+        Some((names(&key.columns), all.iter().position(|it| it.id == key.target)?, key.target_columns.clone()))
+    });
+    LinkedTable {
+        schema,
+        name: table.name.clone(),
+        not_null: table.columns.iter().filter(|it| !it.nullable).map(|it| it.name.clone()).collect(),
+        keys: table.keys.iter().map(names).collect(),
+        indexes: table.indexes.iter().map(names).collect(),
+        foreign_keys: foreign_keys.collect(),
+    }
+}
+
+fn options<'a>(pairs: impl IntoIterator<Item = &'a (&'a str, String)>) -> Result<String> {
+    let pairs = pairs.into_iter().map(|(key, value)| Ok(format!("{} {}", identifier(key), literal(value)?)));
+    Ok(pairs.collect::<Result<Vec<_>>>()?.join(", "))
+}
+
+pub(super) async fn run(connection: &mut PgConnection, sql: String) -> Result<()> {
+    sqlx::raw_sql(AssertSqlSafe(sql)).execute(connection).await?;
+    Ok(())
+}
+
+pub(super) async fn texts(connection: &mut PgConnection, sql: &'static str, parameter: &str) -> Result<Vec<String>> {
+    Ok(sqlx::query_scalar(sql).bind(parameter).persistent(false).fetch_all(connection).await?)
+}
