@@ -60,7 +60,8 @@ impl Rewriter {
         let mut warnings = Vec::new();
         for (at, Atom { pred, args }) in atoms.iter().enumerate() {
             let Some(name @ Term::NamedNode(iri)) = vocabulary.name(*pred) else { continue };
-            let arity = self.arities.of(iri).filter(|&arity| arity != args.len());
+            let arity =
+                self.arities.of(iri).or_else(|| self.arity_in_graph(*pred)).filter(|&arity| arity != args.len());
             if let (Pred::Relation(_), Some(arity)) = (pred, arity) {
                 return Err(Error::input(format!(
                     "{name} has arity {arity}, and the query gives it {} terms",
@@ -77,6 +78,13 @@ impl Rewriter {
             }
         }
         Ok(warnings)
+    }
+
+    /// The arity of the class or the property of the same name, if the predicate itself is not known.
+    fn arity_in_graph(&self, pred: Pred) -> Option<usize> {
+        let is_known = |pred| self.axioms.signature.contains(&pred) || self.others.contains(&pred);
+        let name = pred.name().filter(|_| !is_known(pred))?;
+        [(Pred::Class(name), 1), (Pred::Property(name), 2)].into_iter().find(|it| is_known(it.0)).map(|it| it.1)
     }
 
     fn has_facts(&self, pred: Pred, vocabulary: &Vocabulary) -> bool {

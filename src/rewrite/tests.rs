@@ -247,6 +247,7 @@ fn an_uncovered_predicate_gets_the_likely_name() {
     let warnings = setting.rewrite("?(X) :- :Water(X), :lenght(X, Y).").unwrap().warnings;
     assert_eq!(warnings.iter().map(|it| it.help()).collect::<Vec<_>>(), [Some("did you mean <http://e/length>?")]);
     assert!(setting.rewrite("? :- :line(X, Y, Z, W).").unwrap_err().message().contains("has arity 3"));
+    assert!(setting.rewrite("? :- :drainsAt(X, Y, Z).").unwrap_err().message().contains("has arity 2"));
 }
 
 #[test]

@@ -72,6 +72,7 @@ fn checks_the_characteristics_of_properties() {
         assert_eq!(violations[0]["count"], 1, "{kind}");
     }
     report(&garden("ex:from a owl:InverseFunctionalProperty ."), &[], 0);
+    report(&garden("ex:size a owl:FunctionalProperty . ex:roma ex:size 1, 01, 1.0 ."), &[], 0);
 }
 
 #[test]

@@ -5,6 +5,8 @@ use std::hash::BuildHasher;
 
 use indexmap::IndexSet;
 use oxrdf::Term;
+use oxrdf::vocab::xsd;
+use oxsdatatypes::Decimal;
 
 use super::report::{Example, Violation};
 use super::{Asker, Scope};
@@ -126,7 +128,10 @@ impl Search<'_> {
             };
             let atoms = self.query.atoms.iter().map(|atom| atom.map(value)).collect();
             involved.extend(terms.iter().filter(|_| self.rewriting.unnamed).cloned());
-            matches.add(Match { graph, terms, atoms: Some(atoms) });
+            if !matches!(&self.statement.head, Head::Equal(left, right) if is_same_number(&value(left), &value(right)))
+            {
+                matches.add(Match { graph, terms, atoms: Some(atoms) });
+            }
         };
         self.exact.each(&named, scope, take).await?;
         if self.rewriting.unnamed {
@@ -192,6 +197,17 @@ impl Search<'_> {
             stated: facts.into_iter().collect(),
         })
     }
+}
+
+/// `1`, `01` and `1.0` are three terms and one value, so a functional property may have them all.
+fn is_same_number(left: &Arg, right: &Arg) -> bool {
+    let number = |arg: &Arg| match arg {
+        Arg::Const(Term::Literal(it)) if [xsd::DECIMAL, xsd::INTEGER, xsd::LONG, xsd::INT].contains(&it.datatype()) => {
+            it.value().parse::<Decimal>().ok()
+        }
+        _ => None,
+    };
+    number(left).is_some_and(|value| number(right) == Some(value))
 }
 
 fn is_instance(fact: &Atom, pattern: &Atom) -> bool {
