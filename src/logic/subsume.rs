@@ -81,7 +81,8 @@ impl Containment {
         let mut order: Vec<usize> = (0..clauses.len()).collect();
         order.sort_by(|&a, &b| signatures[a].cmp(&signatures[b]));
         let mut index = Index { signatures: &signatures, order: &order, kept: vec![true; clauses.len()] };
-        for specific in (0..clauses.len()).rev() {
+        // In the order of the index, so that one search finds in the cache what the last one read.
+        for &specific in order.iter().rev() {
             if self.is_exhausted() {
                 break;
             }
