@@ -9,7 +9,6 @@ mod statement;
 mod tests;
 
 use std::collections::HashSet;
-use std::path::Path;
 
 use oxrdf::vocab::rdf;
 use oxrdf::{GraphName, Quad, Term, Triple};
@@ -41,21 +40,6 @@ pub(crate) struct Knowledge {
 }
 
 impl Knowledge {
-    pub(crate) fn read(
-        ontologies: &[impl AsRef<Path>],
-        rules: &[impl AsRef<Path>],
-        facts: &[impl AsRef<Path>],
-        base: Option<&str>,
-        warnings: &mut Warnings,
-    ) -> Result<Self> {
-        let mut knowledge = Self::default();
-        ontologies.iter().try_for_each(|path| knowledge.add_ontology(&input::read(path.as_ref())?, base))?;
-        rules.iter().try_for_each(|path| knowledge.add_rules(&input::read(path.as_ref())?, base))?;
-        facts.iter().try_for_each(|path| knowledge.add_facts(&input::read(path.as_ref())?, base))?;
-        warnings.extend(knowledge.missing_imports());
-        Ok(knowledge)
-    }
-
     #[tracing::instrument(name = "ontology", skip_all, fields(file = text.name()))]
     pub(crate) fn add_ontology(&mut self, text: &Text, base: Option<&str>) -> Result<()> {
         let owl::Document { triples, prefixes } = owl::read(text, base)?;

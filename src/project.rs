@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use indexmap::IndexMap;
 
 use crate::input::yaml::{self, Node};
-use crate::input::{self, Error, Place, Result, Text, did_you_mean};
+use crate::input::{self, Error, Result, Text, did_you_mean};
 pub use options::{Entailment, Pruning};
 
 /// How entailed answers are found.
@@ -53,7 +53,6 @@ pub(crate) struct Source {
     pub ontology: Vec<PathBuf>,
     /// From 0 to 1.
     pub confidence: f64,
-    pub place: Place,
 }
 
 impl ProjectFile {
@@ -107,16 +106,9 @@ impl Reader<'_> {
             }),
             ..ProjectFile::default()
         };
-        if let Some(node) = mappings {
-            let (name, mappings, place) = ("default".to_owned(), self.paths(mappings), node.place.clone());
-            project.sources.push(Source {
-                name,
-                database: None,
-                mappings,
-                ontology: Vec::new(),
-                confidence: 1.0,
-                place,
-            });
+        if mappings.is_some() {
+            let (name, mappings) = ("default".to_owned(), self.paths(mappings));
+            project.sources.push(Source { name, database: None, mappings, ontology: Vec::new(), confidence: 1.0 });
         }
         for (name, key, body) in sources.map(Node::entries).transpose()?.into_iter().flatten() {
             match self.source(name, key, body) {
@@ -150,7 +142,6 @@ impl Reader<'_> {
             mappings: self.paths(mappings),
             ontology: self.paths(ontology),
             confidence: confidence.unwrap_or(1.0),
-            place: key.place.clone(),
         })
     }
 

@@ -18,11 +18,19 @@ pub(super) async fn describe(State(server): State<Arc<Server>>) -> Result<Respon
         let version = server.live.current();
         let project = version.engine.project();
         let (entailment, pruning) = project.options().reasoning();
+        let options = project.options();
         Ok(json!({
             "prefixes": project.prefixes.iter().collect::<Vec<_>>(),
             "predicates": project.rewriter(project.options())?.predicates(&project.prefixes),
             "examples": server.settings.examples.as_deref().map(examples).unwrap_or_default(),
-            "options": { "entailment": entailment, "pruning": pruning, "strategy": "reformulate" },
+            "options": {
+                "entailment": entailment, "pruning": pruning, "strategy": "reformulate",
+                "context": options.context.as_deref().unwrap_or_default(),
+                "min-confidence": options.min_confidence.unwrap_or_default().get().to_string(),
+                "with-confidence": options.with_confidence.unwrap_or_default().to_string(),
+            },
+            "contexts": project.contexts.names().collect::<Vec<_>>(),
+            "confidences": project.sources.iter().map(|source| source.confidence.to_string()).collect::<Vec<_>>(),
             "hasStore": false,
         }))
     });

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { launch, serve } from "./serve.js";
+import { launch, serve, serveProject } from "./serve.js";
 
 /** @import { BrowserContextOptions, Page } from "playwright-core" */
 
@@ -182,4 +182,20 @@ inPage("it asks for the token, and keeps it out of links", async (page) => {
   await page.locator("#login").waitFor({ state: "hidden" });
   await run(page, "ASK { ?x a bib:Book }", "true");
   assert.doesNotMatch(page.url(), /sesame/);
+});
+
+inPage("it switches the context and the confidence of a project that has them", async (page) => {
+  assert.ok(await page.locator("#trust").isHidden());
+  await page.goto(await serveProject("university"));
+  await page.locator("#trust").waitFor();
+  await run(page, "SELECT ?x { ?x a u:Professor }", "5 rows");
+  await page.selectOption("#context", "strict");
+  await ends(page, "2 rows");
+  await page.selectOption("#min-confidence", "0.8");
+  await ends(page, "1 row");
+  await page.selectOption("#with-confidence", "true");
+  await page.locator(CELLS, { hasText: "0.95" }).waitFor();
+  await page.click("#tab-sql");
+  await page.locator("#sql", { hasText: "web (0.5): left out" }).waitFor();
+  await screenshot(page, "sources");
 });

@@ -24,9 +24,21 @@ after(() => {
  * @param {string[]} options
  * @param {Record<string, string>} variables
  */
-export async function serve(options = [], variables = {}) {
+export const serve = (options = [], variables = {}) => start(["demo", "--serve", ...options], variables);
+
+/** @param {string} name a folder of `mappings/`, whose tables are loaded first */
+export function serveProject(name) {
+  const folder = resolve(import.meta.dirname, "../../mappings", name);
+  const url = execFileSync(program, ["db", "up"], { env: { ...process.env, ONTOFOLD_HOME: home }, stdio: "pipe" });
+  const database = url.toString().trim();
+  execFileSync("psql", ["-Xq", "-v", "ON_ERROR_STOP=1", "-f", join(folder, "tables.sql"), database]);
+  return start(["serve", "--db", database, "--project", join(folder, "ontofold.yaml")], {});
+}
+
+/** @type {(command: string[], variables: Record<string, string>) => Promise<string>} */
+async function start(command, variables) {
   const env = { ...process.env, ONTOFOLD_HOME: home, RUST_LOG: "ontofold=warn", ...variables };
-  const words = ["demo", "--serve", "--bind", "127.0.0.1:0", ...options];
+  const words = [...command, "--bind", "127.0.0.1:0"];
   const server = spawn(program, words, { env, stdio: ["ignore", "pipe", "inherit"] });
   servers.push(server);
   await once(server, "spawn");

@@ -1,7 +1,8 @@
 // The server's routes, and the shapes of what they send.
 
 /**
- * @typedef {{query: string, entailment: string, pruning: string, strategy: string}} Question
+ * @typedef {{query: string, entailment: string, pruning: string, strategy: string, context: string,
+ *   "min-confidence": string, "with-confidence": string}} Question
  * @typedef {[name: string, iri: string][]} Prefixes
  * @typedef {"asked" | "used" | "pruned" | "unreached"} Role
  * @typedef {{iri: string, name: string, kind: "class" | "property" | "relation",
@@ -11,10 +12,10 @@
  * @typedef {{stages: Stage[], kept: string[], pruned: {clause: string, reason: string}[], program: string[],
  *   predicates: Predicate[], links: Link[]}} Account
  * @typedef {{sql: string, plan: string, stages: Stage[], rewritings: Account[], rules: string[],
- *   warnings: string[]}} Explanation
+ *   warnings: string[], sources: {name: string, confidence: number, reason: string | null}[]}} Explanation
  * @typedef {{name: string, query: string}} Example
  * @typedef {{prefixes: Prefixes, predicates: Predicate[], examples: Example[], options: Omit<Question, "query">,
- *   hasStore: boolean}} Vocabulary
+ *   hasStore: boolean, contexts: string[], confidences: string[]}} Vocabulary
  */
 
 /** An answer other than 200, with its place in the query if it has one. */

@@ -10,7 +10,14 @@ import { startTabs } from "./tabs.js";
 
 /** @import { Example, Question, Vocabulary } from "./api.js" */
 
-const SWITCHES = /** @type {const} */ (["entailment", "pruning", "strategy"]);
+const SWITCHES = /** @type {const} */ ([
+  "entailment",
+  "pruning",
+  "strategy",
+  "context",
+  "min-confidence",
+  "with-confidence",
+]);
 const VIEWS = /** @type {const} */ (["ontology", "rewriting", "sql", "plan"]);
 
 const editor = new Editor();
@@ -28,6 +35,9 @@ const question = () => ({
   entailment: switchOf("entailment").value,
   pruning: switchOf("pruning").value,
   strategy: switchOf("strategy").value,
+  context: switchOf("context").value,
+  "min-confidence": switchOf("min-confidence").value,
+  "with-confidence": switchOf("with-confidence").value,
 });
 
 /** @type {(id: "error" | "warnings", text: string) => void} */
@@ -130,11 +140,23 @@ function examplesOf({ examples, predicates }) {
   ];
 }
 
+/** @param {Vocabulary} vocabulary */
+function offerTrust({ contexts, confidences, options }) {
+  /** @type {(value: string) => HTMLElement} */
+  const option = (value) => element("option", { value }, [value || "none"]);
+  // A request can change the server's context, and cannot do without one.
+  switchOf("context").replaceChildren(...(options.context ? contexts : ["", ...contexts]).map(option));
+  const thresholds = new Set(["0", options["min-confidence"], ...confidences]);
+  switchOf("min-confidence").replaceChildren(...[...thresholds].sort().map(option));
+  byId("trust", HTMLDivElement).hidden = contexts.length === 0 && confidences.every((degree) => degree === "1");
+}
+
 async function start() {
   const vocabulary = await fetchVocabulary();
   editor.vocabulary = vocabulary;
   login.hidden = true;
   tell("error", "");
+  offerTrust(vocabulary);
   for (const name of SWITCHES) switchOf(name).value = vocabulary.options[name];
   byId("saturate", HTMLOptionElement).disabled = !vocabulary.hasStore;
   const examples = examplesOf(vocabulary);

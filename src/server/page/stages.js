@@ -52,8 +52,12 @@ export function rewritingView({ rewritings }) {
 /** @param {Explanation} explanation */
 export function sqlView(explanation) {
   const rules = explanation.rules.join(", ") || "None fired.";
+  const sources = explanation.sources.map(
+    ({ name, confidence, reason }) => `${name} (${confidence}): ${reason ? `left out, since ${reason}` : "read"}`,
+  );
   return [
     element("pre", {}, [highlight(explanation.sql, sql)]),
+    ...(sources.length > 1 ? [title("Sources"), element("pre", {}, [sources.join("\n")])] : []),
     title("The optimiser's rules"),
     element("pre", {}, [rules]),
     title("Stages"),
