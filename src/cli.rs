@@ -2,19 +2,23 @@
 
 mod bootstrap;
 mod check;
+mod compare;
 mod completions;
 mod convert;
 mod db;
+mod dblp;
 mod demo;
 mod explain;
 mod graph;
 mod logging;
 mod materialize;
 mod output;
+mod progress;
 mod query;
 mod question;
 mod serve;
 mod sources;
+mod store;
 mod terminal;
 
 use std::process::ExitCode;
@@ -54,6 +58,9 @@ enum Command {
     Convert(convert::Arguments),
     Check(check::Arguments),
     Sources(sources::Arguments),
+    Store(store::Arguments),
+    Compare(compare::Arguments),
+    Dblp(dblp::Arguments),
     Db(db::Arguments),
     Completions(completions::Arguments),
 }
@@ -82,6 +89,9 @@ impl Command {
             Self::Convert(arguments) => convert::run(&arguments),
             Self::Check(arguments) => check::run(arguments).await,
             Self::Sources(arguments) => sources::run(arguments).await,
+            Self::Store(arguments) => store::run(arguments).await,
+            Self::Compare(arguments) => compare::run(arguments).await,
+            Self::Dblp(arguments) => dblp::run(arguments).await,
             Self::Db(arguments) => db::run(arguments).await,
             Self::Completions(arguments) => completions::run(&arguments),
         }

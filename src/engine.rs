@@ -2,6 +2,7 @@
 
 mod answers;
 mod check;
+mod compare;
 mod config;
 mod contexts;
 mod deadline;
@@ -13,6 +14,7 @@ mod prepared;
 mod project;
 mod query;
 mod sources;
+mod store;
 mod trust;
 pub(crate) mod worker;
 
@@ -21,6 +23,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 pub use answers::{Answers, Quads, Solution, Solutions};
+pub(crate) use compare::Contest;
 pub use config::{Config, Options};
 pub use contexts::Validator;
 pub(crate) use deadline::Deadline;
@@ -44,6 +47,7 @@ use crate::mapping::Mapping;
 use crate::plan::Compiler;
 use crate::postgres::{CatalogReader, Database};
 use crate::source::{self, Graph};
+use crate::store::Survey;
 
 /// A project's graph over its database. Clones are cheap, and share everything.
 ///
@@ -66,8 +70,11 @@ pub struct Engine(Arc<Bound>);
 
 /// A project, bound to one snapshot of the catalogue.
 struct Bound {
+    files: Arc<Project>,
+    /// The files, with the store if that is part of the graph.
     project: Arc<Project>,
     database: Database,
+    /// What the mappings give.
     graph: Arc<Graph>,
     compilers: PerReasoning<Compiler>,
     warnings: Warnings,
@@ -88,9 +95,10 @@ impl Engine {
         worker::run(move || Project::load(config)).await.map(Arc::new)
     }
 
-    /// The same files, over the tables as they are defined now. Use it after a table has been altered.
+    /// The same files, over the tables as they are defined now. Use it after a table has been altered, or
+    /// when a query is [outdated](crate::ErrorKind::Outdated).
     pub async fn refreshed(&self) -> Result<Self> {
-        Self::bind(Arc::clone(&self.0.project), self.0.database.clone()).await
+        Self::bind(Arc::clone(&self.0.files), self.0.database.clone()).await
     }
 
     pub(crate) async fn bind(project: Arc<Project>, database: Database) -> Result<Self> {
@@ -102,13 +110,17 @@ impl Engine {
         let catalog = read_catalog(links.mappings(&project), wanted, &database);
         let mut catalog = catalog.instrument(debug_span!("catalogue")).await?;
         links.constrain(&mut catalog);
+        let survey = if project.config.reads_store() { Some(Survey::of(&database).await?) } else { None };
         worker::run(move || {
+            let files = Arc::clone(&project);
+            let project = survey.map_or(project, |survey| Arc::new(files.with_store(&survey)));
             let mut warnings = project.warnings.clone();
             let graph =
                 debug_span!("bind").in_scope(|| project.bind(links.mappings(&project), &catalog, &mut warnings))?;
             project.heed(&warnings)?;
             let compilers = PerReasoning::default();
             Ok(Self(Arc::new(Bound {
+                files,
                 project,
                 database,
                 graph: Arc::new(graph),
@@ -137,7 +149,7 @@ impl Engine {
 
     /// Prepares the whole mapped graph: with what it entails if `inferred`, and never the ontology's own triples.
     pub async fn materialize(&self, inferred: bool) -> Result<Prepared> {
-        let (engine, options) = (self.clone(), self.project().options().clone());
+        let (engine, options) = (self.clone(), self.project().options().reformulating());
         worker::run(move || {
             let start = Instant::now();
             let plans = debug_span!("plan")
@@ -148,11 +160,16 @@ impl Engine {
         .await
     }
 
-    fn compile(self, query: &Query, options: Options) -> Result<Prepared> {
-        let compiler = self.compiler(&options)?;
+    fn compile(self, query: &Query, mut options: Options) -> Result<Prepared> {
+        let mut compiler = self.compiler(&options)?;
         let start = Instant::now();
         let parsed = debug_span!("parse").in_scope(|| query.parse(&self.0.project))?;
         let parsing = start.elapsed();
+        // Sat holds only what follows inside each graph, and not how far that is trusted.
+        if parsed.merges_graphs(&options) || options.with_confidence == Some(true) {
+            options = options.reformulating();
+            compiler = self.compiler(&options)?;
+        }
         let settings = self.project().settings(&options)?;
         let (plan, naive) = debug_span!("plan").in_scope(|| match (&settings.quality, options.validator) {
             (Some(quality), Some(Validator::Naive)) => {
@@ -165,8 +182,24 @@ impl Engine {
     }
 
     fn compiler(&self, options: &Options) -> Result<Arc<Compiler>> {
-        let Bound { project, graph, compilers, .. } = &*self.0;
-        compilers.get(options, || Ok(Compiler::new(Arc::clone(graph), project.rewriter(options)?)))
+        let Bound { project, compilers, .. } = &*self.0;
+        compilers.get(options, || Ok(Compiler::new(self.graph(options), project.rewriter(options)?)))
+    }
+
+    /// The mappings, and the table of the store that the options ask for.
+    fn graph(&self, options: &Options) -> Arc<Graph> {
+        let mut graph = Arc::clone(&self.0.graph);
+        if let Some(store) = &self.0.project.store {
+            store.add_table_to(Arc::make_mut(&mut graph), options.strategy.unwrap_or_default());
+        }
+        graph
+    }
+
+    /// Whether the store has changed in a way that compiled queries depend on.
+    pub(crate) async fn is_outdated(&self) -> Result<bool> {
+        let Some(store) = &self.0.project.store else { return Ok(false) };
+        let [_, test] = store.guard(crate::Strategy::Reformulate);
+        Ok(!self.database().lines(crate::postgres::Statement::recurring(test)).await?.is_empty())
     }
 
     pub(crate) fn project(&self) -> &Project {

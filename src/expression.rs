@@ -18,6 +18,7 @@ mod variables;
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 
+pub(crate) use self::function::is_made_by_query;
 use self::number::Arithmetic;
 pub(crate) use self::string::SHA1;
 pub(crate) use self::variables::{argument_of, has_exists, is_volatile, mentioned_in, mentioned_in_pattern};

@@ -4,6 +4,7 @@ mod catalog;
 #[doc(hidden)]
 pub mod cli;
 mod context;
+mod dblp;
 mod engine;
 mod expression;
 mod input;
@@ -20,6 +21,7 @@ mod rewrite;
 mod server;
 mod source;
 mod sql;
+mod store;
 mod term;
 
 pub use engine::{
@@ -28,5 +30,7 @@ pub use engine::{
 pub use input::{Error, ErrorKind, Result};
 /// The types of RDF terms, in the version that this crate uses.
 pub use oxrdf;
+pub use project::Strategy;
 pub use results::Format;
 pub use rewrite::{Entailment, Pruning};
+pub use store::Changes;

@@ -10,6 +10,7 @@ mod confidence;
 mod context;
 mod dataset;
 mod dump;
+mod encode;
 mod expressions;
 mod graphs;
 mod group;

@@ -2,6 +2,7 @@
 
 mod address;
 mod catalog;
+pub(crate) mod copy;
 mod database;
 pub(crate) mod embedded;
 mod error;
@@ -13,7 +14,7 @@ mod stream;
 
 pub(crate) use address::Address;
 pub(crate) use catalog::{CatalogReader, SchemaVersion};
-pub(crate) use database::Database;
+pub(crate) use database::{Database, local_settings};
 pub(crate) use session::{Session, Statement};
 
 /// The oldest major version that works: the first that notices a client's leaving while it computes.

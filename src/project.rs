@@ -14,7 +14,8 @@ use crate::input::{self, Error, Result, Text, did_you_mean};
 pub use options::{Entailment, Pruning};
 
 /// How entailed answers are found.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Strategy {
     /// Rewrite the query, and read only what was stated.

@@ -15,6 +15,7 @@ mod guard;
 mod names;
 mod program;
 mod rules;
+mod saturated;
 mod schema;
 mod show;
 #[cfg(test)]
@@ -62,6 +63,8 @@ pub(crate) struct Rewriter {
     others: Preds,
     arities: Arities,
     theory: Theory,
+    /// Over a saturated graph, the rules of the theory that are still needed.
+    residue: Option<Rules>,
     disjointness: Disjointness,
     facts: Vec<Fact>,
     outside_schema: Vec<Triple>,
@@ -152,6 +155,7 @@ impl Rewriter {
             others,
             arities,
             theory,
+            residue: None,
             disjointness,
             facts: knowledge.facts.clone(),
             outside_schema: knowledge.outside_schema.clone(),
@@ -266,10 +270,11 @@ impl Rewriter {
                 .collect();
         }
         let own = theory::without_implied(Rules::new(own), Some(&self.theory.rules), vocabulary);
+        let own = if self.residue.is_some() { saturated::residue(&own, vocabulary) } else { own };
         watch.lap("the query's own rules", own.clauses().len());
 
-        let (layers, mut budget) = ([&self.theory.rules, &own], Budget::default());
-        let prune = self.pruning != Pruning::None;
+        let (layers, mut budget) = ([self.residue.as_ref().unwrap_or(&self.theory.rules), &own], Budget::default());
+        let prune = self.pruning != Pruning::None && self.residue.is_none();
         let flattener = Flattener { rules: Layers(&layers), vocabulary, disjointness: &self.disjointness, prune };
         let mut program = flattener.program(goal, arity, &mut budget)?;
         watch.lap("with hierarchies closed", program.size());

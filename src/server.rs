@@ -12,6 +12,7 @@ mod page;
 mod request;
 mod service;
 mod sparql;
+mod update;
 mod vocabulary;
 
 use std::path::PathBuf;
@@ -55,6 +56,7 @@ pub(crate) struct Settings {
     /// Names besides the local ones under which a server on loopback may be called, or `*`.
     pub hosts: Vec<String>,
     pub watch: bool,
+    pub allow_update: bool,
     /// A folder of queries for the page to offer.
     pub examples: Option<PathBuf>,
 }
@@ -114,7 +116,7 @@ fn router(server: &Arc<Server>) -> Router {
     let private = Router::new()
         .route("/sparql", queries())
         .route("/sparql/", queries())
-        .route("/update", axum::routing::post(updates_are_off))
+        .route("/update", axum::routing::post(update::update))
         .route("/explain", get(explain::explain).post(explain::explain))
         .route("/vocabulary", get(vocabulary::describe))
         .route("/metrics", get(metrics::report))
@@ -128,10 +130,6 @@ fn router(server: &Arc<Server>) -> Router {
         router = router.layer(cors);
     }
     router.layer(middleware::from_fn_with_state(Arc::clone(server), guard::oversee)).with_state(Arc::clone(server))
-}
-
-async fn updates_are_off() -> Failure {
-    Failure::new(StatusCode::FORBIDDEN, "this server takes no updates")
 }
 
 /// It needs no token, so the reason goes to the log alone.

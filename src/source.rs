@@ -3,6 +3,7 @@
 mod field;
 mod plain;
 pub(crate) mod relocate;
+pub(crate) mod store;
 mod tables;
 mod terms;
 
@@ -49,7 +50,7 @@ pub(crate) struct Dialect {
 }
 
 /// All that the tables assert.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Graph {
     triples: Vec<Assertion>,
     /// The triples whose predicate, and class if it is `rdf:type`, are constants, by those.

@@ -16,6 +16,7 @@ mod commands;
 mod pruning;
 mod reasoning;
 mod serving;
+mod store;
 mod workload;
 
 const BENCHMARKS: &[(&str, fn())] = &[
@@ -30,6 +31,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("reasoning-pruning", pruning::experiment),
     ("serve-lookups", serving::lookups_beside_pgbench),
     ("workload", workload::beside_a_peer),
+    ("store-paper", store::at_the_papers_size),
+    ("store-memory", store::memory),
     ("serve-start", serving::start_and_idle),
     ("serve-slow-client", serving::slow_client),
 ];

@@ -6,6 +6,7 @@ use super::{Outcome, terminal};
 use crate::engine::{Analysis, Project, show_rewritings};
 use crate::input::Result;
 use crate::rewrite::View;
+use crate::store::Survey;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,7 +53,11 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         Some(Stage::Sql | Stage::Plan) | None => None,
     };
     if let Some(view) = view {
-        let (text, warnings) = show_rewritings(Project::load(arguments.graph.config())?, query, view).await?;
+        let mut project = Project::load(arguments.graph.config())?;
+        if project.config.reads_store() {
+            project = project.with_store(&Survey::of(&project.connect().await?).await?);
+        }
+        let (text, warnings) = show_rewritings(project, query, view).await?;
         terminal::warn(&warnings);
         terminal::print(text)?;
         return Ok(Outcome::Done);

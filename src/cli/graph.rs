@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::terminal;
 use crate::engine::{Confidence, Config, Engine, Options, Validator};
 use crate::input::Result;
+use crate::project::Strategy;
 use crate::rewrite::{Entailment, Pruning};
 
 pub(super) const DEFAULT_PROJECT: &str = "ontofold.yaml";
@@ -28,9 +29,15 @@ pub(super) struct GraphArguments {
     /// A small RDF file whose triples join the graph. Repeatable
     #[arg(long, value_name = "FILE")]
     facts: Vec<PathBuf>,
-    /// A project file. ./ontofold.yaml is read when no mapping is given; options win over it
+    /// A project file. ./ontofold.yaml is read when neither a mapping nor --store is given; options win over it
     #[arg(long, value_name = "FILE")]
     project: Option<PathBuf>,
+    /// Makes the store part of the graph
+    #[arg(long)]
+    store: bool,
+    /// Whether the store is read from Triple or from Sat; `saturate` implies --store [default: reformulate]
+    #[arg(long, ignore_case = true)]
+    strategy: Option<Strategy>,
     /// Resolves relative IRIs
     #[arg(long, value_name = "IRI")]
     base: Option<String>,
@@ -71,19 +78,27 @@ pub(super) struct GraphArguments {
 
 impl GraphArguments {
     pub(super) fn config(self) -> Config {
-        let has_default = self.mapping.is_empty() && Path::new(DEFAULT_PROJECT).exists();
+        let has_default = self.mapping.is_empty() && !self.store && Path::new(DEFAULT_PROJECT).exists();
+        let config = self.given();
+        Config { project: config.project.or_else(|| has_default.then(|| DEFAULT_PROJECT.into())), ..config }
+    }
+
+    /// What the options say, without the project file of the current folder.
+    pub(super) fn given(self) -> Config {
         Config {
-            project: self.project.or_else(|| has_default.then(|| DEFAULT_PROJECT.into())),
+            project: self.project,
             database: self.db.map(Ok),
             mappings: self.mapping,
             ontologies: self.ontology,
             rules: self.rules,
             facts: self.facts,
             base: self.base,
+            store: self.store,
             skip_invalid: self.skip_invalid,
             strict: self.strict,
             options: Options {
                 entailment: self.entailment,
+                strategy: self.strategy,
                 pruning: self.pruning,
                 timeout: self.timeout,
                 optimise: self.no_optimise.then_some(false),

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use super::graph::GraphArguments;
 use super::question::Question;
 use super::{Outcome, output, terminal};
-use crate::input::Result;
+use crate::engine::Prepared;
+use crate::input::{ErrorKind, Result};
 use crate::results::{Format, Style};
 
 const EXAMPLES: &str = "\
@@ -21,6 +22,14 @@ Examples:
 pub(super) struct Arguments {
     #[command(flatten)]
     question: Question,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    graph: GraphArguments,
+}
+
+#[derive(clap::Args)]
+struct Output {
     /// [default: by the file's extension; else ttl for graphs, table on a terminal, and tsv in a pipe]
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
@@ -30,13 +39,21 @@ pub(super) struct Arguments {
     /// In CSV, puts a ' before text that a spreadsheet would run as a formula
     #[arg(long)]
     spreadsheet_safe: bool,
-    #[command(flatten)]
-    graph: GraphArguments,
 }
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     let query = arguments.question.read()?;
-    let prepared = arguments.graph.open().await?.prepare(query).await?;
+    let mut engine = arguments.graph.open().await?;
+    loop {
+        // That is found out before anything is written.
+        match answer(engine.prepare(query.clone()).await?, &arguments.output).await {
+            Err(error) if error.kind() == ErrorKind::Outdated => engine = engine.refreshed().await?,
+            outcome => return outcome,
+        }
+    }
+}
+
+async fn answer(prepared: Prepared, arguments: &Output) -> Result<Outcome> {
     terminal::warn(prepared.warnings());
     let file = arguments.output.as_deref();
     let format = arguments.format.or(file.and_then(output::format_of)).unwrap_or(match () {

@@ -49,6 +49,9 @@ pub(super) struct Serving {
     /// Queries that may wait for a connection; more get 503
     #[arg(long, value_name = "N", default_value_t = 256)]
     queue: u16,
+    /// Takes SPARQL updates to the store at /update; needs ONTOFOLD_TOKEN, and implies --store
+    #[arg(long)]
+    allow_update: bool,
     /// Reloads the files whenever one changes
     #[arg(long)]
     watch: bool,
@@ -62,7 +65,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
 }
 
 impl Serving {
-    pub(super) async fn serve(self, config: Config) -> Result<Outcome> {
+    pub(super) async fn serve(self, mut config: Config) -> Result<Outcome> {
         if let Some(folder) = self.examples.as_ref().filter(|folder| !folder.is_dir()) {
             return Err(Error::input(format!("`{}` is not a folder of example queries", folder.display())));
         }
@@ -73,8 +76,18 @@ impl Serving {
             cors: self.cors,
             hosts: self.allow_host,
             watch: self.watch,
+            allow_update: self.allow_update,
             examples: self.examples.or_else(|| Some(config.project.as_ref()?.with_file_name("queries"))),
         };
+        if settings.allow_update {
+            if settings.token.is_none() {
+                return Err(Error::input("--allow-update needs a token")
+                    .with_help("set ONTOFOLD_TOKEN to a long random word".to_owned()));
+            }
+            config.store = true;
+            // Makes the store if there is none, and shows now if the role cannot write.
+            super::store::write(&super::store::address(&config.clone().completed()?).await?, async |_| Ok(())).await?;
+        }
         let cannot_listen = |error| {
             Error::new(ErrorKind::Io, format!("cannot listen on {}: {error}", self.bind))
                 .with_help("choose another address with --bind".to_owned())

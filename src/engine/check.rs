@@ -26,7 +26,7 @@ impl Engine {
     pub(crate) async fn check(&self, complete: bool) -> Result<Report> {
         let project = self.project();
         Error::all(self.0.links.faults())?;
-        let (entailment, _) = project.options().reasoning();
+        let (entailment, ..) = project.options().reasoning();
         let exact = Asker::new(self, entailment, Pruning::Global).await?;
         let stated = Asker::new(self, Entailment::Simple, Pruning::Global).await?;
         let left_out = project.knowledge.left_out.iter().filter(|_| entailment == Entailment::Owl);
@@ -88,7 +88,8 @@ impl Asker {
             let rewriter =
                 Rewriter::assuming(&project.knowledge, project.coverage.clone(), entailment, pruning, assumptions)?;
             let rewriter = Arc::new(rewriter);
-            let compiler = Arc::new(Compiler::new(Arc::clone(&engine.0.graph), Arc::clone(&rewriter)));
+            let compiler =
+                Arc::new(Compiler::new(engine.graph(&project.options().reformulating()), Arc::clone(&rewriter)));
             Ok(Self { engine, rewriter, compiler })
         })
         .await
@@ -147,6 +148,7 @@ impl Asker {
         let mut maps = project.mappings.iter().flat_map(|mapping| &mapping.triples_maps);
         let named = maps
             .any(|map| !map.graphs.is_empty() || map.predicate_objects.iter().any(|it| !it.graphs.is_empty()))
+            || project.store.as_ref().is_some_and(|store| store.has_named_graphs)
             || project.knowledge.facts.iter().any(|fact| !fact.graph.is_default_graph());
         let apart = named && !project.options().for_plan().union_default_graph;
         [Scope::Default].into_iter().chain(apart.then_some(Scope::Named)).collect()

@@ -33,6 +33,7 @@ pub struct Config {
     /// The project file's, whose files are the mappings and the last of the ontologies.
     pub(crate) sources: Vec<Source>,
     pub(crate) base: Option<String>,
+    pub(crate) store: bool,
     pub(crate) skip_invalid: bool,
     pub(crate) strict: bool,
     pub(crate) options: Options,
@@ -94,6 +95,11 @@ impl Config {
         self
     }
 
+    /// Makes the store part of the graph, as the strategy `Saturate` does too.
+    pub fn store(self, store: bool) -> Self {
+        Self { store, ..self }
+    }
+
     /// The IRI that relative IRIs are resolved against.
     pub fn base(self, iri: impl Into<String>) -> Self {
         Self { base: Some(iri.into()), ..self }
@@ -128,6 +134,16 @@ impl Config {
             .collect()
     }
 
+    pub(crate) fn reads_store(&self) -> bool {
+        self.store || self.options.strategy == Some(Strategy::Saturate)
+    }
+
+    /// The same files, completed, with no store in the graph.
+    pub(crate) fn without_store(self) -> Result<Self> {
+        let config = self.completed()?;
+        Ok(Self { project: None, store: false, options: Options { strategy: None, ..config.options }, ..config })
+    }
+
     /// Fills the gaps of this from its project file. A context that is no name there may be a file.
     pub(crate) fn completed(self) -> Result<Self> {
         let mut config = self.with_project_file()?;
@@ -141,9 +157,8 @@ impl Config {
     fn with_project_file(mut self) -> Result<Self> {
         let Some(path) = &self.project else { return Ok(self) };
         let file = ProjectFile::read(path)?;
-        if file.store == Some(true) || file.strategy == Some(Strategy::Saturate) {
-            return Err(Error::unsupported(format!("`{}` asks for the store, which is not supported", path.display())));
-        }
+        self.store |= file.store == Some(true) || file.strategy == Some(Strategy::Saturate);
+        self.options.strategy = self.options.strategy.or(file.strategy);
         let mut of_sources = Vec::new();
         if self.mappings.is_empty() {
             for source in &file.sources {
@@ -183,6 +198,8 @@ impl Config {
 pub struct Options {
     /// Which axioms and rules count. The default is all.
     pub entailment: Option<Entailment>,
+    /// Whether the store is read from Triple, by default, or from Sat.
+    pub strategy: Option<Strategy>,
     /// Which clauses are dropped for want of a mapping. The default never changes an answer.
     pub pruning: Option<Pruning>,
     /// Cancels compiling, or a run, that takes longer. Zero is no limit, which is the default.
@@ -205,6 +222,7 @@ impl Options {
     pub(crate) fn or(&self, defaults: &Self) -> Self {
         Self {
             entailment: self.entailment.or(defaults.entailment),
+            strategy: self.strategy.or(defaults.strategy),
             pruning: self.pruning.or(defaults.pruning),
             timeout: self.timeout.or(defaults.timeout),
             optimise: self.optimise.or(defaults.optimise),
@@ -216,9 +234,13 @@ impl Options {
         }
     }
 
+    pub(crate) fn reformulating(&self) -> Self {
+        Self { strategy: Some(Strategy::Reformulate), ..self.clone() }
+    }
+
     /// What a rewriter depends on.
-    pub(crate) fn reasoning(&self) -> (Entailment, Pruning) {
-        (self.entailment.unwrap_or_default(), self.pruning.unwrap_or_default())
+    pub(crate) fn reasoning(&self) -> (Entailment, Pruning, Strategy) {
+        (self.entailment.unwrap_or_default(), self.pruning.unwrap_or_default(), self.strategy.unwrap_or_default())
     }
 
     /// The settings without a context or confidence, which [`Project::settings`](super::Project::settings) adds.

@@ -102,7 +102,7 @@ impl Prepared {
         show(&*project.rewriter(&self.0.options)?, self.rewritings().collect(), view, &project.prefixes)
     }
 
-    fn rewritings(&self) -> impl Iterator<Item = &Rewriting> {
+    pub(super) fn rewritings(&self) -> impl Iterator<Item = &Rewriting> {
         self.0.compiled.plans.iter().flat_map(|plan| &plan.rewritings)
     }
 }

@@ -26,6 +26,8 @@ pub(crate) struct Inputs {
 /// What the files of some sources say.
 pub(super) struct Known {
     pub knowledge: Knowledge,
+    /// How many of its facts, the first, come from ontologies and rules.
+    pub schema_facts: usize,
     /// The triples that are not fully trusted.
     pub doubted: HashMap<Fact, f64>,
 }
@@ -67,6 +69,7 @@ impl Inputs {
             }
         }
         self.rules.iter().try_for_each(|text| knowledge.add_rules(text, base))?;
+        let schema_facts = knowledge.facts.len();
         self.facts.iter().try_for_each(|text| knowledge.add_facts(text, base))?;
         let mut doubted = HashMap::<Fact, f64>::new();
         let stated = || knowledge.facts.iter().zip(degrees.iter().copied());
@@ -74,6 +77,6 @@ impl Inputs {
         for (fact, degree) in stated() {
             doubted.get_mut(fact).into_iter().for_each(|best| *best = best.max(degree));
         }
-        Ok(Known { knowledge, doubted })
+        Ok(Known { knowledge, schema_facts, doubted })
     }
 }

@@ -216,7 +216,15 @@ impl Prepared {
         let recurring = self.0.has_run.swap(true, Ordering::Relaxed) && !self.0.compiled.is_dump;
         let statements =
             self.0.statements.iter().map(|own| Statement { recurring: recurring || own.recurring, ..own.clone() });
-        self.0.engine.database().stream(statements.collect())
+        let Some(store) = &self.0.engine.project().store else {
+            return self.0.engine.database().stream(statements.collect());
+        };
+        let guard = store.guard(self.0.options.strategy.unwrap_or_default());
+        let (skipped, guard) = (guard.len(), guard.map(Statement::recurring));
+        let outdated =
+            || Error::new(ErrorKind::Outdated, "the store has changed since the query was compiled; run it again");
+        let rows = self.0.engine.database().stream(guard.into_iter().chain(statements).collect());
+        rows.map(move |row| row.and_then(|(at, row)| Ok((at.checked_sub(skipped).ok_or_else(outdated)?, row)))).boxed()
     }
 
     /// Reads to the end, so that the connection can be used again.

@@ -14,8 +14,10 @@ use crate::ontology::Knowledge;
 use crate::plan::{self, Trust};
 use crate::postgres::embedded::Embedded;
 use crate::postgres::{Address, Database};
+use crate::project::Strategy;
 use crate::rewrite::{Coverage, Entailment, Pruning, Rewriter};
 use crate::source::{self, Graph};
+use crate::store::{self, SchemaFiles, Survey};
 
 const DEFAULT_CONNECTIONS: usize = 10;
 
@@ -33,6 +35,10 @@ pub(crate) struct Project {
     trust: Arc<Trust>,
     /// Kept if another threshold of confidence can make another graph.
     inputs: Option<Inputs>,
+    /// The store, once it has been looked at, if it is part of the graph.
+    pub store: Option<Survey>,
+    /// Of the ontologies and the rules, if the store is part of the graph.
+    fingerprint: Option<String>,
     rewriters: PerReasoning<Rewriter>,
 }
 
@@ -58,7 +64,9 @@ impl Project {
 
     fn of(config: Config, sources: Sources, inputs: Inputs) -> Result<Self> {
         let (base, least) = (config.base.as_deref(), config.options.min_confidence.unwrap_or_default().get());
-        let Known { knowledge, doubted } = inputs.known(least, base)?;
+        let Known { knowledge, schema_facts, doubted } = inputs.known(least, base)?;
+        let fingerprint =
+            config.reads_store().then(|| store::fingerprint(&knowledge.facts[..schema_facts], &knowledge.statements));
         let trust = Arc::new(Trust { mappings: sources.of_mappings(), facts: doubted });
         let kept = sources.iter().any(|source| source.confidence < 1.0).then(|| inputs.clone());
         let Inputs { mut mappings, contexts, mut warnings, .. } = inputs;
@@ -89,10 +97,54 @@ impl Project {
             contexts,
             trust,
             inputs: kept,
+            store: None,
+            fingerprint,
             rewriters,
         };
-        project.warnings.extend(project.rewriter(project.options())?.warnings());
+        project.warnings.extend(project.rewriter(&project.options().reformulating())?.warnings());
         Ok(project)
+    }
+
+    /// The same files, with the store's schema and what it covers.
+    pub(crate) fn with_store(&self, survey: &Survey) -> Self {
+        let mut knowledge = self.knowledge.clone();
+        survey.add_schema_to(&mut knowledge);
+        Self {
+            coverage: survey.cover(Coverage::of(&self.mappings, &knowledge, self.config.base.as_deref())),
+            knowledge,
+            config: self.config.clone(),
+            mappings: self.mappings.clone(),
+            prefixes: Arc::clone(&self.prefixes),
+            warnings: self.warnings.clone(),
+            sources: self.sources.clone(),
+            contexts: self.contexts.clone(),
+            trust: Arc::clone(&self.trust),
+            inputs: self.inputs.clone(),
+            store: Some(survey.clone()),
+            fingerprint: self.fingerprint.clone(),
+            rewriters: PerReasoning::default(),
+        }
+    }
+
+    /// The rules, and the ontologies of the sources that are trusted.
+    pub(crate) fn schema_files(&self) -> Result<SchemaFiles> {
+        let Config { ontologies, rules, base, options, .. } = &self.config;
+        let least = options.min_confidence.unwrap_or_default().get();
+        let trusted =
+            ontologies.iter().zip(self.sources.of_ontologies(ontologies.len())).filter(|(_, own)| *own >= least);
+        SchemaFiles::read(&trusted.map(|(file, _)| file.clone()).collect::<Vec<_>>(), rules, base.as_deref())
+    }
+
+    /// Fails unless the strategy is to reformulate, or Sat was made under this project's schema.
+    pub(super) fn require_strategy(&self, options: &Options) -> Result<()> {
+        match (options.reasoning(), &self.store) {
+            ((_, _, Strategy::Reformulate), _) => Ok(()),
+            ((entailment, ..), Some(store)) => {
+                store.require_sat(entailment, self.fingerprint.as_deref().unwrap_or_default())
+            }
+            (_, None) => Err(Error::input("the strategy `saturate` reads the store, which is not part of this graph")
+                .with_help("open the graph with --store".to_owned())),
+        }
     }
 
     /// The options of queries that state none.
@@ -110,8 +162,16 @@ impl Project {
 
     pub(crate) fn rewriter(&self, options: &Options) -> Result<Arc<Rewriter>> {
         self.rewriters.get(options, || {
-            let (entailment, pruning) = options.reasoning();
-            Rewriter::new(&self.knowledge, self.coverage.clone(), entailment, pruning)
+            self.require_strategy(options)?;
+            let (entailment, pruning, strategy) = options.reasoning();
+            let rewriter = |pruning| Rewriter::new(&self.knowledge, self.coverage.clone(), entailment, pruning);
+            // Sat knows nothing of what follows from mapped rows or facts, alone or with the store's triples.
+            if strategy == Strategy::Saturate && self.mappings.is_empty() && self.config.facts.is_empty() {
+                return Ok(
+                    rewriter(if pruning == Pruning::First { Pruning::Global } else { pruning })?.over_saturation()
+                );
+            }
+            rewriter(pruning)
         })
     }
 
@@ -144,8 +204,8 @@ pub(crate) async fn address(named: Option<&str>) -> Result<Address> {
     }
 }
 
-/// A value for each entailment and pruning, made when it is first wanted.
-pub(super) struct PerReasoning<T>(Mutex<HashMap<(Entailment, Pruning), Slot<T>>>);
+/// A value for each entailment, pruning and strategy, made when it is first wanted.
+pub(super) struct PerReasoning<T>(Mutex<HashMap<(Entailment, Pruning, Strategy), Slot<T>>>);
 
 type Slot<T> = Arc<OnceLock<Result<Arc<T>>>>;
 

@@ -18,10 +18,10 @@ use crate::query::{self, Sparql};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Query {
-    text: Text,
+    pub(super) text: Text,
     /// The base, unless the project has one.
-    base: Option<String>,
-    dataset: Option<QueryDataset>,
+    pub(super) base: Option<String>,
+    pub(super) dataset: Option<QueryDataset>,
     pub(super) options: Options,
 }
 
@@ -83,6 +83,12 @@ impl Query {
 }
 
 impl Parsed {
+    /// Whether the default graph is made of several graphs, from which more may follow than from each.
+    pub(super) fn merges_graphs(&self, options: &Options) -> bool {
+        let dataset = if let Self::Sparql(sparql) = self { sparql.algebra.dataset() } else { None };
+        dataset.map_or(options.union_default_graph == Some(true), |dataset| dataset.default.len() > 1)
+    }
+
     pub(super) fn plan(&self, compiler: &Compiler, settings: &Settings) -> Result<Plan> {
         match self {
             Self::Sparql(sparql) => compiler.compile(&sparql.algebra, settings),

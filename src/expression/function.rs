@@ -96,10 +96,17 @@ fn is_of_kind(symbol: &Symbol, kinds: &[Kind]) -> Symbol {
 }
 
 /// No mapping and no file has a label that starts like this.
+/// How the labels of the nodes that `BNODE` makes start. A hash follows.
+const FRESH: &str = "new.";
+
+pub(crate) fn is_made_by_query(node: oxrdf::BlankNodeRef<'_>) -> bool {
+    node.as_str().strip_prefix(FRESH).is_some_and(|hash| hash.len() == 32)
+}
+
 fn fresh_blank_node(hash: Expr) -> Shape {
     Shape::node(
         Kind::Blank,
-        Template::new([&[Part::Fixed("new.".into())], Template::value(hash, Type::Text).parts()].concat()),
+        Template::new([&[Part::Fixed(FRESH.into())], Template::value(hash, Type::Text).parts()].concat()),
     )
 }
 

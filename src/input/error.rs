@@ -23,6 +23,9 @@ pub enum ErrorKind {
     Database,
     /// The query ran out of time, and was cancelled.
     Timeout,
+    /// The store's schema or vocabulary has changed since the query was compiled. Prepare it again, with a refreshed
+    /// engine.
+    Outdated,
     /// A file or a stream cannot be read or written.
     Io,
     /// A fault in Ontofold itself.

@@ -169,7 +169,8 @@ async fn log_in(address: &Address, with_settings: bool) -> sqlx::Result<PgConnec
     outcome
 }
 
-async fn local_settings(connection: &mut PgConnection) -> String {
+/// The statements that put a transaction under the settings that compiled SQL needs.
+pub(crate) async fn local_settings(connection: &mut PgConnection) -> String {
     let (name, value) = WATCH_CLIENT;
     let probe = format!("SELECT set_config('{name}', '{value}', true)");
     let watch = sqlx::raw_sql(AssertSqlSafe(probe)).execute(connection).await.ok().map(|_| WATCH_CLIENT);

@@ -104,13 +104,6 @@ impl Coverage {
         Self { assumed: false, has_data: true, ..self }
     }
 
-    /// Also covers every class and property, as a store of unknown content does.
-    pub(crate) fn with_everything(mut self) -> Self {
-        self.classes.patterns.push(Default::default());
-        self.properties.patterns.push(Default::default());
-        self.with([], [])
-    }
-
     /// Whether a fact that matches a stored atom can be produced.
     pub(crate) fn covers(&self, atom: &Atom) -> bool {
         match (atom, atom.args()) {

@@ -43,7 +43,7 @@ impl From<Error> for Failure {
         let status = match error.kind() {
             ErrorKind::Input => StatusCode::BAD_REQUEST,
             ErrorKind::Unsupported => StatusCode::NOT_IMPLEMENTED,
-            ErrorKind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+            ErrorKind::Unavailable | ErrorKind::Outdated => StatusCode::SERVICE_UNAVAILABLE,
             ErrorKind::Timeout => StatusCode::GATEWAY_TIMEOUT,
             ErrorKind::Data | ErrorKind::Database | ErrorKind::Io | ErrorKind::Internal => {
                 StatusCode::INTERNAL_SERVER_ERROR

@@ -93,9 +93,12 @@ impl Live {
     async fn check_schema(&self, next_check: &mut Instant) {
         let (start, version) = (Instant::now(), self.current());
         let schema = SchemaVersion::read(version.engine.database()).await;
+        let is_outdated = version.engine.is_outdated().await.unwrap_or_default();
         *next_check = Instant::now() + (start.elapsed() * CHECK_SPACING).min(LONGEST_CHECK_INTERVAL);
         // If the database is down, the query itself will say so.
-        let Some(schema) = schema.ok().filter(|schema| *schema != *lock(&version.schema)) else { return };
+        let Some(schema) = schema.ok().filter(|schema| is_outdated || *schema != *lock(&version.schema)) else {
+            return;
+        };
         match version.engine.refreshed().await {
             Ok(engine) => {
                 tracing::info!("the database's schema has changed, and the mappings are bound to it anew");

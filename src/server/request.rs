@@ -111,20 +111,32 @@ impl Parameters {
         Ok(asked.into_iter().chain([own]).filter(|limit| !limit.is_zero()).min())
     }
 
+    /// The update and its options.
+    pub(super) fn update(&self, server: &Server) -> Result<Query, Failure> {
+        let text = self.one("update")?.ok_or_else(|| Failure::bad_request("there is no `update`"))?;
+        let timeout = Some(self.timeout(server)?.unwrap_or_default());
+        let options = Options { entailment: self.choice("entailment")?, timeout, ..Options::default() };
+        let question = Question {
+            text: text.to_owned(),
+            base: self.endpoint.clone(),
+            options,
+            default_graphs: self.graphs("using-graph-uri")?,
+            named_graphs: self.graphs("using-named-graph-uri")?,
+        };
+        Ok(question.to_query())
+    }
+
     /// The query and its options, if there is a query.
     pub(super) fn question(&self) -> Result<Option<Question>, Failure> {
         if self.one("update")?.is_some() {
             return Err(Failure::bad_request("an update goes to /update, by POST"));
-        }
-        // Answering as though this had not been sent would be a wrong answer.
-        if self.option("strategy")?.is_some_and(|strategy| strategy != "reformulate") {
-            return Err(Error::unsupported("`strategy` is not supported").into());
         }
         let Some(text) = self.one("query")? else { return Ok(None) };
         // The request's own deadline covers waiting, compiling and sending alike.
         let timeout = Some(Duration::ZERO);
         let options = Options {
             entailment: self.choice("entailment")?,
+            strategy: self.choice("strategy")?,
             pruning: self.choice("pruning")?,
             min_confidence: self.option("min-confidence")?.map(str::parse).transpose()?,
             with_confidence: self.one("with-confidence")?.map(|_| self.flag("with-confidence")).transpose()?,

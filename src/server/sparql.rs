@@ -38,12 +38,15 @@ pub(super) async fn answer(State(server): State<Arc<Server>>, request: Request) 
     let (turn, (format, first, rest)) = deadline
         .bound(async {
             let turn = server.admission.enter().await?;
-            let version = server.live.checked().await;
+            let mut version = server.live.checked().await;
             let mut started = start(&server, &version, &question, &parameters).await;
-            if started.as_ref().is_err_and(|failure| failure.error.kind() == ErrorKind::Database)
+            while started
+                .as_ref()
+                .is_err_and(|failure| matches!(failure.error.kind(), ErrorKind::Database | ErrorKind::Outdated))
                 && let Some(newer) = server.live.after(&version).await
             {
-                started = start(&server, &newer, &question, &parameters).await;
+                version = newer;
+                started = start(&server, &version, &question, &parameters).await;
             }
             Ok::<_, Failure>((turn, started?))
         })

@@ -17,21 +17,21 @@ pub(super) async fn describe(State(server): State<Arc<Server>>) -> Result<Respon
     let description = worker::run(move || {
         let version = server.live.current();
         let project = version.engine.project();
-        let (entailment, pruning) = project.options().reasoning();
         let options = project.options();
+        let (entailment, pruning, strategy) = project.options().reasoning();
         Ok(json!({
             "prefixes": project.prefixes.iter().collect::<Vec<_>>(),
-            "predicates": project.rewriter(project.options())?.predicates(&project.prefixes),
+            "predicates": project.rewriter(&project.options().reformulating())?.predicates(&project.prefixes),
             "examples": server.settings.examples.as_deref().map(examples).unwrap_or_default(),
             "options": {
-                "entailment": entailment, "pruning": pruning, "strategy": "reformulate",
+                "entailment": entailment, "pruning": pruning, "strategy": strategy,
                 "context": options.context.as_deref().unwrap_or_default(),
                 "min-confidence": options.min_confidence.unwrap_or_default().get().to_string(),
                 "with-confidence": options.with_confidence.unwrap_or_default().to_string(),
             },
             "contexts": project.contexts.names().collect::<Vec<_>>(),
             "confidences": project.sources.iter().map(|source| source.confidence.to_string()).collect::<Vec<_>>(),
-            "hasStore": false,
+            "hasStore": project.store.is_some(),
         }))
     });
     explain::json(&description.await?)

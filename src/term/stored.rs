@@ -36,11 +36,18 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// The hash of the kind's digit, the label, a space and the text.
     pub(crate) fn id(&self) -> i64 {
+        self.id_from(self.hash())
+    }
+
+    /// The hash of the kind's digit, the label, a space and the text.
+    pub(crate) fn hash(&self) -> u128 {
         let hash = Md5::new_with_prefix([b'0' + self.kind]).chain_update(self.label).chain_update(" ");
-        let hash: [u8; 16] = hash.chain_update(self.text).finalize().into();
-        let bits = (i128::from_be_bytes(hash) >> 64) as i64;
+        u128::from_be_bytes(hash.chain_update(self.text).finalize().into())
+    }
+
+    pub(crate) fn id_from(&self, hash: u128) -> i64 {
+        let bits = (hash >> 64) as i64;
         if self.kind < 2 { bits & i64::MAX } else { bits | i64::MIN }
     }
 }

@@ -63,19 +63,16 @@ fn the_w3c_protocol_cases_pass() {
     let manifest: Graph = triples.map(|quad| oxrdf::Triple::from(quad.unwrap())).collect();
     let cases = Node(&manifest, oxrdf::NamedNodeRef::new_unchecked(BASE).into()).list(MF, "entries");
 
-    let (mut failed, mut skipped) = (Vec::new(), 0);
+    let mut failed = Vec::new();
     for case in &cases {
         let name = case.value().rsplit('#').next().unwrap();
-        if name.starts_with("update") {
-            skipped += 1;
-            continue;
-        }
         let graphs = case.all(UT, "graphData").into_iter().map(|data| {
             format!("<{}> {{ {} }}\n", data.text(rdfs::LABEL.as_str(), ""), read(&data.text(UT, "graph")[BASE.len()..]))
         });
         let scratch = Scratch::new("");
         scratch.file("data.trig", graphs.collect::<String>() + "<urn:s> <urn:p> <urn:o> .");
-        let server = Endpoint::start(&mut scratch.command(&["serve", "--facts", "data.trig"]));
+        scratch.run(&["store", "load", "data.trig"]).ok();
+        let server = Endpoint::start(scratch.command(&["serve", "--allow-update"]).env("ONTOFOLD_TOKEN", "word"));
         for request in case.get(MF, "action").unwrap().list(HT, "requests") {
             let reply = send(&server, request, name);
             if !is_expected(&reply, request.get(HT, "resp").unwrap()) {
@@ -83,8 +80,8 @@ fn the_w3c_protocol_cases_pass() {
             }
         }
     }
-    println!("protocol: {} passed, {} failed, {skipped} skipped", cases.len() - failed.len() - skipped, failed.len());
-    assert!(failed.is_empty() && cases.len() > skipped, "{failed:#?}");
+    println!("protocol: {} passed, {} failed", cases.len() - failed.len(), failed.len());
+    assert!(failed.is_empty() && !cases.is_empty(), "{failed:#?}");
 }
 
 fn send(server: &Endpoint, request: Node<'_>, case: &str) -> Reply {
@@ -101,7 +98,7 @@ fn send(server: &Endpoint, request: Node<'_>, case: &str) -> Reply {
     let is_query = text.starts_with("ASK") || headers.iter().any(|header| header.contains("sparql-query"));
     let route = if case.contains("update") && !is_query { "/update" } else { "/sparql" };
     let path = request.text(HT, "absolutePath").replacen("/sparql/", route, 1);
-    let headers: Vec<_> = headers.iter().map(String::as_str).collect();
+    let headers: Vec<_> = headers.iter().map(String::as_str).chain(["Authorization: Bearer word"]).collect();
     server.send(&format!("{} {path}", request.text(HT, "methodName")), &headers, &body)
 }
 

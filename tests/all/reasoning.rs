@@ -1,6 +1,7 @@
 //! Reasoning, end to end: on random worlds, PostgreSQL gives the answers of an independent chase.
 
 mod chase;
+mod stored;
 mod world;
 
 use std::collections::BTreeSet;
@@ -50,6 +51,10 @@ fn open(scratch: &Scratch, world: &World) -> Engine {
 fn answers(engine: &Engine, pruning: Pruning, query: &Query, story: &str) -> Answers {
     let mut options = Options::default();
     options.pruning = Some(pruning);
+    answers_under(engine, options, query, story)
+}
+
+fn answers_under(engine: &Engine, options: Options, query: &Query, story: &str) -> Answers {
     let text = format!("SELECT ?none {} {{ {} }}", query.visible.join(" "), query.body());
     let solutions: ontofold::Result<Vec<_>> = block_on(async {
         match engine.prepare(ontofold::Query::new(&text).options(options)).await?.run().await? {

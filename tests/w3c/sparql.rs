@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
-use ontofold::{Config, Engine, Entailment, ErrorKind, Format, Options, Query};
+use ontofold::{Config, Engine, Entailment, ErrorKind, Format, Options, Query, Strategy};
 use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, NamedNode, Quad, Term};
 use spargebra::algebra::{Expression, GraphPattern, OrderExpression};
@@ -26,12 +26,15 @@ enum Task {
     Serialise,
     /// Whether its query is valid.
     Parse,
+    /// The dataset after its update, or whether that is valid.
+    Update,
 }
 
 /// Where a case's data is put.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Home {
     Tables(Layout),
+    Store(Strategy),
 }
 
 struct Suite {
@@ -51,9 +54,14 @@ const TEXT: Suite = Suite {
     entailment: Entailment::Simple,
 };
 const NATIVE: Suite = Suite { name: "query-native", home: Home::Tables(Layout::Native), ..TEXT };
-const SUITES: [Suite; 5] = [
+const STORE: Suite = Suite { name: "query-store", home: Home::Store(Strategy::Reformulate), ..TEXT };
+const RDFS: Suite =
+    Suite { name: "rdfs", manifests: &["sparql11/entailment/manifest.ttl"], entailment: Entailment::Rdfs, ..NATIVE };
+const SUITES: [Suite; 9] = [
     TEXT,
     NATIVE,
+    STORE,
+    Suite { name: "update", manifests: &["sparql11/manifest-sparql11-update.ttl"], task: Task::Update, ..STORE },
     Suite {
         name: "syntax",
         manifests: &["sparql10/manifest-syntax.ttl", "sparql11/syntax-query/manifest.ttl"],
@@ -61,7 +69,9 @@ const SUITES: [Suite; 5] = [
         ..TEXT
     },
     Suite { name: "results", manifests: &["sparql11/manifest-sparql11-results.ttl"], task: Task::Serialise, ..NATIVE },
-    Suite { name: "rdfs", manifests: &["sparql11/entailment/manifest.ttl"], entailment: Entailment::Rdfs, ..NATIVE },
+    RDFS,
+    Suite { name: "rdfs-triple", home: STORE.home, ..RDFS },
+    Suite { name: "rdfs-sat", home: Home::Store(Strategy::Saturate), ..RDFS },
 ];
 
 pub async fn run(folder: &Path, report: &mut Report) -> Result<()> {
@@ -107,14 +117,12 @@ impl Loader {
         if let Some(engine) = self.engines.get(&dataset) {
             return Ok(engine.clone());
         }
-        let mut quads = Vec::new();
-        for (file, name) in &dataset {
-            let graph_name = name.clone().map_or(GraphName::DefaultGraph, Into::into);
-            quads
-                .extend(manifest::quads(file)?.into_iter().map(|quad| Quad { graph_name: graph_name.clone(), ..quad }));
-        }
+        let mut quads = quads_of(&dataset)?;
         let mut options = Options::default();
         (options.entailment, options.timeout) = (Some(suite.entailment), Some(Duration::from_secs(30)));
+        if let Home::Store(strategy) = suite.home {
+            options.strategy = Some(strategy);
+        }
         let mut config = Config::new().pool(self.pool.clone()).options(options);
         if suite.entailment != Entailment::Simple {
             // The schema and its declarations are a file.
@@ -138,11 +146,36 @@ impl Loader {
                 sqlx::raw_sql(AssertSqlSafe(sql)).execute(&self.pool).await?;
                 config.mapping(self.scratch.file("mapping.ttl", mapping).path("mapping.ttl"))
             }
+            Home::Store(strategy) => {
+                // A database has one store.
+                self.engines.clear();
+                sqlx::raw_sql("DROP SCHEMA IF EXISTS ontofold CASCADE").execute(&self.pool).await?;
+                self.scratch.file("data.nq", quads.iter().map(|quad| format!("{quad} .\n")).collect::<String>());
+                self.run(&["store", "load", "data.nq"])?;
+                if strategy == Strategy::Saturate {
+                    self.run(&["store", "saturate", "-t", "schema.nq", "--entailment", "rdfs"])?;
+                }
+                config.store(true)
+            }
         };
         let engine = Engine::open(config).await?;
         self.engines.insert(dataset, engine.clone());
         Ok(engine)
     }
+
+    fn run(&self, arguments: &[&str]) -> Result<()> {
+        let run = self.scratch.run(arguments);
+        if run.status == Some(0) { Ok(()) } else { Err(run.stderr.into()) }
+    }
+}
+
+fn quads_of(dataset: &Dataset) -> Result<Vec<Quad>> {
+    let mut quads = Vec::new();
+    for (file, name) in dataset {
+        let graph_name = name.clone().map_or(GraphName::DefaultGraph, Into::into);
+        quads.extend(manifest::quads(file)?.into_iter().map(|quad| Quad { graph_name: graph_name.clone(), ..quad }));
+    }
+    Ok(quads)
 }
 
 struct Case<'a> {
@@ -162,6 +195,7 @@ impl Case<'_> {
     fn belongs_to(&self, suite: &Suite) -> Result<bool> {
         let regimes = self.manifest.items(self.action()?, "entailmentRegime");
         Ok(match suite.task {
+            Task::Update => true,
             Task::Parse => self.class()?.contains("Syntax"),
             _ if suite.entailment == Entailment::Rdfs => {
                 regimes.iter().any(|regime| local_name(text(regime)) == "RDFS")
@@ -172,9 +206,19 @@ impl Case<'_> {
 
     async fn run(&self, suite: &Suite, loader: &mut Loader) -> Result<()> {
         let action = self.action()?;
-        if suite.task == Task::Parse {
-            let outcome =
-                loader.engine(Vec::new(), suite).await?.prepare(Query::from_file(manifest::file(text(action))?)?).await;
+        if self.class()? == "UpdateEvaluationTest" {
+            return self.update(suite, loader).await;
+        }
+        if self.class()?.contains("Syntax") {
+            let (engine, text) =
+                (loader.engine(Vec::new(), suite).await?, Query::from_file(manifest::file(text(action))?)?);
+            let outcome = if suite.task == Task::Update {
+                let outcome = engine.update(text).await.map(drop);
+                engine.update("CLEAR ALL").await?;
+                outcome
+            } else {
+                engine.prepare(text).await.map(drop)
+            };
             return match (outcome, self.class()?.starts_with("Positive")) {
                 (Ok(_), true) => Ok(()),
                 (Ok(_), false) => Err("it is not refused".into()),
@@ -213,6 +257,23 @@ impl Case<'_> {
             lax: self.manifest.one(self.entry, "resultCardinality").is_ok(),
         };
         found.must_be(expected, &rules)
+    }
+
+    async fn update(&self, suite: &Suite, loader: &mut Loader) -> Result<()> {
+        let (manifest, action) = (self.manifest, self.action()?);
+        let dataset = |state| -> Result<Dataset> {
+            let default = manifest.all(state, "data").into_iter().map(|url| Ok((manifest::file(text(url))?, None)));
+            let named = manifest.all(state, "graphData").into_iter().map(|graph| {
+                let name = NamedNode::new(text(manifest.one(graph, "label")?))?;
+                Ok((manifest::file(text(manifest.one(graph, "graph")?))?, Some(name)))
+            });
+            default.chain(named).collect()
+        };
+        let engine = loader.engine(dataset(action)?, suite).await?;
+        loader.engines.clear();
+        engine.update(Query::from_file(manifest::file(text(manifest.one(action, "request")?))?)?).await?;
+        let found = Table::of_answers(engine.refreshed().await?.materialize(false).await?.run().await?).await?;
+        found.must_be(Table::of_graph(quads_of(&dataset(manifest.one(self.entry, "result")?)?)?), &Rules::default())
     }
 
     /// Ontofold fetches nothing, so the files that `FROM` names are loaded as graphs too.

@@ -1,0 +1,80 @@
+//! Changes to the store, under a project's files and options.
+
+use std::sync::Arc;
+
+use indicatif::ProgressBar;
+use oxrdf::NamedNode;
+use spargebra::algebra::QueryDataset;
+use spargebra::{GraphUpdateOperation, Update};
+
+use super::{Answers, Deadline, Engine, Project, Query, worker};
+use crate::input::{Error, Result};
+use crate::plan::Compiler;
+use crate::postgres::Database;
+use crate::project::Strategy;
+use crate::query;
+use crate::store::{self, Changes, Survey, Writer};
+
+impl Engine {
+    /// Runs a SPARQL update on the store, all or nothing, and keeps Sat current.
+    ///
+    /// `WHERE` is answered as a query is, over the project's graph and the store. If the update changes the schema,
+    /// or which classes and properties the store has, queries need [`Engine::refreshed`].
+    pub async fn update(&self, update: impl Into<Query>) -> Result<Changes> {
+        self.update_showing(update.into(), ProgressBar::hidden()).await
+    }
+
+    pub(crate) async fn update_showing(&self, update: Query, progress: ProgressBar) -> Result<Changes> {
+        // Sat is brought up to date only at the end, so it cannot serve the operations on the way.
+        let options = update.options.or(self.project().options()).reformulating();
+        let files = Arc::clone(&self.0.files);
+        let update = worker::run(move || update.parse_update(&files)).await?;
+        let compile = |survey: &Survey, query: &spargebra::Query| {
+            let (project, mut graph) = (self.0.files.with_store(survey), (*self.0.graph).clone());
+            survey.add_table_to(&mut graph, Strategy::Reformulate);
+            let plan = Compiler::new(Arc::new(graph), project.rewriter(&options)?)
+                .compile(query, &project.settings(&options)?)?;
+            project.heed(&plan.warnings)?;
+            Ok(plan)
+        };
+        let mut connection = Database::connect_to_write(self.database().address()).await?;
+        let work = async {
+            let mut writer = Writer::begin(&mut connection, progress.clone()).await?;
+            writer.update(&update, &compile).await?;
+            writer.finish().await
+        };
+        // Once the commit is sent, a timeout could no longer tell that nothing was changed.
+        let changes = Deadline::after(options.timeout).bound(work).await?.commit().await?;
+        store::tidy(&mut connection, changes, &progress).await;
+        Ok(changes)
+    }
+
+    /// Adds the mapped graph to the store. The engine must not read the store itself.
+    pub(crate) async fn load_into(&self, writer: &mut Writer<'_>, graph: Option<&NamedNode>) -> Result<()> {
+        match self.materialize(false).await?.run().await? {
+            Answers::Graph(quads) => writer.load_quads(quads, graph).await,
+            _ => Err(Error::internal("the mapped graph is no graph")),
+        }
+    }
+}
+
+impl Query {
+    fn parse_update(&self, project: &Project) -> Result<Update> {
+        let base = project.config.base.as_deref().or(self.base.as_deref());
+        let mut update = query::parse_update(&self.text, &project.prefixes, base)?;
+        if let Some(dataset) = &self.dataset {
+            update.operations.iter_mut().try_for_each(|operation| use_dataset(operation, dataset))?;
+        }
+        Ok(update)
+    }
+}
+
+fn use_dataset(operation: &mut GraphUpdateOperation, dataset: &QueryDataset) -> Result<()> {
+    if !store::is_copy(operation)
+        && let GraphUpdateOperation::DeleteInsert { using, .. } = operation
+        && using.replace(dataset.clone()).is_some()
+    {
+        return Err(Error::input("an update that has USING or WITH takes no other dataset"));
+    }
+    Ok(())
+}

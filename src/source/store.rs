@@ -1,0 +1,73 @@
+//! The store's tables, as one more mapping: each row is the ids of a subject, a predicate, an object and a graph.
+
+use std::sync::{Arc, OnceLock};
+
+use oxrdf::NamedNode;
+
+use super::{Assertion, Graph};
+use crate::catalog::{Collation, Column, ColumnType, Table, TableId, TableKind};
+use crate::relation::{Alias, Expr, Input, Join, Scan, ScanOf, Source};
+use crate::term::{Symbol, stored};
+
+/// A table with the columns `s`, `p`, `o` and `g`, in which the default graph is 0.
+pub(crate) struct Quads(Arc<Scan>);
+
+impl Quads {
+    /// Triple or Sat. Their index by predicate is not listed, since a predicate alone does not make rows few.
+    pub(crate) fn kept(name: &str, rows: f64) -> Self {
+        Self::new(stored::DICTIONARY[0], name, rows, vec![vec![0, 1, 2, 3]], vec![vec![0, 1, 2, 3], vec![2, 0, 1, 3]])
+    }
+
+    /// A temporary table of the few quads that a change is about. Any constant counts as a look-up in it, so that
+    /// joins start there.
+    pub(crate) fn changed(name: &str) -> Self {
+        Self::new("pg_temp", name, 1.0, Vec::new(), (0..4).map(|column| vec![column]).collect())
+    }
+
+    fn new(schema: &str, name: &str, rows: f64, keys: Vec<Vec<usize>>, indexes: Vec<Vec<usize>>) -> Self {
+        let columns = Vec::from(["s", "p", "o", "g"].map(|name| Column {
+            name: name.to_owned(),
+            column_type: ColumnType::Integer,
+            width: 8,
+            nullable: false,
+            collation: Collation::Default,
+        }));
+        let table = Table {
+            id: TableId(0),
+            schema: schema.to_owned(),
+            name: name.to_owned(),
+            kind: TableKind::Base,
+            columns: columns.clone(),
+            primary_key: keys.first().cloned(),
+            keys: keys.clone(),
+            foreign_keys: Vec::new(),
+            indexes,
+            rows: Some(rows),
+        };
+        Self(Arc::new(Scan { of: ScanOf::Table(Arc::new(table)), columns, keys, references: OnceLock::new() }))
+    }
+
+    /// One for the default graph, and one for the named graphs.
+    fn assertions(&self) -> [Assertion; 2] {
+        let input = Input { alias: Alias(0), source: Source::Scan(self.0.clone()) };
+        let term = |column| Symbol::of(stored::shape(input.column(column)));
+        let is_default = input.column(3).same(&Expr::integer(0));
+        [(is_default.clone(), None), (is_default.negated(), Some(term(3)))].map(|(filter, graph)| Assertion {
+            join: Join { filters: vec![filter], ..Join::of(input.clone()) },
+            terms: (0..3).map(term).collect(),
+            graph,
+            mapping: None,
+        })
+    }
+}
+
+impl Graph {
+    pub(crate) fn add_quads(&mut self, quads: &Quads) {
+        quads.assertions().into_iter().for_each(|triple| self.add_triple(triple));
+    }
+
+    /// Makes the table's triples the tuples of a relation, apart from the graph's own triples.
+    pub(crate) fn add_quads_as(&mut self, relation: NamedNode, quads: &Quads) {
+        self.relations.entry(relation).or_default().extend(quads.assertions());
+    }
+}

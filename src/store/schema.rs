@@ -1,0 +1,107 @@
+//! The ontologies and rules that Sat is made under, which the store keeps a copy of.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use md5::{Digest, Md5};
+use sqlx::{PgConnection, Row};
+
+use super::{execute, fetch};
+use crate::input::{self, Result, Text};
+use crate::logic::datalog::{Arg, Atom, Fact, Stored, Test};
+use crate::ontology::{Head, Knowledge, Language, Statement};
+
+#[derive(Clone, Default)]
+pub(crate) struct SchemaFiles(Vec<SchemaFile>);
+
+#[derive(Clone)]
+struct SchemaFile {
+    is_rules: bool,
+    text: Text,
+    base: Option<String>,
+}
+
+impl SchemaFiles {
+    pub(crate) fn read(ontologies: &[PathBuf], rules: &[PathBuf], base: Option<&str>) -> Result<Self> {
+        let mut files = Vec::new();
+        for (paths, is_rules) in [(ontologies, false), (rules, true)] {
+            for path in paths {
+                // A file's own URL depends on the current folder, which a later writer does not share.
+                let base = base.map(str::to_owned).or_else(|| input::file_url(path).filter(|_| !is_rules));
+                files.push(SchemaFile { is_rules, text: input::read(path)?, base });
+            }
+        }
+        Ok(Self(files))
+    }
+
+    pub(super) async fn recall(connection: &mut PgConnection) -> Result<Self> {
+        let mut files = Vec::new();
+        for row in fetch(connection, "SELECT is_rules, name, base, content FROM ontofold.schema_file ORDER BY position")
+            .await?
+        {
+            let content: Vec<u8> = row.try_get(3)?;
+            let text = Text::new(row.try_get::<&str, _>(1)?, String::from_utf8_lossy(&content));
+            files.push(SchemaFile { is_rules: row.try_get(0)?, text, base: row.try_get(2)? });
+        }
+        Ok(Self(files))
+    }
+
+    pub(super) async fn remember(&self, connection: &mut PgConnection) -> Result<()> {
+        execute(connection, "DELETE FROM ontofold.schema_file").await?;
+        for (position, file) in (0_i32..).zip(&self.0) {
+            let insert = sqlx::query("INSERT INTO ontofold.schema_file VALUES ($1, $2, $3, $4, $5)").persistent(false);
+            let insert = insert.bind(position).bind(file.is_rules).bind(file.text.name()).bind(&file.base);
+            insert.bind(file.text.content().as_bytes()).execute(&mut *connection).await?;
+        }
+        Ok(())
+    }
+
+    /// It needs a large stack.
+    pub(crate) fn knowledge(&self) -> Result<Knowledge> {
+        let mut knowledge = Knowledge::default();
+        for SchemaFile { is_rules, text, base } in &self.0 {
+            let add = if *is_rules { Knowledge::add_rules } else { Knowledge::add_ontology };
+            add(&mut knowledge, text, base.as_deref())?;
+        }
+        Ok(knowledge)
+    }
+}
+
+/// Tells schemas apart by what they state, whatever the names, the order and the layout of their files.
+///
+/// An ontology's axioms follow from its triples, so of the statements only rules count.
+pub(crate) fn fingerprint(facts: &[Fact], statements: &[Statement]) -> String {
+    let facts = facts.iter().map(|Fact { predicate, terms, .. }| {
+        atom(&Atom::Stored(predicate.clone(), terms.iter().cloned().map(Arg::Const).collect()))
+    });
+    let rules = statements.iter().filter(|statement| statement.origin.language == Language::Dlgp);
+    let lines: BTreeSet<String> = facts.chain(rules.filter_map(rule)).collect();
+    let hash = lines.iter().fold(Md5::new(), |hash, line| hash.chain_update(line).chain_update("\n"));
+    format!("{:032x}", u128::from_be_bytes(hash.finalize().into()))
+}
+
+/// A constraint derives nothing, and gives `None`.
+fn rule(Statement { head, body, tests, .. }: &Statement) -> Option<String> {
+    let Head::Atoms(head) = head else { return None };
+    let tests = tests.iter().map(|test| match test {
+        Test::Different(left, right) => format!("{}!={}", arg(left), arg(right)),
+        Test::NotLiteral(term) => format!("node({})", arg(term)),
+    });
+    Some(head.iter().map(atom).chain([":-".to_owned()]).chain(body.iter().map(atom)).chain(tests).collect())
+}
+
+fn atom(atom: &Atom) -> String {
+    let name = match atom {
+        Atom::Stored(Stored::Triple, _) => String::new(),
+        Atom::Stored(Stored::Relation(name), _) => name.to_string(),
+        Atom::Derived(helper, _) => helper.0.to_string(),
+    };
+    format!("{name}({})", atom.args().iter().map(arg).collect::<Vec<_>>().join(" "))
+}
+
+fn arg(arg: &Arg) -> String {
+    match arg {
+        Arg::Var(var) => format!("?{}", var.0),
+        Arg::Const(term) => term.to_string(),
+    }
+}

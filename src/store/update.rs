@@ -1,0 +1,249 @@
+//! Runs SPARQL 1.1 Update.
+//!
+//! A graph exists while it holds a triple, which the standard allows: to clear or drop one that is empty succeeds.
+
+use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term, TermRef, Variable};
+use rustc_hash::FxHashMap;
+use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
+use spargebra::term::{self, GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern, TermPattern};
+use spargebra::{GraphUpdateOperation, Query, Update};
+
+use super::stage::{Encoder, graph_id};
+use super::{Survey, Writer, has_row};
+use crate::expression;
+use crate::input::{Error, Result};
+use crate::plan::Plan;
+use crate::postgres::rows::Decoder;
+use crate::query::on_large_stack;
+use crate::sql;
+
+/// Compiles a query over the store as it is now.
+pub(crate) type Compile<'a> = &'a (dyn Fn(&Survey, &Query) -> Result<Plan> + Sync);
+
+impl Writer<'_> {
+    #[tracing::instrument(name = "update", skip_all)]
+    pub(crate) async fn update(&mut self, update: &Update, compile: Compile<'_>) -> Result<()> {
+        use GraphUpdateOperation as Operation;
+        for operation in &update.operations {
+            match operation {
+                Operation::InsertData { data } => {
+                    let (mut encoder, mut fresh) = (Encoder::new(), Fresh::default());
+                    for term::Quad { subject, predicate, object, graph_name } in data {
+                        let [subject, object] = [subject.clone().into(), object.clone()].map(|term| fresh.of(term));
+                        let Ok(subject) = NamedOrBlankNode::try_from(subject) else { continue };
+                        encoder.insert(Quad::new(subject, predicate.clone(), object, graph(graph_name)).as_ref())?;
+                    }
+                    self.stage(encoder.take()).await?;
+                    self.insert_staged().await?;
+                }
+                Operation::DeleteData { data } => {
+                    let mut encoder = Encoder::new();
+                    for term::GroundQuad { subject, predicate, object, graph_name } in data.iter().cloned() {
+                        encoder.delete(Quad::new(subject, predicate, object, graph(&graph_name)).as_ref());
+                    }
+                    self.stage(encoder.take()).await?;
+                    self.delete_staged().await?;
+                }
+                Operation::DeleteInsert { delete, insert, using, pattern } => {
+                    if let Some([from, to]) = copied_graphs(operation) {
+                        self.stage_query(&format!(
+                            "SELECT s, p, o, {} FROM ontofold.triple WHERE g = {}",
+                            graph_id(to.as_ref()),
+                            graph_id(from.as_ref())
+                        ))
+                        .await?;
+                        if let (GraphName::NamedNode(name), true) = (&to, self.holds_graph(&from).await?) {
+                            let mut encoder = Encoder::new();
+                            encoder.term(name.into())?;
+                            self.stage(encoder.take()).await?;
+                        }
+                    } else {
+                        let templates = Templates::new(delete, insert);
+                        let query = templates.query(pattern, using.as_ref(), update);
+                        self.stage_solutions(&templates, query, compile).await?;
+                        self.delete_staged().await?;
+                    }
+                    self.insert_staged().await?;
+                }
+                Operation::Clear { graph, .. } | Operation::Drop { graph, .. } => {
+                    let condition = match graph {
+                        GraphTarget::NamedNode(name) => format!("g = {}", graph_id(name.as_ref().into())),
+                        GraphTarget::DefaultGraph => "g = 0".to_owned(),
+                        GraphTarget::NamedGraphs => "g <> 0".to_owned(),
+                        GraphTarget::AllGraphs => "true".to_owned(),
+                    };
+                    self.delete(&format!("WHERE {condition}")).await?;
+                }
+                Operation::Create { silent, graph } => {
+                    if !silent && self.holds_graph(&graph.clone().into()).await? {
+                        return Err(Error::input(format!("the graph {graph} exists already"))
+                            .with_help("`CREATE SILENT` passes over that".to_owned()));
+                    }
+                }
+                Operation::Load { silent: true, .. } => {}
+                Operation::Load { source, .. } => {
+                    return Err(Error::unsupported(format!(
+                        "LOAD {source} is not supported: Ontofold fetches nothing"
+                    ))
+                    .with_help("download the file, and run `ontofold store load FILE`".to_owned()));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn holds_graph(&mut self, graph: &GraphName) -> Result<bool> {
+        has_row(&mut self.transaction, format!("SELECT FROM ontofold.triple WHERE g = {}", graph_id(graph.as_ref())))
+            .await
+    }
+
+    /// Stages what the templates make of each solution. A cursor lets one connection read and `COPY` by turns.
+    async fn stage_solutions(&mut self, templates: &Templates, query: Query, compile: Compile<'_>) -> Result<()> {
+        let survey = Survey::read(&mut self.transaction).await?;
+        let (mut decoder, statement) = on_large_stack(move || {
+            let plan = compile(&survey, &query)?;
+            Ok((Decoder::new(&plan), sql::statement(&plan)?))
+        })?;
+        self.execute(format!(
+            "SET LOCAL cursor_tuple_fraction = 1; DECLARE solutions NO SCROLL CURSOR FOR {statement}"
+        ))
+        .await?;
+        let (mut encoder, run) = (Encoder::new(), BlankNode::default());
+        loop {
+            let next = sqlx::query("FETCH 4096 FROM solutions").persistent(false);
+            let rows = next.fetch_all(&mut *self.transaction).await?;
+            if rows.is_empty() {
+                break;
+            }
+            for row in rows {
+                decoder.read(&row)?;
+                let mut solution = Solution { templates, decoder: &decoder, run: &run, fresh: Fresh::default() };
+                for quad in templates.delete.iter().filter_map(|template| solution.quad(template)) {
+                    encoder.delete(quad.as_ref());
+                }
+                for quad in templates.insert.iter().filter_map(|template| solution.quad(template)) {
+                    encoder.insert(quad.as_ref())?;
+                }
+                if encoder.is_full() {
+                    self.stage(encoder.take()).await?;
+                }
+            }
+        }
+        self.stage(encoder.take()).await?;
+        self.execute("CLOSE solutions").await.map(drop)
+    }
+}
+
+fn graph(name: &term::GraphName) -> GraphName {
+    match name {
+        term::GraphName::NamedNode(name) => name.clone().into(),
+        term::GraphName::DefaultGraph => GraphName::DefaultGraph,
+    }
+}
+
+pub(crate) fn is_copy(operation: &GraphUpdateOperation) -> bool {
+    copied_graphs(operation).is_some()
+}
+
+/// The source and the target of `ADD`, `COPY` or `MOVE`, which take the stated triples and not what they entail.
+///
+/// The parser spells those as the standard defines them, by an insertion of `?s ?p ?o` where `?s ?p ?o`.
+fn copied_graphs(operation: &GraphUpdateOperation) -> Option<[GraphName; 2]> {
+    let GraphUpdateOperation::DeleteInsert { delete, insert, using: None, pattern } = operation else { return None };
+    let (from, pattern) = match &**pattern {
+        GraphPattern::Graph { name: NamedNodePattern::NamedNode(name), inner } => (name.clone().into(), &**inner),
+        other => (GraphName::DefaultGraph, other),
+    };
+    let (GraphPattern::Bgp { patterns }, [], [template]) = (pattern, &delete[..], &insert[..]) else { return None };
+    let to = match &template.graph_name {
+        GraphNamePattern::NamedNode(name) => name.clone().into(),
+        GraphNamePattern::DefaultGraph => GraphName::DefaultGraph,
+        GraphNamePattern::Variable(_) => return None,
+    };
+    let [s, p, o] = ["s", "p", "o"].map(Variable::new_unchecked);
+    let all = term::TriplePattern { subject: s.into(), predicate: p.into(), object: o.into() };
+    let is_all =
+        (&template.subject, &template.predicate, &template.object) == (&all.subject, &all.predicate, &all.object);
+    (is_all && *patterns == [all] && from != to).then_some([from, to])
+}
+
+/// A new blank node for each label.
+#[derive(Default)]
+struct Fresh(FxHashMap<BlankNode, BlankNode>);
+
+impl Fresh {
+    fn of(&mut self, term: Term) -> Term {
+        if let Term::BlankNode(label) = term { self.0.entry(label).or_default().clone().into() } else { term }
+    }
+}
+
+/// A subject, a predicate and an object, and a graph unless it is the default one.
+type Template = ([TermPattern; 3], Option<TermPattern>);
+
+struct Templates {
+    delete: Vec<Template>,
+    insert: Vec<Template>,
+    variables: indexmap::IndexSet<Variable>,
+}
+
+impl Templates {
+    fn new(delete: &[GroundQuadPattern], insert: &[QuadPattern]) -> Self {
+        let name = |graph| match graph {
+            GraphNamePattern::NamedNode(name) => Some(TermPattern::from(name)),
+            GraphNamePattern::Variable(variable) => Some(variable.into()),
+            GraphNamePattern::DefaultGraph => None,
+        };
+        let delete: Vec<Template> = (delete.iter().cloned())
+            .map(|quad| ([quad.subject.into(), quad.predicate.into(), quad.object.into()], name(quad.graph_name)))
+            .collect();
+        let insert: Vec<Template> = (insert.iter().cloned())
+            .map(|quad| ([quad.subject, quad.predicate.into(), quad.object], name(quad.graph_name)))
+            .collect();
+        let terms = delete.iter().chain(&insert).flat_map(|(triple, graph)| triple.iter().chain(graph));
+        let variables =
+            terms.filter_map(|term| if let TermPattern::Variable(own) = term { Some(own.clone()) } else { None });
+        Self { variables: variables.collect(), delete, insert }
+    }
+
+    fn query(&self, pattern: &GraphPattern, dataset: Option<&QueryDataset>, update: &Update) -> Query {
+        let variables = self.variables.iter().cloned().collect();
+        let pattern = GraphPattern::Project { inner: Box::new(pattern.clone()), variables };
+        Query::Select { dataset: dataset.cloned(), pattern, base_iri: update.base_iri.clone() }
+    }
+}
+
+struct Solution<'a> {
+    templates: &'a Templates,
+    decoder: &'a Decoder,
+    /// Sets the nodes that `BNODE` makes apart from those that it made in other updates.
+    run: &'a BlankNode,
+    fresh: Fresh,
+}
+
+impl Solution<'_> {
+    fn term(&mut self, pattern: &TermPattern) -> Option<Term> {
+        Some(match pattern {
+            TermPattern::NamedNode(iri) => iri.clone().into(),
+            TermPattern::Literal(literal) => literal.clone().into(),
+            TermPattern::BlankNode(label) => self.fresh.of(label.clone().into()),
+            TermPattern::Variable(variable) => {
+                match self.decoder.term(self.templates.variables.get_index_of(variable)?)? {
+                    TermRef::BlankNode(node) if expression::is_made_by_query(node) => {
+                        BlankNode::new_unchecked(format!("{}_{}", node.as_str(), self.run.as_str())).into()
+                    }
+                    term => term.into_owned(),
+                }
+            }
+        })
+    }
+
+    /// `None` if a variable is unbound, or a term cannot stand where it does.
+    fn quad(&mut self, ([subject, predicate, object], graph): &Template) -> Option<Quad> {
+        let graph = match graph {
+            Some(name) => NamedOrBlankNode::try_from(self.term(name)?).ok()?.into(),
+            None => GraphName::DefaultGraph,
+        };
+        let Term::NamedNode(predicate) = self.term(predicate)? else { return None };
+        Some(Quad::new(NamedOrBlankNode::try_from(self.term(subject)?).ok()?, predicate, self.term(object)?, graph))
+    }
+}

@@ -1,0 +1,244 @@
+//! One change to the store, which is one transaction.
+
+use indicatif::ProgressBar;
+use serde::Serialize;
+use sqlx::{Connection, PgConnection, Postgres, Transaction};
+
+use super::stage::Batch;
+use super::{Survey, execute, format, has_row};
+use crate::input::{Error, Result};
+use crate::postgres::local_settings;
+
+/// A change of fewer triples is small, whatever the store holds.
+const SMALL: u64 = 10_000;
+
+/// `staged` and `doomed` hold the quads to insert and to delete next. `added` and `removed` hold what Sat has yet to
+/// follow, and `suspect` the quads of Sat that may no longer follow.
+const SCRATCH: &str = "
+    SET LOCAL client_min_messages = warning; SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB';
+    CREATE TEMP TABLE staged_term (id bigint, kind smallint, text text, label text) ON COMMIT DROP;
+    CREATE TEMP TABLE staged (s bigint, p bigint, o bigint, g bigint) ON COMMIT DROP;
+    CREATE TEMP TABLE doomed (LIKE pg_temp.staged) ON COMMIT DROP;
+    CREATE TEMP TABLE added (LIKE pg_temp.staged) ON COMMIT DROP;
+    CREATE TEMP TABLE removed (LIKE pg_temp.staged) ON COMMIT DROP;
+    CREATE TEMP TABLE suspect (LIKE pg_temp.staged) ON COMMIT DROP;";
+
+/// The condition that `t` and `u` are one quad.
+pub(super) const SAME_QUAD: &str = "(t.s, t.p, t.o, t.g) = (u.s, u.p, u.o, u.g)";
+
+/// What a load or an update did to the store.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Changes {
+    /// Triples that were inserted, and that the store lacked.
+    pub inserted: u64,
+    /// Triples that were deleted, and that the store held.
+    pub deleted: u64,
+    /// Whether so much has changed that the tables want [`tidy`].
+    #[serde(skip)]
+    pub(crate) is_large: bool,
+}
+
+/// Nothing that it does is seen, or kept, unless it commits. Writers take turns.
+pub(crate) struct Writer<'c> {
+    pub(super) transaction: Transaction<'c, Postgres>,
+    /// The store as it was found, or as it was when Sat was last made whole.
+    pub(super) before: Survey,
+    pub(super) progress: ProgressBar,
+    pub(super) changes: Changes,
+    /// Whether Triple was filled from empty, of which `added` keeps no record.
+    pub(super) was_filled: bool,
+    staged: u64,
+    filled_by: Option<&'static str>,
+}
+
+impl<'c> Writer<'c> {
+    /// Waits for other writers, and makes the store if there is none.
+    pub(crate) async fn begin(connection: &'c mut PgConnection, progress: ProgressBar) -> Result<Self> {
+        let settings = local_settings(connection).await;
+        // Each statement must see what the writer before has committed.
+        let mut transaction = connection.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
+        progress.set_message("waiting for another writer");
+        execute(&mut transaction, format!("{settings} {SCRATCH} {}", format::WAIT_FOR_TURN)).await?;
+        progress.set_message("");
+        format::migrate(&mut transaction).await?;
+        let before = Survey::read(&mut transaction).await?;
+        Ok(Self {
+            transaction,
+            before,
+            progress,
+            changes: Changes::default(),
+            was_filled: false,
+            staged: 0,
+            filled_by: None,
+        })
+    }
+
+    pub(super) async fn execute(&mut self, sql: impl Into<String>) -> Result<u64> {
+        execute(&mut self.transaction, sql).await
+    }
+
+    /// Empties the store for `command`, which must be the only one that has put anything in it.
+    pub(crate) async fn claim(&mut self, command: &'static str) -> Result<()> {
+        let is_own = format!("SELECT FROM ontofold.state WHERE filled_by = '{command}'");
+        if !self.before.is_empty() && !has_row(&mut self.transaction, is_own).await? {
+            return Err(Error::input(format!("the store holds triples that `{command}` did not put there")).with_help(
+                "name another database with --db, or remove them with `ontofold store drop --yes`".to_owned(),
+            ));
+        }
+        self.execute(
+            "TRUNCATE ontofold.sat, ontofold.triple, ontofold.term, ontofold.schema_file;
+             UPDATE ontofold.state SET edition = DEFAULT, sat_entailment = NULL, sat_fingerprint = NULL, sat_seconds = NULL",
+        )
+        .await?;
+        (self.before, self.filled_by) = (Survey::default(), Some(command));
+        Ok(())
+    }
+
+    pub(super) async fn stage(&mut self, batch: Batch) -> Result<()> {
+        self.staged += batch.send(&mut self.transaction).await?;
+        Ok(())
+    }
+
+    /// Stages the quads of a query, whose terms must be staged or in the dictionary.
+    pub(super) async fn stage_query(&mut self, query: &str) -> Result<()> {
+        self.staged += self.execute(format!("INSERT INTO pg_temp.staged {query}")).await?;
+        Ok(())
+    }
+
+    /// Deletes the quads that were staged for that.
+    pub(super) async fn delete_staged(&mut self) -> Result<()> {
+        self.execute("ANALYZE pg_temp.doomed").await?;
+        self.delete(&format!("USING pg_temp.doomed u WHERE {SAME_QUAD}")).await?;
+        self.execute("TRUNCATE pg_temp.doomed").await.map(drop)
+    }
+
+    /// Deletes the rows `t` of Triple that the clauses choose.
+    pub(super) async fn delete(&mut self, clauses: &str) -> Result<()> {
+        let delete = format!("DELETE FROM ontofold.triple t {clauses} RETURNING t.*");
+        self.changes.deleted +=
+            self.execute(format!("WITH gone AS ({delete}) INSERT INTO pg_temp.removed TABLE gone")).await?;
+        Ok(())
+    }
+
+    /// Moves the staged terms and quads into the dictionary and Triple.
+    #[tracing::instrument(name = "insert", skip_all)]
+    pub(super) async fn insert_staged(&mut self) -> Result<()> {
+        let staged = std::mem::take(&mut self.staged);
+        let insert = "INSERT INTO ontofold.triple SELECT DISTINCT * FROM pg_temp.staged ORDER BY s, p, o, g";
+        self.progress.set_message("filling the dictionary");
+        if staged >= SMALL && !has_row(&mut self.transaction, "SELECT FROM ontofold.triple").await? {
+            // In the order in which readers lock them.
+            self.execute("LOCK TABLE ontofold.sat, ontofold.triple, ontofold.term").await?;
+            self.insert_terms(true).await?;
+            self.progress.set_message("filling Triple");
+            let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.triple").await?;
+            self.changes.inserted += self.execute(insert).await?;
+            self.progress.set_message("indexing Triple");
+            self.execute(indexes).await?;
+            self.was_filled = true;
+        } else {
+            self.insert_terms(false).await?;
+            self.progress.set_message("filling Triple");
+            let insert = format!("{insert} ON CONFLICT DO NOTHING");
+            let recorded = format!("WITH new AS ({insert} RETURNING *) INSERT INTO pg_temp.added TABLE new");
+            self.changes.inserted +=
+                self.execute(if self.before.outline.sat.is_some() { recorded } else { insert }).await?;
+        }
+        self.execute("TRUNCATE pg_temp.staged").await?;
+        if staged as f64 > self.before.rows / 10.0 {
+            self.execute("ANALYZE ontofold.triple, ontofold.term").await?;
+        }
+        Ok(())
+    }
+
+    /// A term that has the id of another is not found in the dictionary, and so breaks its key.
+    pub(super) async fn insert_terms(&mut self, is_locked: bool) -> Result<()> {
+        let insert = "INSERT INTO ontofold.term SELECT DISTINCT * FROM pg_temp.staged_term u";
+        let sql = if is_locked && !has_row(&mut self.transaction, "SELECT FROM ontofold.term").await? {
+            let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.term").await?;
+            format!("{insert} ORDER BY id; {indexes}")
+        } else {
+            format!(
+                "ANALYZE pg_temp.staged_term (id); {insert} WHERE NOT EXISTS (SELECT FROM ontofold.term t
+                 WHERE t.id = u.id AND (t.kind, t.text, t.label) IS NOT DISTINCT FROM (u.kind, u.text, u.label) OFFSET 0)
+                 ORDER BY id;"
+            )
+        };
+        let sql = sqlx::AssertSqlSafe(sql + "TRUNCATE pg_temp.staged_term");
+        match sqlx::raw_sql(sql).execute(&mut *self.transaction).await {
+            Err(sqlx::Error::Database(error)) if error.is_unique_violation() || error.is_check_violation() => {
+                let detail =
+                    error.try_downcast_ref::<sqlx::postgres::PgDatabaseError>().and_then(|error| error.detail());
+                Err(Error::unsupported(format!(
+                    "two different terms have the same 64-bit hash, and the store cannot hold both. {}",
+                    detail.unwrap_or_default()
+                )))
+            }
+            outcome => Ok(outcome.map(drop)?),
+        }
+    }
+
+    /// Whether the change is so large that Sat is sooner made again than mended.
+    pub(super) fn is_large(&self) -> bool {
+        let changed = self.changes.inserted + self.changes.deleted;
+        self.was_filled || changed >= SMALL && changed as f64 > self.before.rows / 5.0
+    }
+
+    /// Brings Sat up to date.
+    pub(crate) async fn finish(mut self) -> Result<Finished<'c>> {
+        self.changes.is_large |= self.is_large();
+        if self.changes.inserted + self.changes.deleted > 0 {
+            let after = Survey::read(&mut self.transaction).await?;
+            self.execute("ANALYZE pg_temp.added, pg_temp.removed").await?;
+            self.maintain_sat(&after).await?;
+            if self.changes.deleted > 0 {
+                self.forget_unused_terms().await?;
+            }
+            let edition = if after.outline == self.before.outline { "edition" } else { "DEFAULT" };
+            let filled_by = self.filled_by.map_or("NULL".to_owned(), |command| format!("'{command}'"));
+            self.execute(format!("UPDATE ontofold.state SET edition = {edition}, filled_by = {filled_by}")).await?;
+        }
+        Ok(Finished(self))
+    }
+
+    /// What was deleted leaves no text behind.
+    async fn forget_unused_terms(&mut self) -> Result<()> {
+        let places =
+            ["s", "p", "o"].map(|place| format!("{place} = id")).into_iter().chain(["g = id AND g <> 0".to_owned()]);
+        let unused = places.flat_map(|place| {
+            ["triple", "sat"].map(|table| format!(" AND NOT EXISTS (SELECT FROM ontofold.{table} WHERE {place})"))
+        });
+        self.execute(format!(
+            "INSERT INTO pg_temp.staged_term (id)
+             SELECT DISTINCT unnest(ARRAY[s, p, o, g]) FROM (TABLE pg_temp.removed UNION ALL TABLE pg_temp.suspect) gone;
+             ANALYZE pg_temp.staged_term (id);
+             DELETE FROM ontofold.term WHERE id IN (SELECT id FROM pg_temp.staged_term WHERE true {})",
+            unused.collect::<String>()
+        ))
+        .await
+        .map(drop)
+    }
+}
+
+/// A change that is whole, and can still be abandoned.
+#[must_use]
+pub(crate) struct Finished<'c>(Writer<'c>);
+
+impl Finished<'_> {
+    /// Makes all of the change visible at once.
+    pub(crate) async fn commit(self) -> Result<Changes> {
+        self.0.transaction.commit().await?;
+        Ok(self.0.changes)
+    }
+}
+
+/// After a large change, lets indexes answer without their tables. It changes no content, so it may fail.
+pub(crate) async fn tidy(connection: &mut PgConnection, changes: Changes, progress: &ProgressBar) {
+    if changes.is_large {
+        progress.set_message("vacuuming");
+        if let Err(error) = execute(connection, "VACUUM ontofold.triple, ontofold.sat, ontofold.term").await {
+            tracing::warn!(error = error.to_string(), "the change is made, but the store could not be vacuumed");
+        }
+    }
+}
