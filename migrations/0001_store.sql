@@ -20,6 +20,7 @@ CREATE INDEX triple_osp ON ontofold.triple (o, s, p, g);
 CREATE INDEX triple_graph ON ontofold.triple (g) WHERE g <> 0;
 -- A class is an object of one property only, which the planner cannot tell from the columns apart.
 CREATE STATISTICS ontofold.triple_po (mcv) ON p, o FROM ontofold.triple;
+ALTER STATISTICS ontofold.triple_po SET STATISTICS 500;
 
 -- That, the schema's own triples, and all that follows about named terms.
 CREATE TABLE ontofold.sat (
@@ -33,6 +34,7 @@ CREATE INDEX sat_pos ON ontofold.sat (p, o, s, g);
 CREATE INDEX sat_osp ON ontofold.sat (o, s, p, g);
 CREATE INDEX sat_graph ON ontofold.sat (g) WHERE g <> 0;
 CREATE STATISTICS ontofold.sat_po (mcv) ON p, o FROM ontofold.sat;
+ALTER STATISTICS ontofold.sat_po SET STATISTICS 500;
 
 -- One row.
 CREATE TABLE ontofold.state (

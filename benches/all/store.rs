@@ -8,7 +8,7 @@ use crate::harness::{Scratch, checkout};
 use crate::measure::{median, postgres_program, run, run_watching_memory, time};
 
 /// So many records give 8.4 million triples.
-const PAPER: u64 = 690_000;
+const PAPER: u64 = 614_000;
 
 fn publications() -> u64 {
     std::env::var("ONTOFOLD_PUBLICATIONS").map_or(PAPER, |count| count.parse().unwrap())

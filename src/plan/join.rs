@@ -77,6 +77,9 @@ impl Context<'_> {
                 return Vec::new();
             }
             self.tidy(&mut factors, demand);
+            if let Some(joined) = super::optimise::sideways::join(self, &factors, demand) {
+                return joined;
+            }
             let changed = containment::drop_implied(self, &mut factors)
                 || push_down::values(self, &mut factors)
                 || lift_union::multiply(self, &mut factors, demand);

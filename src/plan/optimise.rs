@@ -16,6 +16,7 @@ pub(super) mod merge;
 pub(super) mod push_down;
 mod self_join;
 pub(super) mod share;
+pub(super) mod sideways;
 pub(super) mod templates;
 
 use std::cell::{Cell, RefCell};

@@ -9,6 +9,16 @@ use crate::catalog::{Collation, Column, ColumnType, Table, TableId, TableKind};
 use crate::relation::{Alias, Expr, Input, Join, Scan, ScanOf, Source};
 use crate::term::{Symbol, stored};
 
+/// No table of a catalogue has this identifier.
+const OF_STORE: TableId = TableId(0);
+
+impl Scan {
+    /// Whether it reads Triple or Sat, or else, having no key, the few quads of a change.
+    pub(crate) fn is_of_store(&self) -> bool {
+        self.table().is_some_and(|table| table.id == OF_STORE)
+    }
+}
+
 /// A table with the columns `s`, `p`, `o` and `g`, in which the default graph is 0.
 pub(crate) struct Quads(Arc<Scan>);
 
@@ -33,7 +43,7 @@ impl Quads {
             collation: Collation::Default,
         }));
         let table = Table {
-            id: TableId(0),
+            id: OF_STORE,
             schema: schema.to_owned(),
             name: name.to_owned(),
             kind: TableKind::Base,

@@ -23,7 +23,9 @@ pub(in crate::plan) fn by_filters(context: &Context<'_>, branches: Vec<Branch>) 
 
 /// Keeps how often each solution occurs. The variables of `joined` must stay columns that an index can serve.
 pub(in crate::plan) fn by_columns(context: &Context<'_>, branches: Vec<Branch>, joined: &Vars) -> Vec<Branch> {
-    merged(context, branches, Some(joined), &|common, mut rows| {
+    // In the store each branch reads a range of an index, which is quicker than a `VALUES` for every triple.
+    let (stored, branches): (Vec<_>, Vec<_>) = branches.into_iter().partition(super::sideways::reads_store);
+    let mut all = merged(context, branches, Some(joined), &|common, mut rows| {
         let mut shared = rows[0].terms.clone();
         shared.retain(|var, symbol| rows.iter().all(|row| row.terms.get(var) == Some(symbol)));
         rows.iter_mut().for_each(|row| row.terms.retain(|var, _| !shared.contains_key(var)));
@@ -33,7 +35,9 @@ pub(in crate::plan) fn by_columns(context: &Context<'_>, branches: Vec<Branch>, 
         let helps = wanted.size() < 2000
             && rows.iter().all(|row| row.join.filters.iter().any(|filter| filter.as_list().is_some()));
         merged.filtered(&if helps { wanted } else { Expr::bool(true) })
-    })
+    });
+    all.extend(stored);
+    all
 }
 
 /// Merges each set of branches that have the same tables, joins, and terms for `fixed`, or for all variables.
