@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use sqlx::PgPool;
 
 use super::{Confidence, Validator};
-use crate::input::{Error, Result};
+use crate::input::Result;
 use crate::plan;
 use crate::project::{ProjectFile, Source, Strategy};
 use crate::rewrite::{Entailment, Pruning};

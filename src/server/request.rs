@@ -11,7 +11,7 @@ use percent_encoding::percent_decode;
 
 use super::{DEFAULT_TIMEOUT, Failure, Server};
 use crate::engine::{Options, Query};
-use crate::input::{Error, limits};
+use crate::input::limits;
 
 const FORM: &str = "application/x-www-form-urlencoded";
 /// How long a client may take to send its body.
