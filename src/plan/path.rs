@@ -60,8 +60,11 @@ impl Context<'_> {
         conditions: &[Condition<'_>],
         scope: &Scope,
     ) -> Result<Vec<Factor>> {
-        if !paths.is_empty() {
-            push_down::filters(self, &mut starts.factors, conditions)?;
+        // A filter on a variable that only a path binds must wait for it.
+        let ends = paths.iter().flat_map(|(from, _, to)| [from, to]).filter(|end| !starts.binds(end));
+        let awaited: Vars = ends.filter_map(Arg::var).chain(scope.graph_var()).collect();
+        for condition in conditions.iter().filter(|own| !paths.is_empty() && own.vars.is_disjoint(&awaited)) {
+            push_down::filters(self, &mut starts.factors, std::slice::from_ref(condition))?;
         }
         let mut factors = Vec::new();
         while !paths.is_empty() {
