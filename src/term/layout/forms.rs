@@ -26,6 +26,8 @@ pub(super) struct Placement {
 #[derive(Default)]
 struct Forms {
     shapes: Vec<Shape>,
+    /// For each of the first forms, a sample of each form that it was made from.
+    members: Vec<Vec<Shape>>,
     placements: FxHashMap<Shape, Placement>,
 }
 
@@ -74,6 +76,9 @@ impl Forms {
             members.iter().filter_map(|(_, shape)| shape.unlisted.as_deref()).flatten().collect();
         let unlisted = (!unlisted.is_empty()).then(|| unlisted.into_iter().cloned().collect());
         self.shapes.push(Shape { suspect, unlisted, ..first.clone() });
+        let mut samples: Vec<Shape> = members.iter().map(|(shape, _)| (*shape).clone()).collect();
+        samples.dedup_by(|a, b| a.has_form_of(b));
+        self.members.push(samples);
         for (shape, carried) in members {
             self.place(shape, self.shapes.len() - 1, carried.holes().map(|hole| hole.value.clone()).collect());
         }
@@ -95,7 +100,7 @@ impl Forms {
         self.shapes.push(Shape { unlisted, ..stored::shape(Expr::null(Type::Integer)) });
     }
 
-    /// Gives a constant the first form that can spell it.
+    /// Gives a constant a form that can spell it: at best, that of a shape which can be the same term.
     fn absorb(&mut self, constant: &Shape, hints: &[Shape]) -> bool {
         let read = |form: &Shape| {
             let first = |template: &Template, text: &Template| template.readings(text.as_fixed()?)?.into_iter().next();
@@ -103,7 +108,13 @@ impl Forms {
             let values = [first(&form.text, &constant.text)?, first(&form.label, &constant.label)?].concat();
             Some(form.holes().zip(values).map(|(hole, value)| Expr::literal(hole.of, value)).collect::<Vec<_>>())
         };
-        let found = self.shapes.iter().chain(hints).enumerate().find_map(|(at, form)| Some((at, form, read(form)?)));
+        let all = self.shapes.iter().chain(hints).enumerate();
+        let mut able = all.filter_map(|(at, form)| Some((at, form, read(form)?)));
+        let first = able.next();
+        // A common form spells more than its shapes do, and so perhaps a term of another form.
+        let is_home =
+            |at| self.members.get(at).is_some_and(|own: &Vec<Shape>| own.iter().any(|own| own.can_meet(constant)));
+        let found = able.take_while(|(at, ..)| *at < self.members.len()).find(|(at, ..)| is_home(*at)).or(first);
         let Some((mut at, form, values)) = found else { return false };
         if at >= self.shapes.len() {
             let form = Shape { suspect: None, ..form.clone() };
