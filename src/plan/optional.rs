@@ -5,7 +5,7 @@ use super::context::Context;
 use super::optimise::left_join;
 use super::seal::Sealing;
 use crate::input::Result;
-use crate::relation::{Expr, Outer};
+use crate::relation::{Expr, Node, Op, Outer};
 
 /// The test of an `OPTIONAL`, on a left and a right solution together.
 pub(super) type Test<'a> = &'a dyn Fn(&Branch) -> Result<Expr>;
@@ -62,7 +62,11 @@ impl Context<'_> {
     }
 
     pub(super) fn minus(&self, mut left: Vec<Branch>, right: &[Branch], ignored: &Vars) -> Vec<Branch> {
-        if left.len() > 4 {
+        // Each branch gets a copy of the test, which would multiply where tests are nested.
+        let is_subquery =
+            |filter: &Expr| filter.operands_of(&Op::Not).is_some_and(|not| matches!(not[0].node(), Node::Exists(_)));
+        let is_nested = right.iter().flat_map(|other| &other.join.filters).any(is_subquery);
+        if left.len() > if is_nested { 1 } else { 4 } {
             left = vec![self.single(left, &[])];
         }
         let without_matches = |branch: Branch| {

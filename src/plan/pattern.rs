@@ -78,7 +78,7 @@ impl Context<'_> {
         scope: &Scope,
         demand: &Demand,
     ) -> Result<Vec<Branch>> {
-        let conditions: Vec<_> = filters.iter().map(|filter| self.condition(filter, scope)).collect();
+        let mut conditions: Vec<_> = filters.iter().map(|filter| self.condition(filter, scope)).collect();
         let demand = &demand.with(scope.outer.keys().copied());
         let wanted = demand.with(conditions.iter().flat_map(|condition| condition.vars.iter().copied()));
         let parts = operands(pattern, &|pattern| {
@@ -110,6 +110,12 @@ impl Context<'_> {
             }
         }
         factors.extend(self.paths(paths, starts, &conditions, scope)?);
+        // Each branch gets a copy of an `EXISTS`, which would multiply inside another.
+        if !scope.outer.is_empty() && conditions.iter().any(|condition| !condition.is_cheap) {
+            let cheap: Vec<_> = conditions.extract_if(.., |condition| condition.is_cheap).collect();
+            let branches = self.join(factors, &cheap, &wanted)?;
+            factors = vec![Factor::bag(if branches.len() > 1 { vec![self.single(branches, &[])] } else { branches })];
+        }
         let correlated = |branch: Branch| {
             let compatible = Branch::row(scope.outer.clone()).compatibility(&branch);
             branch.filtered(&compatible)
