@@ -4,8 +4,7 @@
 //! locale nor its own escapes have a say.
 
 mod parse;
-
-use std::fmt::Write;
+mod write;
 
 use regex_syntax::hir::ClassUnicode;
 
@@ -41,9 +40,7 @@ impl Regex {
     }
 
     pub(super) fn matches(&self, text: &Expr) -> Expr {
-        let mut pattern = String::new();
-        self.pattern.write(false, &mut pattern);
-        sql!("$1 ~ $2", text, Expr::text(pattern))
+        sql!("$1 ~ $2", text, Expr::text(self.pattern.plain()))
     }
 
     /// Whether the replacement is valid, and the text with every match replaced. `None` if that is always an error.
@@ -51,14 +48,7 @@ impl Regex {
         if self.pattern.matches_empty() {
             return Ok(None);
         }
-        // PostgreSQL takes the longest or the shortest match of the whole, and not each quantifier's own choice.
-        let mixed = self.pattern.has_quantifier(true) && self.pattern.has_quantifier(false);
-        if mixed && !self.pattern.ends_at_end() {
-            return Err(Error::unsupported("REPLACE with both greedy and reluctant quantifiers is not supported")
-                .with_help("end the pattern with `$`, or write `[^x]*x` for `.*?x`".to_owned()));
-        }
-        let mut pattern = String::new();
-        self.pattern.write(true, &mut pattern);
+        let pattern = self.pattern.faithful()?;
         let (valid, replacement) = match replacement.as_literal() {
             _ if self.literal => (Expr::bool(true), sql!(r"replace($1, E'\\', E'\\\\')", replacement)),
             Some(text) => match self.replacement(text)? {
@@ -121,98 +111,6 @@ impl Pattern {
             Self::Repeat { least: 0, .. } => true,
             Self::Alternatives(parts) => parts.iter().any(Self::matches_empty),
             _ => self.parts().iter().all(Self::matches_empty),
-        }
-    }
-
-    fn has_quantifier(&self, reluctant: bool) -> bool {
-        matches!(self, Self::Repeat { lazy, least, most, .. } if *lazy == reluctant && Some(*least) != *most)
-            || self.parts().iter().any(|part| part.has_quantifier(reluctant))
-    }
-
-    fn has_back_reference(&self) -> bool {
-        matches!(self, Self::BackReference(_)) || self.parts().iter().any(Self::has_back_reference)
-    }
-
-    fn ends_at_end(&self) -> bool {
-        match self {
-            Self::End { of_line } => !of_line,
-            Self::Sequence(parts) => parts.last().is_some_and(Self::ends_at_end),
-            Self::Group { .. } | Self::Alternatives(_) => self.parts().iter().all(Self::ends_at_end),
-            _ => false,
-        }
-    }
-
-    /// With `first_wins`, nothing follows this pattern, and an earlier alternative is to win over a longer one.
-    fn write(&self, first_wins: bool, out: &mut String) {
-        match self {
-            Self::Class(class) => write_class(class, out),
-            Self::Start { of_line } => out.push_str(if *of_line { r"(?:^|(?<=\n))" } else { "^" }),
-            Self::End { of_line } => out.push_str(if *of_line { r"(?:$|(?=\n))" } else { "$" }),
-            Self::BackReference(group) => _ = write!(out, r"(?:\{group})"),
-            Self::Group { inner, captures } => {
-                out.push_str(if *captures { "(" } else { "(?:" });
-                inner.write(first_wins, out);
-                out.push(')');
-            }
-            Self::Repeat { inner, least, most, lazy } => {
-                let bare = matches!(**inner, Self::Class(_) | Self::Group { .. });
-                out.push_str(if bare { "" } else { "(?:" });
-                inner.write(false, out);
-                out.push_str(if bare { "" } else { ")" });
-                match (least, most) {
-                    (0, None) => out.push('*'),
-                    (1, None) => out.push('+'),
-                    (0, Some(1)) => out.push('?'),
-                    (least, None) => _ = write!(out, "{{{least},}}"),
-                    (least, Some(most)) if least == most => _ = write!(out, "{{{least}}}"),
-                    (least, Some(most)) => _ = write!(out, "{{{least},{most}}}"),
-                }
-                out.push_str(if *lazy { "?" } else { "" });
-            }
-            Self::Sequence(parts) => {
-                parts.iter().enumerate().for_each(|(at, part)| part.write(first_wins && at + 1 == parts.len(), out));
-            }
-            Self::Alternatives(parts) => {
-                for (at, part) in parts.iter().enumerate() {
-                    out.push_str(if at > 0 { "|" } else { "" });
-                    for earlier in parts[..at].iter().filter(|earlier| first_wins && !earlier.has_back_reference()) {
-                        out.push_str("(?!");
-                        earlier.write(false, out);
-                        out.push(')');
-                    }
-                    part.write(first_wins, out);
-                }
-            }
-        }
-    }
-}
-
-fn write_class(class: &ClassUnicode, out: &mut String) {
-    let write_char = |c: char, out: &mut String| match u32::from(c) {
-        _ if c.is_ascii_alphanumeric() || c == ' ' => out.push(c),
-        _ if c.is_ascii_punctuation() => out.extend(['\\', c]),
-        code @ ..=0xFFFF => _ = write!(out, "\\u{code:04X}"),
-        code => _ = write!(out, "\\U{code:08X}"),
-    };
-    // Most of all characters are written as the few that are left out.
-    let negated = class.ranges().last().is_some_and(|last| last.end() == char::MAX);
-    let mut listed = class.clone();
-    if negated {
-        listed.negate();
-    }
-    match listed.ranges() {
-        [] => out.push_str(if negated { "." } else { r"[^\s\S]" }),
-        [only] if only.start() == only.end() && !negated => write_char(only.start(), out),
-        ranges => {
-            out.push_str(if negated { "[^" } else { "[" });
-            for range in ranges {
-                write_char(range.start(), out);
-                if range.end() > range.start() {
-                    out.push('-');
-                    write_char(range.end(), out);
-                }
-            }
-            out.push(']');
         }
     }
 }

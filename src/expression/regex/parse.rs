@@ -9,6 +9,8 @@ use super::{MOST_REPEATS, Pattern, Regex};
 use crate::input::{Error, Result};
 
 const DEEPEST: usize = 100;
+/// A class can be repeated more often than PostgreSQL counts, in several pieces.
+const MOST_OF_A_CLASS: u32 = 1000;
 
 const NAME_START: &str = concat!(
     r":A-Z_a-z\x{C0}-\x{D6}\x{D8}-\x{F6}\x{F8}-\x{2FF}\x{370}-\x{37D}\x{37F}-\x{1FFF}\x{200C}\x{200D}",
@@ -154,10 +156,20 @@ impl Parser<'_> {
         } else {
             return Some(atom);
         };
-        if most.unwrap_or(least) > MOST_REPEATS {
-            return self.refuse(format!("a count above {MOST_REPEATS}"));
+        let lazy = self.eat('?');
+        let repeat = |inner, least, most| Pattern::Repeat { inner: Box::new(inner), least, most, lazy };
+        match (atom, most.unwrap_or(least)) {
+            (atom, ..=MOST_REPEATS) => Some(repeat(atom, least, most)),
+            (Pattern::Class(class), highest @ ..=MOST_OF_A_CLASS) => {
+                let piece = |start: u32| {
+                    let share = |count: u32| count.saturating_sub(start).min(MOST_REPEATS);
+                    let is_open = most.is_none() && start + MOST_REPEATS >= highest;
+                    repeat(Pattern::Class(class.clone()), share(least), (!is_open).then(|| share(highest)))
+                };
+                Some(Pattern::Sequence((0..highest).step_by(MOST_REPEATS as usize).map(piece).collect()))
+            }
+            _ => self.refuse(format!("a count above {MOST_OF_A_CLASS}, or above {MOST_REPEATS} of a group,")),
         }
-        Some(Pattern::Repeat { inner: Box::new(atom), least, most, lazy: self.eat('?') })
     }
 
     fn number(&mut self) -> Option<u32> {
