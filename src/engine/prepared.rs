@@ -93,8 +93,9 @@ impl Prepared {
     pub fn sql(&self) -> &str {
         match (self.0.statements.first(), self.0.compiled.plans.first()) {
             (Some(statement), Some(plan)) if !statement.parameters.is_empty() => {
-                // It printed once already, so it cannot fail.
-                self.0.written_out.get_or_init(|| sql::statement(plan).unwrap_or_default())
+                // It printed once already, so it cannot fail. Printing recurses too deeply for the caller's stack.
+                let print = || crate::query::on_large_stack(|| sql::statement(plan));
+                self.0.written_out.get_or_init(|| print().unwrap_or_default())
             }
             (statement, _) => statement.map_or("", |statement| &statement.sql),
         }

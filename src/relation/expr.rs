@@ -276,6 +276,18 @@ impl Expr {
     }
 }
 
+/// A plan is dropped on whatever thread held it last, so a deep expression is taken apart without recursion.
+impl Drop for Shared {
+    fn drop(&mut self) {
+        let Node::Apply(_, pending) = &mut self.node else { return };
+        while let Some(operand) = pending.pop() {
+            if let Some(Self { node: Node::Apply(_, operands), .. }) = &mut Arc::into_inner(operand.0) {
+                pending.append(operands);
+            }
+        }
+    }
+}
+
 impl PartialEq for Expr {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0) || (self.0.hash == other.0.hash && self.0.node == other.0.node)
