@@ -96,7 +96,11 @@ fn to_moment(view: &View, to: Calendar) -> Option<(Expr, Shape)> {
     let (valid, text) = match &view.value {
         Value::String => (Moment::read(&trimmed(view), to).0, trimmed(view)),
         Value::Moment(moment) if moment.calendar == to => (Expr::bool(true), view.shape.text.clone()),
-        Value::Moment(moment) => (Expr::bool(true), moment.recast(to)?),
+        Value::Moment(moment) => {
+            // A date can lie beyond the last timestamp.
+            let text = moment.recast(to)?;
+            (Expr::and(text.holes().map(|hole| hole.value.not_null())), text)
+        }
         _ => return None,
     };
     Some((valid, Shape::typed(text, to.datatype())))

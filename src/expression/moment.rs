@@ -83,7 +83,12 @@ impl Moment {
             (Calendar::Date, Type::Date) => {
                 (finite(), sql!("CASE WHEN $1 < '294276-01-01' THEN $1::timestamp END", value))
             }
-            (Calendar::Time, Type::Time) => (Expr::bool(true), sql!("'1972-01-01'::date + $1", value)),
+            (Calendar::Time, Type::Time) => {
+                // Any sum turns 24:00:00 into the 00:00:00 that it stands for.
+                let time = sql!("$1 + '0'::interval", value);
+                let (local, zone) = (sql!("'1972-01-01'::date + $1", time), Expr::null(Type::Text));
+                return (Expr::bool(true), Self { calendar, local, zone, native: Some((time, of)) });
+            }
             (Calendar::Year, Type::Integer) => {
                 let valid =
                     if value.is_constant() { Expr::bool(true) } else { sql!("$1 NOT BETWEEN -999 AND 999", value) };
@@ -112,6 +117,7 @@ impl Moment {
             day,
             fields
         );
+        let local = if calendar == Calendar::Time { sql!("'1972-01-01'::date + $1::time", local) } else { local };
         (local.not_null(), Self { calendar, local, zone: sql!("($1)[5]", fields), native: None })
     }
 
@@ -140,7 +146,7 @@ impl Moment {
         }
         let (a, b) = (self.utc(), other.utc());
         let alike = self.zone.not_null().same(&other.zone.not_null());
-        let apart = sql!("$1 - '14 hours'::interval > $2 OR $2 - '14 hours'::interval > $1", a, b);
+        let apart = sql!("abs(extract(epoch FROM $1) - extract(epoch FROM $2)) > 14 * 3600", a, b);
         a.compare(comparison, &b).when(&Expr::or([alike, apart]))
     }
 
@@ -155,11 +161,11 @@ impl Moment {
         let shape = match (function, self.calendar, &self.native) {
             (Function::Year, _, Some((year, Type::Integer))) => integer(year.clone()),
             (Function::Year, DateTime | Date | YearMonth | Year, _) => integer(sql!(
-                "(CASE WHEN isfinite($1) THEN date_part('year', $1) END)::bigint + ($1 < '0001-01-01')::integer",
+                "(CASE WHEN isfinite($1) THEN extract(year FROM $1) END)::bigint + ($1 < '0001-01-01')::integer",
                 at
             )),
-            (Function::Month, DateTime | Date | YearMonth, _) => integer(sql!("date_part('month', $1)::bigint", at)),
-            (Function::Day, DateTime | Date, _) => integer(sql!("date_part('day', $1)::bigint", at)),
+            (Function::Month, DateTime | Date | YearMonth, _) => integer(sql!("extract(month FROM $1)::bigint", at)),
+            (Function::Day, DateTime | Date, _) => integer(sql!("extract(day FROM $1)::bigint", at)),
             (Function::Hours, DateTime | Time, _) => integer(sql!("date_part('hour', $1)::bigint", at)),
             (Function::Minutes, DateTime | Time, _) => integer(sql!("date_part('minute', $1)::bigint", at)),
             (Function::Seconds, DateTime | Time, _) => {

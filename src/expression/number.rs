@@ -167,7 +167,8 @@ pub(super) fn read(text: &Template, numeric: Numeric) -> (Expr, Number) {
     }
     let native = text.as_value().and_then(|hole| {
         let own = |numeric| Number { numeric, value: hole.value.clone(), of: hole.of };
-        let finite = || sql!("abs($1) < 'Infinity'", hole.value);
+        // Besides NaN and the infinities, this leaves out what has more than `MOST_DIGITS` digits.
+        let finite = || sql!("abs($1) < 1e1000", hole.value);
         Some(match (hole.of, numeric) {
             (Type::Integer | Type::Whole, _) => (Expr::bool(true), own(Numeric::Integer).promoted(numeric)),
             (Type::Decimal, Numeric::Integer) => {
@@ -278,13 +279,19 @@ pub(super) fn apply(a: &Number, operator: Arithmetic, b: &Number) -> (Expr, Numb
         return (defined, Number::new(Numeric::Decimal, result));
     }
     let (a, b) = (a.promoted(common).promoted(Numeric::Double), b.promoted(common).promoted(Numeric::Double));
-    let ordinary = |x: &Number| match x.value.as_literal().and_then(|text| text.parse::<f64>().ok()) {
-        Some(value) => Expr::bool(value == 0.0 || (1e-150..1e150).contains(&value.abs())),
-        None => sql!("abs($1) BETWEEN 1e-150 AND 1e150 OR $1 = 0", x.value),
+    let constant = |x: &Number| x.value.as_literal().and_then(|text| text.parse::<f64>().ok());
+    let ordinary = |x: &Number| match constant(x) {
+        Some(value) => Expr::bool((1e-150..1e150).contains(&value.abs())),
+        None => sql!("abs($1) BETWEEN 1e-150 AND 1e150", x.value),
+    };
+    // With one of these nothing overflows, and `numeric` would lose the sign of a zero.
+    let special = |x: &Number| match constant(x) {
+        Some(value) => Expr::bool(value == 0.0 || !value.is_finite()),
+        None => sql!("abs($1) IN (0, 'Infinity', 'NaN')", x.value),
     };
     let (x, y) = (&a.value, &b.value);
-    let (fits, extreme) =
-        (Expr::and([ordinary(&a), ordinary(&b)]), rounded(&plain(&a.exact(), &b.exact()), Numeric::Double));
+    let fits = Expr::or([Expr::and([ordinary(&a), ordinary(&b)]), special(&a), special(&b)]);
+    let extreme = rounded(&plain(&a.exact(), &b.exact()), Numeric::Double);
     // The operation that can fail stays inside one snippet with its test, so that it is never evaluated early.
     let result = match operator {
         Arithmetic::Add => sql!("CASE WHEN $3 THEN $1 + $2 ELSE $4 END", x, y, fits, extreme),

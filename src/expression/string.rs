@@ -27,7 +27,7 @@ pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> 
         (F::StrLen, [a]) => each(a, &|view| Shape::value(sql!("length($1)::bigint", view.text()), Type::Integer)),
         (F::UCase, [a]) => each(a, &|view| cased(view, sql!("upper($1)", view.text().wrapped(Op::Unicode)))),
         (F::LCase, [a]) => each(a, &|view| cased(view, sql!("lower($1)", view.text().wrapped(Op::Unicode)))),
-        (F::EncodeForUri, [a]) => each(a, &|view| string(percent::encode_in_sql(&view.text(), "A-Za-z0-9._~-"))),
+        (F::EncodeForUri, [a]) => each(a, &|view| string(percent::encode_in_sql(&view.text(), false))),
         (F::Contains, [a, b]) => {
             test(a, b, &|x, y| like(x, "%", y, "%").unwrap_or_else(|| sql!("strpos($1, $2) > 0", x.text(), y.text())))
         }

@@ -9,6 +9,7 @@ use sqlparser::ast::{self, BinaryOperator, Ident};
 
 use super::syntax::{self, binary, call, cast, collate, operand};
 use super::{Printer, text};
+use crate::catalog::ColumnType;
 use crate::input::{Error, Result};
 use crate::relation::{Comparison, Expr, Node, Op, ScanOf, Source, Type};
 use crate::term::stored;
@@ -79,6 +80,24 @@ impl Printer<'_> {
                 let select = self.select(join, |_| Ok(Vec::new()))?;
                 Ok(ast::Expr::Exists { subquery: Box::new(syntax::query(syntax::body(select))), negated: false })
             }
+            // The server's encoding may lack a character of a constant, which is then compared as UTF-8.
+            Node::Apply(op @ (Op::Same | Op::In | Op::Like | Op::CodePoints), operands)
+                if !self.dialect.utf8 && operands.iter().any(is_beyond_latin1) =>
+            {
+                let bytes = operands.iter().map(|operand| match operand.as_literal() {
+                    Some(text) => {
+                        literal(Type::Bytes, &text.bytes().map(|byte| format!("{byte:02X}")).collect::<String>())
+                    }
+                    None => Ok(call("convert_to", vec![self.part(operand, named)?, text::literal("UTF8")?])),
+                });
+                let mut bytes: Vec<_> = bytes.collect::<Result<_>>()?;
+                if *op == Op::CodePoints { Ok(bytes.swap_remove(0)) } else { self.apply(op, bytes) }
+            }
+            // A composite with a NULL field is neither `IS NULL` nor `IS NOT NULL`.
+            Node::Apply(op @ (Op::IsNull | Op::IsNotNull), tested) if self.may_be_composite(&tested[0]) => {
+                let text = cast(self.part(&tested[0], named)?, "text");
+                self.apply(op, vec![text])
+            }
             Node::Apply(Op::Entry(column), id) => self.entry(&id[0], column),
             // What aggregates and windows read must not move into a subquery around them.
             Node::Apply(op @ (Op::Aggregate(_) | Op::RowNumber(..)), operands) => {
@@ -90,6 +109,12 @@ impl Printer<'_> {
                 self.apply(op, operands)
             }
         }
+    }
+
+    fn may_be_composite(&self, expr: &Expr) -> bool {
+        expr.as_column().is_some_and(|(alias, index)| {
+            matches!(self.input(alias), Some((_, Source::Scan(scan))) if scan.columns[index].column_type == ColumnType::Other)
+        })
     }
 
     fn apply(&self, op: &Op, mut operands: Vec<ast::Expr>) -> Result<ast::Expr> {
@@ -187,6 +212,10 @@ impl Printer<'_> {
         let table = syntax::table(stored::DICTIONARY.map(text::identifier).to_vec(), name, 0);
         Ok((table, binary(syntax::column(name, Ident::new("id")), BinaryOperator::Eq, self.expr(id)?)))
     }
+}
+
+fn is_beyond_latin1(expr: &Expr) -> bool {
+    expr.as_literal().is_some_and(|text| text.chars().any(|c| c > '\u{FF}'))
 }
 
 /// The parts that are worth computing once, each after those that it holds.

@@ -10,6 +10,9 @@ use crate::relation::Type;
 /// The most digits that a number may have on either side of its point. Products of such numbers fit `numeric`.
 pub(crate) const MOST_DIGITS: usize = 1000;
 
+/// The first day that PostgreSQL has.
+const FIRST_DAY: (i64, u32, u32) = (-4713, 11, 24);
+
 /// R2RML's natural datatype.
 pub(crate) fn natural_datatype(of: Type) -> NamedNodeRef<'static> {
     match of {
@@ -38,7 +41,7 @@ pub(crate) fn is_canonical(of: Type, text: &str) -> bool {
         Type::Real => text.parse::<f32>().is_ok_and(|value| float(value) == text),
         Type::Double => text.parse::<f64>().is_ok_and(|value| float(value) == text),
         Type::Boolean => matches!(text, "true" | "false"),
-        Type::Date => infinite || is_date(text, 5_874_896),
+        Type::Date => infinite || is_date(text, 5_874_897),
         Type::Time => text == "24:00:00" || is_time(text),
         Type::Timestamp => infinite || is_timestamp(text),
         Type::Instant => infinite || text.strip_suffix('Z').is_some_and(is_timestamp),
@@ -109,7 +112,11 @@ fn is_date(text: &str, last_year: i64) -> bool {
     else {
         return false;
     };
-    let Some(year) = year_text.parse().ok().filter(|year| (-4712..=last_year).contains(year)) else { return false };
+    let Some(year) =
+        year_text.parse::<i64>().ok().filter(|year| (*year, month, day) >= FIRST_DAY && *year <= last_year)
+    else {
+        return false;
+    };
     let days = match month {
         2 if year % 4 == 0 && (year % 100 != 0 || year % 400 == 0) => 29,
         2 => 28,
@@ -130,7 +137,7 @@ fn is_time(text: &str) -> bool {
 }
 
 fn is_timestamp(text: &str) -> bool {
-    text.split_once('T').is_some_and(|(date, time)| is_date(date, 294_275) && is_time(time))
+    text.split_once('T').is_some_and(|(date, time)| is_date(date, 294_276) && is_time(time))
 }
 
 #[cfg(test)]

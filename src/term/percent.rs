@@ -45,15 +45,21 @@ pub(super) fn decode(text: &str) -> Option<String> {
     (encoded(&value) == text).then(|| value.into_owned())
 }
 
-/// Encodes `value` in SQL. `kept` is the content of a class of the characters that stay as they are.
-pub(crate) fn encode_in_sql(value: &Expr, kept: &str) -> Expr {
-    let plain = Expr::text(format!("^[{kept}]*$"));
+/// Encodes `value` in SQL; for an IRI, but for the characters of [`UCSCHAR`].
+///
+/// Characters are told apart by their UTF-8 in hexadecimal, which is the same under every encoding of the server.
+pub(crate) fn encode_in_sql(value: &Expr, for_iri: bool) -> Expr {
+    const ASCII: &str = "2[de]|3[0-9]|[46][1-9a-f]|[57][0-9a]|5f|7e";
+    const BEYOND: &str = "|(?!c2[89]|ee|ef[89]|efa[0-3]|efb7[9a]|efbfb|f..fbfb[ef]|f3a0|f3b|f4)[c-f]";
+    let (class, beyond) = if for_iri { (UCSCHAR, BEYOND) } else { ("", "") };
     sql!(
         r"CASE WHEN $1 ~ $2 THEN $1 ELSE (
-            SELECT string_agg(CASE WHEN c ~ $2 THEN c
-                ELSE regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '(..)', E'%\\1', 'g') END, '' ORDER BY n)
-            FROM unnest(string_to_array($1, NULL)) WITH ORDINALITY AS letters (c, n)) END",
+            SELECT string_agg(CASE WHEN c[1] ~ $3 THEN convert_from(decode(c[1], 'hex'), 'UTF8')
+                ELSE regexp_replace(upper(c[1]), '(..)', E'%\\1', 'g') END, '' ORDER BY n)
+            FROM regexp_matches(encode(convert_to($1, 'UTF8'), 'hex'), '..(?:[89ab].)*', 'g')
+                WITH ORDINALITY AS letters (c, n)) END",
         value,
-        plain
+        Expr::text(format!("^[A-Za-z0-9._~{class}-]*$")),
+        Expr::text(format!("^(?:{ASCII}{beyond})"))
     )
 }

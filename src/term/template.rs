@@ -31,7 +31,7 @@ impl Hole {
         if !self.encoded {
             return self.lexical();
         }
-        percent::encode_in_sql(&self.lexical(), &format!("A-Za-z0-9._~{}-", percent::UCSCHAR))
+        percent::encode_in_sql(&self.lexical(), true)
     }
 }
 
