@@ -4,6 +4,7 @@
 mod endpoint;
 mod fixtures;
 mod harness;
+mod library;
 mod mappings;
 
 mod check;
@@ -12,7 +13,11 @@ mod connections;
 mod contexts;
 mod dblp;
 mod embedded;
+mod expressions;
+mod growth;
 mod operation;
+mod optimiser;
+mod oracle;
 mod pooler;
 mod protocol;
 mod protocol_suite;
@@ -20,3 +25,4 @@ mod quoting;
 mod reasoning;
 mod sources;
 mod store;
+mod types;

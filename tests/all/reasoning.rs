@@ -10,8 +10,9 @@ use futures_util::TryStreamExt;
 use ontofold::{Config, Engine, Options, Pruning};
 
 use self::chase::{Answers, Chase, Oracle};
-use self::world::{Kind, Node, Query, World, seeds};
+use self::world::{Kind, Node, Query, World};
 use crate::harness::{Scratch, block_on};
+use crate::library::seeds;
 
 const TABLE: &str = "CREATE TABLE fact (predicate text NOT NULL, a int NOT NULL, b int, c int, literal text)";
 

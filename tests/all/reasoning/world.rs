@@ -75,13 +75,6 @@ pub struct Query {
     pub visible: Vec<String>,
 }
 
-/// `ONTOFOLD_SEEDS=A..B` tries other worlds.
-pub fn seeds(usual: u64) -> std::ops::Range<u64> {
-    let Ok(range) = std::env::var("ONTOFOLD_SEEDS") else { return 0..usual };
-    let (from, to) = range.split_once("..").unwrap();
-    from.parse().unwrap()..to.parse().unwrap()
-}
-
 struct Dice {
     rng: Rng,
     kind: Kind,

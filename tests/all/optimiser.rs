@@ -1,0 +1,272 @@
+//! Each of the optimiser's rules, where it applies and where it nearly does.
+//!
+//! Every case is asked with the optimiser on and off, and says what the statement reads.
+
+use crate::harness::{Scratch, query};
+use crate::library::{Mapped, optimised, rules};
+
+/// Maps `tables` as `(name, subject, predicates and objects)`.
+fn mapped(scratch: &Scratch, tables: &[(&str, &str, &str)]) -> Mapped {
+    let map = |(at, (table, subject, statements)): (usize, &(&str, &str, &str))| {
+        let source = if table.starts_with("SELECT") { "query" } else { "table" };
+        format!("  m{at}: {{sources: [{{{source}: \"{table}\"}}], s: {subject}, po: [{statements}]}}\n")
+    };
+    Mapped::new(scratch, &tables.iter().enumerate().map(map).collect::<String>())
+}
+
+struct Planned {
+    sql: String,
+    rules: Vec<String>,
+}
+
+#[track_caller]
+fn answers(mapped: &Mapped, query: &str, expected: &[&str]) -> Planned {
+    assert_eq!(mapped.lines(query), expected, "{query}");
+    assert_eq!(rules(&mapped.prepare(query, optimised(false)).unwrap()), [""; 0]);
+    let prepared = mapped.prepare(query, optimised(true)).unwrap();
+    Planned { sql: prepared.sql().to_owned(), rules: rules(&prepared) }
+}
+
+impl Planned {
+    #[track_caller]
+    fn by(self, rule: &str) -> Self {
+        assert!(self.rules.iter().any(|own| own == rule), "{:?}: {}", self.rules, self.sql);
+        self
+    }
+
+    #[track_caller]
+    fn without(self, rule: &str) -> Self {
+        assert!(self.rules.iter().all(|own| own != rule), "{:?}: {}", self.rules, self.sql);
+        self
+    }
+
+    #[track_caller]
+    fn has(self, times: usize, text: &str) -> Self {
+        assert_eq!(self.sql.matches(text).count(), times, "{text} in {}", self.sql);
+        self
+    }
+
+    #[track_caller]
+    fn reads(self, times: usize, table: &str) -> Self {
+        self.has(times, &format!("\"public\".\"{table}\""))
+    }
+}
+
+const NAME_AND_AGE: &str = "[ex:name, $(name)], [ex:age, $(age)]";
+const BOTH: &str = "SELECT ?n ?a { ?s ex:name ?n; ex:age ?a }";
+const MAYBE_AGE: &str = "SELECT ?n ?a { ?s ex:name ?n OPTIONAL { ?s ex:age ?a } }";
+
+#[test]
+fn templates_drop_only_branches_that_cannot_meet() {
+    let scratch = Scratch::new(
+        "CREATE TABLE a (id int PRIMARY KEY); CREATE TABLE b (code text PRIMARY KEY); CREATE TABLE c (id int PRIMARY KEY);
+         INSERT INTO a VALUES (1), (2); INSERT INTO b VALUES ('1'), ('02'); INSERT INTO c VALUES (1)",
+    );
+    let tables =
+        [("a", "ex:x/$(id)", "[a, ex:A]"), ("b", "ex:x/$(code)", "[ex:p, b]"), ("c", "ex:y/$(id)", "[ex:p, c]")];
+    let mapped = mapped(&scratch, &tables);
+    answers(&mapped, "SELECT * { ?s a ex:A; ex:p ?o }", &[":x/1 'b'"]).by("templates").reads(1, "b").reads(0, "c");
+    answers(&mapped, "SELECT * { <http://example.org/x/2> a ?c }", &[":A"]).has(1, "\"id\" = 2");
+    answers(&mapped, "SELECT * { <http://example.org/x/02> a ?c }", &[]).reads(0, "a");
+}
+
+#[test]
+fn a_constant_counts_once_beside_templates_that_were_given_a_common_form() {
+    let scratch = Scratch::new("CREATE TABLE t (k text, id int); INSERT INTO t VALUES ('2', 1)");
+    let objects = ["a/$(id)", "$(k)/$(id)", "C$(k)", "C2"].map(|object| format!("[ex:p, ex:{object}~iri]")).join(", ");
+    let mapped = mapped(&scratch, &[("t", "ex:s", &objects)]);
+    answers(&mapped, "SELECT ?o { ?s ex:p ?o }", &[":2/1", ":C2", ":a/1"]);
+}
+
+#[test]
+fn a_self_join_needs_a_key_that_holds_for_every_row() {
+    let crossed = ["'Ann' 1^integer", "'Ann' 2^integer", "'Bob' 1^integer", "'Bob' 2^integer"];
+    for (sql, merges) in [
+        ("ALTER TABLE t ADD PRIMARY KEY (id)", true),
+        ("ALTER TABLE t ADD UNIQUE (id); INSERT INTO t VALUES (NULL, 'Cy', 3), (NULL, 'Di', 4)", true),
+        ("", false),
+        ("CREATE UNIQUE INDEX ON t (id) WHERE age > 1", false),
+        ("CREATE UNIQUE INDEX ON t (id, (age + 1))", false),
+        ("ALTER TABLE t ADD PRIMARY KEY (id, age)", false),
+        ("ALTER TABLE t ADD PRIMARY KEY (id); CREATE TABLE heir () INHERITS (t)", false),
+    ] {
+        let bob = if merges {
+            "t VALUES (2"
+        } else if sql.contains("heir") {
+            "heir VALUES (1"
+        } else {
+            "t VALUES (1"
+        };
+        let scratch = Scratch::new(&format!(
+            "CREATE TABLE t (id int, name text, age int); {sql}; INSERT INTO t VALUES (1, 'Ann', 1);
+             INSERT INTO {bob}, 'Bob', 2)"
+        ));
+        let mapped = mapped(&scratch, &[("t", "ex:$(id)", NAME_AND_AGE)]);
+        if merges {
+            answers(&mapped, BOTH, &[crossed[0], crossed[3]]).by("self-join").reads(1, "t").has(0, "DISTINCT");
+            answers(&mapped, MAYBE_AGE, &[crossed[0], crossed[3]]).by("left join").reads(1, "t");
+        } else {
+            answers(&mapped, BOTH, &crossed).without("self-join").reads(2, "t");
+            answers(&mapped, MAYBE_AGE, &crossed).without("left join").reads(2, "t");
+        }
+    }
+}
+
+#[test]
+fn a_deferrable_key_is_not_relied_on() {
+    let scratch = Scratch::new(
+        "CREATE TABLE t (id int PRIMARY KEY DEFERRABLE, name text, age int); INSERT INTO t VALUES (1, 'Ann', 1)",
+    );
+    answers(&mapped(&scratch, &[("t", "ex:$(id)", NAME_AND_AGE)]), BOTH, &["'Ann' 1^integer"]).reads(2, "t");
+}
+
+#[test]
+fn a_template_that_is_not_injective_gives_no_key() {
+    let scratch = Scratch::new(
+        "CREATE TABLE t (a text, b text, name text, age int, PRIMARY KEY (a, b));
+         INSERT INTO t VALUES ('1-2', '3', 'Ann', 1), ('1', '2-3', 'Ann', 2)",
+    );
+    let count = "SELECT (COUNT(*) AS ?n) { ?s ex:name ?name; ex:age ?age } GROUP BY ?s";
+    let apart = mapped(&scratch, &[("t", "ex:$(a)/$(b)", NAME_AND_AGE)]);
+    answers(&apart, count, &["1^integer", "1^integer"]).by("late terms").reads(1, "t").has(0, "||");
+    answers(&apart, "SELECT ?n { ?s ex:name ?n }", &["'Ann'", "'Ann'"]).by("distinct").has(0, "DISTINCT");
+    let alike = mapped(&scratch, &[("t", "ex:$(a)-$(b)", NAME_AND_AGE)]);
+    answers(&alike, count, &["2^integer"]).without("self-join").reads(2, "t");
+    answers(&alike, "SELECT ?n { ?s ex:name ?n }", &["'Ann'"]).without("distinct").has(1, "DISTINCT");
+}
+
+#[test]
+fn a_key_with_nulls_does_not_rule_repeats_out() {
+    let scratch =
+        Scratch::new("CREATE TABLE t (id int UNIQUE, name text); INSERT INTO t VALUES (NULL, 'a'), (NULL, 'a')");
+    let mapped = mapped(&scratch, &[("t", "ex:$(name)", "[a, ex:A], [ex:id, $(id)]")]);
+    answers(&mapped, "SELECT * { ?s a ex:A }", &[":a"]).has(1, "DISTINCT");
+    answers(&mapped, "SELECT * { ?s ex:id ?id }", &[]).by("distinct").has(0, "DISTINCT");
+}
+
+const TEAMS: &str = "CREATE TABLE team (id int PRIMARY KEY, name text NOT NULL); INSERT INTO team VALUES (1, 'red');
+    CREATE TABLE player (id int PRIMARY KEY, team int); INSERT INTO player VALUES (7, 1), (8, NULL)";
+const TEAM_MAPS: [(&str, &str, &str); 2] = [
+    ("team", "ex:t$(id)", "[a, ex:Team], [ex:name, $(name)], [a, ex:Known]"),
+    ("player", "ex:p$(id)", "[ex:team, ex:t$(team)~iri]"),
+];
+const IN_A_TEAM: &str = "SELECT ?p { ?p ex:team ?t . ?t a ex:Team }";
+const TEAM_NAMES: &str = "SELECT ?p ?n { ?p ex:team ?t OPTIONAL { ?t ex:name ?n } }";
+
+#[test]
+fn a_foreign_key_spares_a_table_only_if_it_is_validated() {
+    let joined =
+        ("SELECT p.id, t.id AS team FROM player p JOIN team t ON t.id = p.team", "ex:p$(id)", "[ex:in, $(team)]");
+    let known = ("player", "ex:t$(team)", "[a, ex:Known]");
+    let maps = [TEAM_MAPS[0], TEAM_MAPS[1], joined, known];
+    let scratch = Scratch::new(&format!("{TEAMS}; ALTER TABLE player ADD FOREIGN KEY (team) REFERENCES team"));
+    let sure = mapped(&scratch, &maps);
+    answers(&sure, "SELECT ?p { ?p ex:in ?t }", &[":p7"]).by("foreign key").reads(0, "team");
+    answers(&sure, IN_A_TEAM, &[":p7"]).by("containment").reads(0, "team");
+    answers(&sure, "SELECT * { ?t a ex:Known }", &[":t1"]).by("containment").reads(0, "player");
+    answers(&sure, TEAM_NAMES, &[":p7 'red'"]).by("left join").has(0, "LEFT");
+
+    let scratch =
+        Scratch::new(&format!("{TEAMS}, (9, 2); ALTER TABLE player ADD FOREIGN KEY (team) REFERENCES team NOT VALID"));
+    let unsure = mapped(&scratch, &maps);
+    answers(&unsure, "SELECT ?p { ?p ex:in ?t }", &[":p7"]).without("foreign key").reads(1, "team");
+    answers(&unsure, IN_A_TEAM, &[":p7"]).reads(1, "team");
+    answers(&unsure, "SELECT * { ?t a ex:Known }", &[":t1", ":t2"]).without("containment");
+    answers(&unsure, TEAM_NAMES, &[":p7 'red'", ":p9 -"]).has(1, "LEFT");
+}
+
+#[test]
+fn a_foreign_key_does_not_bind_the_heirs_of_its_table() {
+    let scratch = Scratch::new(&format!(
+        "{TEAMS}; ALTER TABLE player ADD FOREIGN KEY (team) REFERENCES team;
+         CREATE TABLE guest () INHERITS (player); INSERT INTO guest VALUES (9, 2)"
+    ));
+    answers(&mapped(&scratch, &TEAM_MAPS), IN_A_TEAM, &[":p7"]).reads(1, "team");
+}
+
+#[test]
+fn a_foreign_key_says_nothing_of_rows_that_security_hides() {
+    let scratch = Scratch::new(&format!(
+        "{TEAMS}; ALTER TABLE player ADD FOREIGN KEY (team) REFERENCES team; ALTER TABLE team ENABLE ROW LEVEL SECURITY;
+         CREATE ROLE spectator; GRANT SELECT ON team, player TO spectator"
+    ));
+    scratch.sql(&format!("ALTER DATABASE {} SET role = spectator", scratch.name));
+    assert_eq!(query(&scratch.url, "SELECT count(*) FROM team"), ["0"]);
+    let mapped = mapped(&scratch, &TEAM_MAPS);
+    answers(&mapped, IN_A_TEAM, &[]).reads(1, "team");
+    answers(&mapped, TEAM_NAMES, &[":p7 -"]).has(1, "LEFT");
+}
+
+#[test]
+fn branches_over_one_table_merge_and_keep_their_counts() {
+    let scratch = Scratch::new(
+        "CREATE TABLE t (id int PRIMARY KEY, a text, b text); INSERT INTO t VALUES (1, 'x', 'x'), (2, 'y', NULL), (3, 'z', 'x')",
+    );
+    let mapped = mapped(
+        &scratch,
+        &[
+            ("SELECT id FROM t WHERE a = 'x'", "ex:$(id)", "[a, ex:A]"),
+            ("SELECT id FROM t WHERE b = 'x'", "ex:$(id)", "[a, ex:A]"),
+            ("t", "ex:$(id)", "[ex:p, $(a)], [ex:p, $(b)], [ex:a, $(a)], [ex:b, $(b)]"),
+        ],
+    );
+    answers(&mapped, "SELECT * { ?s a ex:A }", &[":1", ":3"]).by("merge").reads(1, "t");
+    answers(&mapped, "SELECT ?o { ?s ex:p ?o }", &["'x'", "'x'", "'y'", "'z'"]).by("merge").reads(1, "t");
+    // A row that both sides of a UNION give counts twice.
+    answers(&mapped, "SELECT ?s { { ?s ex:a 'x' } UNION { ?s ex:b 'x' } }", &[":1", ":1", ":3"]);
+}
+
+/// Ten tables with one row each, all under the predicates `p` and `next`.
+fn ten_tables(subject: &dyn Fn(usize) -> String) -> (Scratch, Mapped) {
+    let table =
+        |at| format!("CREATE TABLE t{at} (id int PRIMARY KEY, v int); INSERT INTO t{at} VALUES ({at}, {at} + 1);");
+    let scratch = Scratch::new(&(0..10).map(table).collect::<String>());
+    let map = |at| {
+        let statements = format!("[ex:p, $(v)],  [ex:r{at}, $(v)], [ex:next, ex:$(v)~iri]");
+        format!("  m{at}: {{sources: [{{table: t{at}}}], s: {}, po: [{statements}]}}\n", subject(at))
+    };
+    let mapped = Mapped::new(&scratch, &(0..10).map(map).collect::<String>());
+    (scratch, mapped)
+}
+
+#[test]
+fn a_union_is_lifted_only_where_that_saves_work() {
+    let query = "SELECT (COUNT(*) AS ?n) { ?s ex:p ?v; ex:next ?o }";
+    let (_scratch, apart) = ten_tables(&|at| format!("ex:t{at}/$(id)"));
+    answers(&apart, query, &["10^integer"]).by("lift union").reads(1, "t0");
+    let (_scratch, alike) = ten_tables(&|_| "ex:$(id)".to_owned());
+    answers(&alike, query, &["10^integer"]).without("lift union").reads(2, "t0");
+}
+
+#[test]
+fn filters_values_and_limits_go_down_only_where_they_mean_the_same() {
+    let (_scratch, mapped) = ten_tables(&|at| format!("ex:t{at}/$(id)"));
+    answers(&mapped, "SELECT ?s { ?s ex:p ?v FILTER(?v = 3) }", &[":t2/2"]).by("push down").has(10, "\"v\" = 3");
+    answers(&mapped, "SELECT ?s { ?s ex:r1 ?v VALUES ?v { 2 5 } }", &[":t1/1"]).by("push down").has(1, "IN (2, 5)");
+    answers(&mapped, "SELECT ?s { ?s ex:r1 ?v VALUES ?v { 2 2 UNDEF } }", &[":t1/1"; 3]);
+    answers(&mapped, "SELECT ?v { ?s ex:p ?v } ORDER BY DESC(?v) OFFSET 1 LIMIT 1", &["9^integer"]).has(10, "LIMIT 2");
+    // The first operand leaves ?w unbound, and only the join binds it.
+    let late = "SELECT ?w { { ?s ex:r1 ?v OPTIONAL { ?s ex:r2 ?w } } ?t ex:r2 ?w FILTER(BOUND(?w)) }";
+    answers(&mapped, late, &["3^integer"]);
+    // Only the path binds ?end.
+    answers(&mapped, "SELECT ?end { ?s ex:r1 ?v . ?s ex:next+ ?end FILTER(?end = ex:2) }", &[":2"]);
+}
+
+#[test]
+fn a_costly_subquery_is_shared_and_a_cheap_one_is_not() {
+    let (_scratch, mapped) = ten_tables(&|_| "ex:$(id)".to_owned());
+    answers(&mapped, "SELECT ?z { ex:8 ex:next+ ?y . ?y ex:next+ ?z }", &[":10"]).by("share");
+    answers(&mapped, "SELECT ?w { ?s ex:r1 ?v . ?t ex:r1 ?w }", &["2^integer"]).without("share").has(0, "WITH");
+}
+
+#[test]
+fn a_join_is_ordered_only_beyond_what_postgresql_reorders() {
+    let (_scratch, mapped) = ten_tables(&|_| "ex:all".to_owned());
+    let chain = |length: usize| {
+        let links: String = (0..length).map(|at| format!("?s{at} ex:r{at} ?v{at} . ")).collect();
+        format!("SELECT ?v0 {{ {links} FILTER(?v7 = 8) }}")
+    };
+    answers(&mapped, &chain(8), &["1^integer"]).without("join order");
+    let planned = answers(&mapped, &chain(10), &["1^integer"]).by("join order");
+    assert!(planned.sql.find("\"t7\"") < planned.sql.find("\"t0\""), "{}", planned.sql);
+}
