@@ -5,8 +5,9 @@ use ontofold::{Config, Engine, Options, Pruning, Strategy};
 
 use super::answers_under;
 use super::chase::Oracle;
-use super::world::{Atom, Query, World, atoms, seeds};
+use super::world::{Atom, Query, World, atoms};
 use crate::harness::{Scratch, block_on};
+use crate::library::seeds;
 
 const SATURATE: [&str; 6] = ["store", "saturate", "-t", "o.ttl", "--rules", "r.dlgp"];
 /// Sat in words, so that a term which the dictionary lacks shows.
