@@ -23,7 +23,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 pub use answers::{Answers, Quads, Solution, Solutions};
-pub(crate) use compare::Contest;
+pub(crate) use compare::{Contest, Digest, leaves_choice};
 pub use config::{Config, Options};
 pub use contexts::Validator;
 pub(crate) use deadline::Deadline;

@@ -3,6 +3,8 @@
 //! Each prints ratios to a baseline that it measures in the same run.
 #![expect(clippy::unwrap_used, clippy::panic, reason = "a benchmark fails by panicking")]
 
+#[path = "../../tests/all/cluster.rs"]
+mod cluster;
 #[path = "../../tests/all/endpoint.rs"]
 #[expect(dead_code, reason = "the tests use the rest")]
 mod endpoint;
@@ -16,6 +18,7 @@ mod commands;
 mod pruning;
 mod reasoning;
 mod serving;
+mod sources;
 mod store;
 mod workload;
 
@@ -29,6 +32,9 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("reasoning-hierarchy", reasoning::hierarchy),
     ("reasoning-transitive", reasoning::transitive),
     ("reasoning-pruning", pruning::experiment),
+    ("sources-contexts", sources::contexts),
+    ("sources-many", sources::two_of_two_hundred),
+    ("sources-shards", sources::three_shards),
     ("serve-lookups", serving::lookups_beside_pgbench),
     ("workload", workload::beside_a_peer),
     ("store-paper", store::at_the_papers_size),

@@ -1,12 +1,14 @@
 //! `ontofold compare`.
 
+mod validators;
+
 use std::path::{Path, PathBuf};
 
 use super::graph::GraphArguments;
 use super::output::AtomicFile;
 use super::progress::Progress;
 use super::{Outcome, store, terminal};
-use crate::engine::{Config, Contest, Query};
+use crate::engine::{Config, Contest, Query, leaves_choice};
 use crate::input::{self, Error, Result};
 use crate::postgres::Database;
 use crate::store::comparison::{Agreement, Comparison};
@@ -14,10 +16,12 @@ use crate::store::{Status, Survey};
 
 const EXAMPLES: &str = "\
 The store must be loaded. If it has no Sat, that is made first. With mappings, the virtual graph is timed too.
+With --context it needs no store, and times the two validators instead.
 
 Examples:
   ontofold compare -t schema.ttl queries/ --plot times.svg
-  ontofold compare --project mappings/dblp/ontofold.yaml mappings/dblp/queries --format csv";
+  ontofold compare --project mappings/dblp/ontofold.yaml mappings/dblp/queries --format csv
+  ontofold compare --project ontofold.yaml --context strict queries/";
 
 /// Times queries by reformulation and by saturation, checks that they agree, and says when saturation pays
 #[derive(clap::Args)]
@@ -64,7 +68,14 @@ fn parse_plot(name: &str) -> Result<PathBuf, &'static str> {
 }
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
-    let (queries, config) = (read_queries(&arguments.files)?, arguments.graph.config().without_store()?);
+    let (queries, config) = (read_queries(&arguments.files)?, arguments.graph.config());
+    if config.options.context.is_some() {
+        let Comparing { runs, format, plot: None, .. } = arguments.comparing else {
+            return Err(Error::input("--plot draws the comparison with saturation, and not that of --context"));
+        };
+        return validators::run(config, queries, runs, format).await;
+    }
+    let config = config.without_store()?;
     let survey = Survey::of(&Database::connect(store::address(&config).await?, 1).await?).await?;
     if !survey.has_sat() && !survey.is_empty() {
         store::saturate(&config).await?;
@@ -101,7 +112,7 @@ impl Comparing {
         let contest = Contest::open(config, !self.no_virtual).await?;
         terminal::warn(contest.store.warnings());
         for (_, query) in &queries {
-            contest.read(query).await?;
+            leaves_choice(&contest.store, query).await?;
         }
         let store = Status::of(contest.store.database()).await?;
         let seconds = store.sat.as_ref().map_or(0.0, |sat| sat.seconds);

@@ -28,13 +28,13 @@ pub(crate) struct Contest {
 
 /// How many answers there are, and a sum of their hashes, which no order changes.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Digest {
-    count: u64,
+pub(crate) struct Digest {
+    pub count: u64,
     sum: u64,
 }
 
 impl Digest {
-    async fn of(prepared: &Prepared) -> Result<Self> {
+    pub(crate) async fn of(prepared: &Prepared) -> Result<Self> {
         match prepared.run().await? {
             Answers::Boolean(holds) => Ok(Self { count: holds.into(), sum: 0 }),
             Answers::Solutions(all) => all.try_fold(Self::default(), async |sum, own| Ok(sum.with(own.terms()))).await,
@@ -80,17 +80,6 @@ impl Contest {
         Ok(Self { store, mapped })
     }
 
-    /// Fails if the query cannot be read. Otherwise tells whether it leaves a choice of answers.
-    pub(crate) async fn read(&self, query: &Query) -> Result<bool> {
-        let (engine, query) = (self.store.clone(), query.clone());
-        worker::run(move || {
-            let Parsed::Sparql(sparql) = query.parse(engine.project())? else { return Ok(false) };
-            let algebra = sparql.algebra.to_sse().to_lowercase();
-            Ok(CHOICES.iter().any(|operator| algebra.contains(operator)))
-        })
-        .await
-    }
-
     /// A first run in each way warms up, and its answers are compared. The timed runs then take turns.
     pub(crate) async fn compare(
         &self,
@@ -132,7 +121,10 @@ impl Contest {
                     Agreement::Failed
                 }
             }
-            pairs if pairs.clone().all(|pair| pair[0].count == pair[1].count) && self.read(query).await? => {
+            pairs
+                if pairs.clone().all(|pair| pair[0].count == pair[1].count)
+                    && leaves_choice(&self.store, query).await? =>
+            {
                 Agreement::SameCount
             }
             _ => Agreement::Different,
@@ -159,6 +151,17 @@ impl Contest {
             remarks: remarks.collect(),
         })
     }
+}
+
+/// Fails if the query cannot be read. Otherwise tells whether it leaves a choice of answers.
+pub(crate) async fn leaves_choice(engine: &Engine, query: &Query) -> Result<bool> {
+    let (engine, query) = (engine.clone(), query.clone());
+    worker::run(move || {
+        let Parsed::Sparql(sparql) = query.parse(engine.project())? else { return Ok(false) };
+        let algebra = sparql.algebra.to_sse().to_lowercase();
+        Ok(CHOICES.iter().any(|operator| algebra.contains(operator)))
+    })
+    .await
 }
 
 fn saturating() -> Options {

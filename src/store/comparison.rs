@@ -71,7 +71,7 @@ impl Times {
 }
 
 impl Agreement {
-    fn word(self) -> &'static str {
+    pub(crate) fn word(self) -> &'static str {
         match self {
             Self::Same => "same",
             Self::SameCount => "same-count",

@@ -135,3 +135,13 @@ fn the_endpoint_takes_a_context_by_name_and_a_threshold() {
     server.query(PROFESSORS, "&context=own.dlgp").is(400, "no context");
     server.query(PROFESSORS, "&min-confidence=2").is(400, "from 0 to 1");
 }
+
+#[test]
+fn compare_times_both_validators() {
+    let university = University::new();
+    let queries = checkout("mappings/university/queries");
+    let report = university.run(&["compare", "--context", "strict", &queries, "--runs", "1", "--format", "json"]).ok();
+    let report: serde_json::Value = serde_json::from_str(&report).unwrap();
+    let professors = report["queries"].as_array().unwrap().iter().find(|it| it["name"] == "professors").unwrap();
+    assert_eq!((&professors["answers"], &professors["agreement"]), (&2.into(), &"same".into()));
+}

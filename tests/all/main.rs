@@ -1,6 +1,7 @@
 //! The integration tests, as one program so that they link once and share one PostgreSQL server.
 #![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking, in its helpers too")]
 
+mod cluster;
 mod endpoint;
 mod fixtures;
 mod harness;
@@ -23,6 +24,7 @@ mod protocol;
 mod protocol_suite;
 mod quoting;
 mod reasoning;
+mod shards;
 mod sources;
 mod store;
 mod types;

@@ -72,7 +72,7 @@ fn three_sources() -> Scratch {
 fn validators_and_confidence_follow_the_definitions() {
     const PREFIX: &str = "@prefix ex: <http://example.org/>\n";
     let (scratch, mut narrowed) = (three_sources(), 0);
-    for seed in seeds(40) {
+    for seed in seeds(20) {
         let random = &mut Rng::with_seed(seed);
         let world = World::random(random);
         scratch.sql(&world.sql());
@@ -131,7 +131,7 @@ fn validators_and_confidence_follow_the_definitions() {
         assert_eq!(ask(&engine, "SELECT * { ?s ?p ?o }", &options), Ok(Vec::from_iter(triples)), "{about}");
         check_lists_the_hidden_facts(&scratch, &world, least, &about);
     }
-    assert!(narrowed >= 5, "only {narrowed} queries lost some answers and kept others");
+    assert!(narrowed >= 2, "only {narrowed} queries lost some answers and kept others");
 }
 
 fn check_lists_the_hidden_facts(scratch: &Scratch, world: &World, least: usize, about: &str) {

@@ -1,0 +1,103 @@
+//! `ontofold compare --context`: times the two validators against each other.
+
+use std::time::Instant;
+
+use comfy_table::{CellAlignment, Table, presets};
+use serde::Serialize;
+
+use super::Layout;
+use crate::cli::progress::Progress;
+use crate::cli::{Outcome, terminal};
+use crate::engine::{Config, Digest, Engine, Options, Query, Validator, leaves_choice};
+use crate::input::{Error, ErrorKind, Result};
+use crate::store::comparison::{Agreement, Times};
+
+#[derive(Serialize)]
+struct Compared {
+    name: String,
+    answers: u64,
+    rewrite: Option<Times>,
+    /// `None` if it does not take the query, or passes the timeout.
+    naive: Option<Times>,
+    agreement: Agreement,
+    remark: Option<String>,
+}
+
+pub(super) async fn run(config: Config, queries: Vec<(String, Query)>, runs: u16, layout: Layout) -> Result<Outcome> {
+    let engine = Engine::open(config).await?;
+    terminal::warn(engine.warnings());
+    let (mut all, progress) = (Vec::new(), Progress::new());
+    progress.bar().set_length(queries.len() as u64);
+    for (name, query) in queries {
+        progress.bar().set_message(name.clone());
+        all.push(compare(&engine, name, &query, runs).await?);
+        progress.bar().inc(1);
+    }
+    drop(progress);
+    terminal::print(match layout {
+        Layout::Json => format!("{:#}\n", serde_json::json!({ "runs": runs, "queries": all })),
+        Layout::Table => table(&all),
+        Layout::Csv => csv(&all),
+    })?;
+    for query in &all {
+        query.remark.iter().for_each(|remark| terminal::note(format_args!("{}: {remark}", query.name)));
+    }
+    let count = |agreement| all.iter().filter(|query| query.agreement == agreement).count();
+    match (count(Agreement::Different), count(Agreement::Failed)) {
+        (0, 0) => Ok(Outcome::Done),
+        (0, failed) => Err(Error::input(format!("{failed} of the queries could not be answered by both validators"))),
+        _ => Ok(Outcome::Found),
+    }
+}
+
+async fn compare(engine: &Engine, name: String, query: &Query, runs: u16) -> Result<Compared> {
+    let (expected, rewrite) = measure(engine, query, Validator::Rewrite, runs).await?;
+    let (naive, agreement, remark) = match measure(engine, query, Validator::Naive, runs).await {
+        Ok((own, times)) if own == expected => (times, Agreement::Same, None),
+        Ok((own, times)) if own.count == expected.count && leaves_choice(engine, query).await? => {
+            (times, Agreement::SameCount, None)
+        }
+        Ok((own, times)) => (times, Agreement::Different, Some(format!("naive gives {} other answers", own.count))),
+        Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Timeout) => {
+            (None, Agreement::Failed, Some(error.to_string()))
+        }
+        Err(error) => return Err(error),
+    };
+    Ok(Compared { name, answers: expected.count, rewrite, naive, agreement, remark })
+}
+
+/// The answers of a first run, which warms up, and the times of the others.
+async fn measure(engine: &Engine, query: &Query, validator: Validator, runs: u16) -> Result<(Digest, Option<Times>)> {
+    let query = query.clone().options(Options { validator: Some(validator), ..Options::default() });
+    let answer = async || Digest::of(&engine.prepare(query.clone()).await?).await;
+    let (digest, mut times) = (answer().await?, Vec::new());
+    for _ in 0..runs {
+        let start = Instant::now();
+        answer().await?;
+        times.push(start.elapsed());
+    }
+    Ok((digest, Times::of(times)))
+}
+
+const HEAD: [&str; 6] = ["query", "answers", "rewrite_ms", "naive_ms", "ratio", "agreement"];
+
+fn cells(query: &Compared) -> [String; 6] {
+    let [rewrite, naive] = [query.rewrite, query.naive].map(|times| times.map(|own| own.median_ms));
+    let ratio = naive.zip(rewrite).map(|(slow, quick)| slow / quick);
+    let [rewrite, naive, ratio] = [rewrite, naive, ratio].map(|it| it.map_or(String::new(), |it| format!("{it:.1}")));
+    [query.name.clone(), query.answers.to_string(), rewrite, naive, ratio, query.agreement.word().to_owned()]
+}
+
+fn table(all: &[Compared]) -> String {
+    let mut table = Table::new();
+    table.load_preset(presets::NOTHING).set_header(HEAD).add_rows(all.iter().map(cells));
+    table.column_iter_mut().take(5).skip(1).for_each(|column| column.set_cell_alignment(CellAlignment::Right));
+    table.trim_fmt() + "\n"
+}
+
+fn csv(all: &[Compared]) -> String {
+    let quoted = |cell: String| {
+        if cell.contains([',', '"', '\n', '\r']) { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
+    };
+    all.iter().fold(HEAD.join(",") + "\n", |text, query| text + &cells(query).map(quoted).join(",") + "\n")
+}
