@@ -149,6 +149,7 @@ impl Engine {
 
     /// Prepares the whole mapped graph: with what it entails if `inferred`, and never the ontology's own triples.
     pub async fn materialize(&self, inferred: bool) -> Result<Prepared> {
+        Error::all(self.0.links.faults())?;
         let (engine, options) = (self.clone(), self.project().options().reformulating());
         worker::run(move || {
             let start = Instant::now();

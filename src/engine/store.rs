@@ -27,13 +27,15 @@ impl Engine {
     pub(crate) async fn update_showing(&self, update: Query, progress: ProgressBar) -> Result<Changes> {
         // Sat is brought up to date only at the end, so it cannot serve the operations on the way.
         let options = update.options.or(self.project().options()).reformulating();
-        let files = Arc::clone(&self.0.files);
+        let trusted = self.trusting(&options).await?.0;
+        let files = Arc::clone(&trusted.files);
         let update = worker::run(move || update.parse_update(&files)).await?;
         let compile = |survey: &Survey, query: &spargebra::Query| {
-            let (project, mut graph) = (self.0.files.with_store(survey), (*self.0.graph).clone());
+            let (project, mut graph) = (trusted.files.with_store(survey), (*trusted.graph).clone());
             survey.add_table_to(&mut graph, Strategy::Reformulate);
             let plan = Compiler::new(Arc::new(graph), project.rewriter(&options)?)
                 .compile(query, &project.settings(&options)?)?;
+            trusted.links.require(&plan)?;
             project.heed(&plan.warnings)?;
             Ok(plan)
         };

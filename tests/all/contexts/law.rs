@@ -8,13 +8,7 @@ use ontofold::{Confidence, Config, Engine, Format, Options, Pruning, Query, Vali
 
 use super::world::{self, Atom, Binding, CONFIDENCES, Facts, PREDICATES, World, matches};
 use crate::harness::{Scratch, block_on};
-
-/// So many seeds from 0, or those of `ONTOFOLD_SEEDS=A..B`.
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    let Ok(range) = std::env::var("ONTOFOLD_SEEDS") else { return 0..usual };
-    let (from, to) = range.split_once("..").unwrap();
-    from.parse().unwrap()..to.parse().unwrap()
-}
+use crate::library::seeds;
 
 /// The rows, sorted, with local names and bare values.
 fn ask(engine: &Engine, query: &str, options: &Options) -> Result<Vec<String>, String> {
