@@ -9,7 +9,7 @@ use crate::cluster::Cluster;
 use crate::harness::{Scratch, block_on, checkout};
 use crate::measure::{run_watching_memory, side_by_side};
 
-/// The size of LUBM at five universities: 100 departments, 3,600 teachers, 10,800 courses and 50,000 students.
+/// Five universities in the shape of LUBM: 100 departments, 3,600 teachers, 10,800 courses and 50,000 students.
 const UNIVERSITIES: &str = "
     CREATE TABLE department AS SELECT n AS id, n / 20 AS university FROM generate_series(0, 99) n;
     CREATE TABLE faculty AS SELECT n AS id, n % 100 AS department, CASE WHEN n % 6 > 0 THEN 'professor' END AS rank,
@@ -93,7 +93,7 @@ pub fn contexts() {
             let mut runs = [(); 3].map(|()| run_watching_memory(&mut scratch.command(&rewrite)));
             runs.sort_by_key(|(time, _)| *time);
             let (time, megabytes) = runs[1];
-            print!("| {name} | {size} | {candidates} | {} | {time:.0?} | {megabytes:.0} MB |", answers.len());
+            print!("| {name} | {size} | {candidates} | {} | {time:.2?} | {megabytes:.0} MB |", answers.len());
             if is_small && size <= 4 {
                 let naive = [&rewrite[..], &["--validator", "naive"]].concat();
                 let slow = crate::measure::time(|| assert_eq!(scratch.run(&naive).rows(), answers));
