@@ -16,6 +16,7 @@ mod output;
 mod progress;
 mod query;
 mod question;
+mod report;
 mod serve;
 mod sources;
 mod store;

@@ -1,8 +1,9 @@
 //! `ontofold check`.
 
 use super::graph::GraphArguments;
+use super::report::{Form, print_json};
 use super::{Outcome, terminal};
-use crate::input::{Error, Result};
+use crate::input::Result;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,25 +21,16 @@ pub(super) struct Arguments {
     complete: bool,
     /// How the report is written
     #[arg(long, default_value = "text", ignore_case = true)]
-    format: Format,
+    format: Form,
     #[command(flatten)]
     graph: GraphArguments,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
-    #[value(alias = "table")]
-    Text,
-    Json,
-}
-
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     let report = arguments.graph.open().await?.check(arguments.complete).await?;
-    terminal::print(match arguments.format {
-        Format::Text => report.to_string(),
-        Format::Json => {
-            serde_json::to_string_pretty(&report).map_err(|error| Error::internal(error.to_string()))? + "\n"
-        }
-    })?;
+    match arguments.format {
+        Form::Text => terminal::print(report.to_string())?,
+        Form::Json => print_json(&report)?,
+    }
     Ok(if report.found_fault() { Outcome::Found } else { Outcome::Done })
 }

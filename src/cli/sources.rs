@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::graph::GraphArguments;
+use super::report::{Form, print_json};
 use super::{Outcome, terminal};
 use crate::engine::{Engine, link_sources, source_statuses};
 use crate::input::{Error, Result};
@@ -23,7 +24,7 @@ pub(super) struct Arguments {
     action: Option<Action>,
     /// How the list is written
     #[arg(long, default_value = "text", ignore_case = true)]
-    format: Format,
+    format: Form,
     #[command(flatten)]
     graph: GraphArguments,
 }
@@ -38,13 +39,6 @@ enum Action {
         #[command(flatten)]
         graph: GraphArguments,
     },
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
-    #[value(alias = "table")]
-    Text,
-    Json,
 }
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
@@ -68,11 +62,10 @@ async fn link(graph: GraphArguments, readers: &[String]) -> Result<()> {
     Error::all(outcomes.into_iter().filter_map(Result::err).collect())
 }
 
-async fn list(graph: GraphArguments, format: Format) -> Result<()> {
+async fn list(graph: GraphArguments, format: Form) -> Result<()> {
     let statuses = source_statuses(&Engine::load(graph.config()).await?).await?;
-    if let Format::Json = format {
-        let json = serde_json::to_string_pretty(&statuses).map_err(|error| Error::internal(error.to_string()))?;
-        return terminal::print(json + "\n");
+    if let Form::Json = format {
+        return print_json(&statuses);
     }
     if statuses.is_empty() {
         terminal::note("there are no sources: give a mapping with -m, or a project file");

@@ -8,6 +8,7 @@ use oxrdf::NamedNode;
 use super::graph::GraphArguments;
 use super::progress::Progress;
 use super::question::Question;
+use super::report::{Form, print_json};
 use super::{Outcome, terminal};
 use crate::engine::{self, Config, Engine};
 use crate::input::{Error, Result};
@@ -55,8 +56,8 @@ enum Action {
     },
     /// Shows counts, sizes, the format's version, and whether Sat is current
     Status {
-        #[arg(long, ignore_case = true, default_value = "table")]
-        format: Layout,
+        #[arg(long, ignore_case = true, default_value = "text")]
+        format: Form,
         #[command(flatten)]
         graph: GraphArguments,
     },
@@ -68,12 +69,6 @@ enum Action {
         #[command(flatten)]
         graph: GraphArguments,
     },
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Layout {
-    Table,
-    Json,
 }
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
@@ -165,7 +160,7 @@ pub(super) async fn saturate(config: &Config) -> Result<()> {
     Ok(())
 }
 
-async fn status(config: &Config, layout: Layout) -> Result<()> {
+async fn status(config: &Config, layout: Form) -> Result<()> {
     let database = Database::connect(address(config).await?, 1).await?;
     let status = Status::of(&database).await?;
     // Sat always follows the store. It can be stale only against files, and so only if some are named.
@@ -177,10 +172,10 @@ async fn status(config: &Config, layout: Layout) -> Result<()> {
         let survey = store::Survey::of(&database).await?;
         is_current = survey.require_sat(entailment, &store::fingerprint(&schema.facts, &schema.statements)).is_ok();
     }
-    if let Layout::Json = layout {
+    if let Form::Json = layout {
         let mut json = serde_json::json!(status);
         json["sat_is_current"] = is_current.into();
-        return terminal::print(format!("{json:#}\n"));
+        return print_json(&json);
     }
     let sized =
         |count: i64, what, bytes: i64| format!("{} {what}, {}", HumanCount(count as u64), HumanBytes(bytes as u64));
