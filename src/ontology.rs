@@ -37,12 +37,14 @@ pub(crate) struct Knowledge {
     pub helpers: usize,
     ontologies: HashSet<Term>,
     imports: Vec<(Term, Place)>,
+    slips: Warnings,
 }
 
 impl Knowledge {
     #[tracing::instrument(name = "ontology", skip_all, fields(file = text.name()))]
     pub(crate) fn add_ontology(&mut self, text: &Text, base: Option<&str>) -> Result<()> {
-        let owl::Document { triples, prefixes } = owl::read(text, base)?;
+        let owl::Document { triples, prefixes } = owl::read(text, base).map_err(|fault| or_mapping(fault, text))?;
+        self.slips.extend(if_empty(text).into_iter().chain(owl::slips(&triples)));
         self.add_prefixes(prefixes);
         owl::add_axioms(self, &triples)?;
         self.facts.reserve(triples.len());
@@ -68,6 +70,7 @@ impl Knowledge {
         let mut document = dlgp::read(text, &self.prefixes, base)?;
         Error::all(document.statements.iter().filter_map(|rule| dlgp::require_supported(rule).err()).collect())?;
         self.arities.extend(&document.arities)?;
+        self.slips.extend(if_empty(text));
         for term in document.facts.iter_mut().flat_map(|fact| &mut fact.terms) {
             if let Term::BlankNode(node) = term {
                 *node = owl::scoped(node, text.name());
@@ -83,6 +86,7 @@ impl Knowledge {
     #[tracing::instrument(name = "facts", skip_all, fields(file = text.name()))]
     pub(crate) fn add_facts(&mut self, text: &Text, base: Option<&str>) -> Result<()> {
         let document = input::rdf::read(text, base)?;
+        self.slips.extend(if_empty(text));
         self.add_prefixes(document.prefixes);
         self.facts.extend(document.quads.into_iter().map(|(quad, _)| fact(quad, false)));
         Ok(())
@@ -100,8 +104,8 @@ impl Knowledge {
         }
     }
 
-    /// A warning for each imported ontology that no file declares.
-    pub(crate) fn missing_imports(&self) -> Warnings {
+    /// What is doubtful in the files: likely slips, and each imported ontology that no file declares.
+    pub(crate) fn doubts(&self) -> Warnings {
         let bare = |iri: &Term| iri.to_string().trim_end_matches(['>', '#', '/']).to_owned();
         let mut seen: HashSet<_> = self.ontologies.iter().map(bare).collect();
         let missing = self.imports.iter().filter(|(iri, _)| seen.insert(bare(iri)));
@@ -110,7 +114,21 @@ impl Knowledge {
                 .at(place)
                 .with_help("download that ontology, and pass it with `-t`".to_owned())
         };
-        missing.map(warning).collect()
+        self.slips.iter().cloned().chain(missing.map(warning)).collect()
+    }
+}
+
+/// A failed export leaves an empty file, which every syntax here allows.
+fn if_empty(text: &Text) -> Option<Error> {
+    text.content().trim().is_empty().then(|| Error::input(format!("`{}` is empty", text.name())))
+}
+
+/// Adds a hint where the file that is no ontology is named like something else.
+fn or_mapping(fault: Error, text: &Text) -> Error {
+    match input::extension(text.name()).as_str() {
+        "yml" | "yaml" | "obda" => fault.with_help("`-t` takes an ontology; pass a mapping with `-m`".to_owned()),
+        "dlgp" => fault.with_help("`-t` takes an ontology; pass rules with `--rules`".to_owned()),
+        _ => fault,
     }
 }
 

@@ -6,13 +6,14 @@
 mod diagnose;
 mod mend;
 mod respell;
+mod review;
 #[cfg(test)]
 mod tests;
 mod token;
 
 use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Update};
 
-use crate::input::{Error, Prefixes, Result, Text, limits};
+use crate::input::{Error, Prefixes, Result, Text, Warnings, limits};
 use mend::Mender;
 use respell::Respelt;
 
@@ -21,20 +22,18 @@ use respell::Respelt;
 pub(crate) struct Sparql {
     /// `SELECT *` lists its variables as they were written. Made-up names are the same on every run.
     pub algebra: Query,
-    pub text: Text,
-    /// The prefixes that the query itself declares.
-    pub prefixes: Prefixes,
+    pub warnings: Warnings,
 }
 
 /// Parses a query. `prefixes` and the standard four need no declaration.
 pub(crate) fn parse(text: &Text, prefixes: &Prefixes, base: Option<&str>) -> Result<Sparql> {
     let respelt = respell(text, prefixes, base, limits::QUERY_BYTES)?;
-    let algebra = with_enough_stack(&respelt, || {
+    review::count_terms(&respelt)?;
+    with_enough_stack(&respelt, || {
         let mut algebra = run(&respelt, SparqlParser::parse_query)?;
         Mender::new(&respelt).query(&mut algebra)?;
-        Ok(algebra)
-    })?;
-    Ok(Sparql { algebra, text: text.clone(), prefixes: respelt.declared })
+        Ok(Sparql { warnings: review::never_bound(&algebra, &respelt), algebra })
+    })
 }
 
 /// Parses an update. The blank nodes of its data and templates keep the parser's labels, and are to be made fresh.

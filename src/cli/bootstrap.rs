@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::convert::staged;
 use super::graph::DEFAULT_PROJECT;
-use super::output::AtomicFile;
+use super::output::{AtomicFile, cannot_write};
 use super::{Outcome, terminal};
 use crate::catalog::Catalog;
 use crate::engine::address;
-use crate::input::{Error, Result};
+use crate::input::{self, Error, Result};
 use crate::mapping::{self, Format, direct};
 use crate::postgres::{CatalogReader, Database};
 use crate::project::ProjectFile;
@@ -56,13 +56,15 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     };
     let database = Database::connect(address(named.as_deref()).await?, 1).await?;
     let (catalog, schema) = read_catalog(&database, arguments.schema).await?;
-    let direct = direct::generate(&catalog, &arguments.base, schema.as_deref())?;
+    let slash = if arguments.base.ends_with(char::is_alphanumeric) { "/" } else { "" };
+    let direct = direct::generate(&catalog, &format!("{}{slash}", arguments.base), schema.as_deref())?;
 
     let text = mapping::write(&direct.mapping, output.and_then(Format::of_name).unwrap_or(Format::Yarrrml))?;
     let files = [(output, &text), (arguments.ontology_out.as_deref(), &direct.ontology)];
-    let files: Vec<_> =
-        files.into_iter().filter_map(|(path, text)| Some(staged(path?, text))).collect::<Result<_>>()?;
-    files.into_iter().try_for_each(AtomicFile::commit)?;
+    let files: Vec<_> = files.into_iter().filter_map(|(path, text)| Some((path?, text))).collect();
+    let ready: Vec<_> = files.iter().map(|(path, text)| staged(path, text)).collect::<Result<_>>()?;
+    files.iter().try_for_each(|(path, text)| keep_earlier(path, text))?;
+    ready.into_iter().try_for_each(AtomicFile::commit)?;
     match output {
         Some(file) => terminal::note(format_args!(
             "wrote {} with {} mapped tables",
@@ -72,6 +74,19 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         None => terminal::print(text)?,
     }
     Ok(Outcome::Done)
+}
+
+/// Copies a file that is about to be replaced by other text, since people edit what this command writes.
+fn keep_earlier(path: &Path, text: &str) -> Result<()> {
+    let is_empty = !path.metadata().is_ok_and(|found| found.is_file() && found.len() > 0);
+    if is_empty || input::read(path).is_ok_and(|earlier| earlier.content() == text) {
+        return Ok(());
+    }
+    let mut names = (1..).map(|number: u64| path.with_added_extension(format!("{number}.bak")));
+    let copy = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+    std::fs::copy(path, &copy).map_err(|error| cannot_write(&copy, &error))?;
+    terminal::note(format_args!("kept the earlier {} as {}", path.display(), copy.display()));
+    Ok(())
 }
 
 /// The tables of the schema that was asked for, with its exact name, or else of every schema.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::output::AtomicFile;
+use super::output::{AtomicFile, spare};
 use super::{Outcome, terminal};
 use crate::input::{Error, Result};
 use crate::mapping::{self, Format};
@@ -32,6 +32,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome> {
         let help = "end it in `.yml` for YAML, or in `.ttl` for R2RML".to_owned();
         Error::input(format!("the name `{}` tells no format", arguments.output.display())).with_help(help)
     })?;
+    spare(std::slice::from_ref(&arguments.input), Some(&arguments.output))?;
     let mut warnings = Vec::new();
     let mapping = mapping::read(&arguments.input, &mut warnings)?;
     if arguments.strict {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::terminal;
 use crate::engine::{Confidence, Config, Engine, Options, Validator};
-use crate::input::Result;
+use crate::input::{Error, Result};
 use crate::project::Strategy;
 use crate::rewrite::{Entailment, Pruning};
 
@@ -116,6 +116,11 @@ impl GraphArguments {
     pub(super) async fn open(self) -> Result<Engine> {
         let engine = Engine::open(self.config()).await?;
         terminal::warn(engine.warnings());
+        let config = &engine.project().config;
+        if config.files().is_empty() && !config.reads_store() {
+            let help = "name a mapping with -m, or in ./ontofold.yaml; `ontofold bootstrap` writes one".to_owned();
+            terminal::warn(&[Error::input("no mapping is given, so the graph is empty").with_help(help)]);
+        }
         Ok(engine)
     }
 }

@@ -34,9 +34,10 @@ pub(super) struct Arguments {
 }
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
-    let prepared = arguments.graph.open().await?.materialize(arguments.inferred).await?;
+    let (engine, file) = (arguments.graph.open().await?, arguments.output.as_deref());
+    output::spare(&engine.project().config.files(), file)?;
+    let prepared = engine.materialize(arguments.inferred).await?;
     terminal::warn(prepared.warnings());
-    let file = arguments.output.as_deref();
     let by_extension = file.and_then(output::format_of).map(|format| match format {
         Format::Xml => Format::RdfXml,
         Format::Json => Format::JsonLd,

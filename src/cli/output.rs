@@ -22,6 +22,18 @@ pub(super) fn format_of(file: &Path) -> Option<Format> {
     Format::from_name(&input::extension(file))
 }
 
+/// Fails if `output` is one of `inputs`, which writing it would destroy.
+pub(super) fn spare(inputs: &[PathBuf], output: Option<&Path>) -> Result<()> {
+    let Some(target) = output.and_then(|file| file.canonicalize().ok()).filter(|file| file.is_file()) else {
+        return Ok(());
+    };
+    match inputs.iter().find(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+        Some(input) => Err(Error::input(format!("`{}` is read by this command, and would be lost", input.display()))
+            .with_help("give -o another name".to_owned())),
+        None => Ok(()),
+    }
+}
+
 pub(super) async fn write(
     mut chunks: BoxStream<'static, Result<Chunk>>,
     file: Option<&Path>,
@@ -117,7 +129,7 @@ impl AtomicFile {
     }
 }
 
-fn cannot_write(path: &Path, error: &io::Error) -> Error {
+pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::NotFound => {
             Error::new(ErrorKind::Io, format!("cannot write `{}`: its folder does not exist", path.display()))

@@ -44,6 +44,7 @@ struct Output {
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     let query = arguments.question.read()?;
     let mut engine = arguments.graph.open().await?;
+    output::spare(&engine.project().config.files(), arguments.output.output.as_deref())?;
     loop {
         // That is found out before anything is written.
         match answer(engine.prepare(query.clone()).await?, &arguments.output).await {

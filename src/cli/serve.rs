@@ -35,7 +35,7 @@ pub(super) struct Arguments {
 #[command(next_help_heading = "Serving")]
 pub(super) struct Serving {
     /// The address to listen on; port 0 takes a free one
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7878", value_parser = parse_address)]
+    #[arg(long, alias = "port", value_name = "ADDR", default_value = "127.0.0.1:7878", value_parser = parse_address)]
     bind: SocketAddr,
     /// Lets pages of this origin call the endpoint; * lets all. Repeatable
     #[arg(long, value_name = "ORIGIN", value_parser = parse_origin)]

@@ -70,7 +70,7 @@ impl Project {
         let trust = Arc::new(Trust { mappings: sources.of_mappings(), facts: doubted });
         let kept = sources.iter().any(|source| source.confidence < 1.0).then(|| inputs.clone());
         let Inputs { mut mappings, contexts, mut warnings, .. } = inputs;
-        warnings.extend(knowledge.missing_imports());
+        warnings.extend(knowledge.doubts());
         for (mapping, _) in mappings.iter_mut().zip(&trust.mappings).filter(|(_, degree)| **degree < least) {
             *mapping = Mapping { prefixes: std::mem::take(&mut mapping.prefixes), ..Mapping::default() };
         }

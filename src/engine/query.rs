@@ -91,7 +91,14 @@ impl Parsed {
 
     pub(super) fn plan(&self, compiler: &Compiler, settings: &Settings) -> Result<Plan> {
         match self {
-            Self::Sparql(sparql) => compiler.compile(&sparql.algebra, settings),
+            Self::Sparql(sparql) => {
+                let mut plan = compiler.compile(&sparql.algebra, settings)?;
+                // The planner itself binds `?confidence`.
+                if settings.trust.is_none() {
+                    plan.warnings.extend_from_slice(&sparql.warnings);
+                }
+                Ok(plan)
+            }
             Self::Dlgp(query) => compiler.compile_rule(&query.rule, &query.names, settings),
         }
     }

@@ -1,6 +1,8 @@
 //! The stated limits on what is read. Each is well above real use, and keeps time and memory bounded.
 
-use super::Error;
+use std::cell::Cell;
+
+use super::{Error, Result};
 
 const MB: usize = 1 << 20;
 
@@ -22,6 +24,10 @@ pub(crate) const MAPPING_RULES: usize = 500_000;
 pub(crate) const XML_ENTITY_BYTES: usize = 4096;
 /// Bytes that entities may add to an XML file that is read whole.
 pub(crate) const XML_EXPANSION_BYTES: usize = 64 * MB;
+/// How many times its own size a file's IRIs may come to once they are spelt out, beyond [`IRI_FREE_BYTES`].
+const IRI_RATIO: usize = 64;
+/// Bytes to which the IRIs of any file may come.
+const IRI_FREE_BYTES: usize = 32 * MB;
 /// Bytes in a SPARQL query.
 pub(crate) const QUERY_BYTES: usize = 2 * MB;
 /// Bytes in a SPARQL update.
@@ -30,6 +36,10 @@ pub(crate) const UPDATE_BYTES: usize = 16 * MB;
 pub(crate) const QUERY_NESTING: usize = 200;
 /// Operators, such as `UNION` or `||`, on one path through a query's algebra.
 pub(crate) const QUERY_DEPTH: usize = 5000;
+/// Terms in the patterns of a query, not counting those of `VALUES`.
+pub(crate) const QUERY_TERMS: usize = 30_000;
+/// Triple patterns in one basic graph pattern.
+pub(crate) const QUERY_PATTERNS: usize = 1000;
 /// Different variables in a query.
 pub(crate) const QUERY_VARIABLES: usize = 5000;
 
@@ -41,4 +51,19 @@ pub(crate) fn passed(what: impl std::fmt::Display) -> Error {
 /// A number of bytes, in the unit that the limits are stated in.
 pub(crate) fn megabytes(bytes: usize) -> String {
     format!("{} MB", bytes / MB)
+}
+
+/// Counts the bytes of a file's IRIs, which a long prefix or base multiplies.
+#[derive(Debug, Default)]
+pub(crate) struct IriBytes(Cell<usize>);
+
+impl IriBytes {
+    /// Adds `bytes`, which were found within the first `read` bytes of the file.
+    pub(crate) fn add(&self, bytes: usize, read: usize) -> Result<()> {
+        self.0.set(self.0.get().saturating_add(bytes));
+        if self.0.get() > IRI_FREE_BYTES.saturating_add(read.saturating_mul(IRI_RATIO)) {
+            return Err(passed(format!("prefixes make the file's IRIs more than {IRI_RATIO} times its size")));
+        }
+        Ok(())
+    }
 }

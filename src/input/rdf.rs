@@ -10,7 +10,7 @@ use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser, ReaderQuadParser};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Error, Place, Prefixes, Result, Stream, Syntax, Text, file_url, xml};
+use super::{Error, Place, Prefixes, Result, Stream, Syntax, Text, file_url, limits, xml};
 
 /// The content of an RDF file.
 #[derive(Debug, Default)]
@@ -31,7 +31,7 @@ pub(crate) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
     let (fed, answered) = (Cell::new(0), Cell::new(0));
     let mut quads = parser.for_reader(Feeder { content: text.content().as_bytes(), fed: &fed, answered: &answered });
     let mut labels = Labels { scope: FxBuildHasher.hash_one(text.content()), known: FxHashMap::default() };
-    let mut document = Document::default();
+    let (mut document, spelt) = (Document::default(), limits::IriBytes::default());
     for quad in quads.by_ref() {
         let mut quad = quad.map_err(|error| {
             let place = match &error {
@@ -43,6 +43,7 @@ pub(crate) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
             Error::input(complaint(&error)).at(&place.unwrap_or_else(|| last_line(text, fed.get())))
         })?;
         let place = literal_place(text, fed.get(), &quad.object).unwrap_or_else(|| last_line(text, fed.get()));
+        spelt.add(iri_bytes(&quad), fed.get()).map_err(|error| error.at(&place))?;
         answered.set(fed.get());
         labels.rename(&mut quad);
         document.quads.push((quad, place));
@@ -52,6 +53,17 @@ pub(crate) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
     document.prefixes = prefixes.into_iter().collect();
     document.base = quads.base_iri().filter(|&found| Some(found) != base.as_deref()).map(str::to_owned);
     Ok(document)
+}
+
+fn iri_bytes(quad: &Quad) -> usize {
+    let subject = if let NamedOrBlankNode::NamedNode(iri) = &quad.subject { iri.as_str() } else { "" };
+    let graph = if let GraphName::NamedNode(iri) = &quad.graph_name { iri.as_str() } else { "" };
+    let object = match &quad.object {
+        Term::NamedNode(iri) => iri.as_str(),
+        Term::Literal(literal) => literal.datatype().as_str(),
+        Term::BlankNode(_) => "",
+    };
+    subject.len() + quad.predicate.as_str().len() + object.len() + graph.len()
 }
 
 /// A parser for the file that starts with `head`.

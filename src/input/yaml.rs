@@ -64,6 +64,10 @@ fn too_deep() -> Error {
     limits::passed(format!("the file nests more than {} lists and maps", limits::YAML_DEPTH))
 }
 
+fn too_many_aliases() -> Error {
+    limits::passed(format!("aliases add more than {} values, or are followed too often", limits::YAML_ALIAS_VALUES))
+}
+
 /// The tree, and whether a scalar lost its spelling.
 fn read_along(text: &Text, shape: Option<&Node>) -> Result<(Node, bool)> {
     let budget = Cell::new(limits::YAML_ALIAS_VALUES + text.content().len() / 2);
@@ -85,11 +89,16 @@ fn read_along(text: &Text, shape: Option<&Node>) -> Result<(Node, bool)> {
 
 fn syntax_error(text: &Text, error: &serde_yaml::Error) -> Error {
     let message = error.to_string();
+    if message.starts_with("repetition limit") {
+        return too_many_aliases().at(&text.place(0..0));
+    }
     let place = error.location().map_or(text.place(0..0), |at| text.place_at(at.line(), at.column()));
     let (problem, rest) = message.split_once(" at line ").unwrap_or((&message, ""));
     let context = rest.split_once(", ").map(|(_, context)| context.to_owned());
     let help = if text.content()[place.bytes().start..].starts_with('\t') {
         Some("YAML is indented with spaces, not tabs".to_owned())
+    } else if text.content()[place.bytes().start..].starts_with('{') {
+        Some("put a value that holds `{` in quotes; a mapping names a column as `$(name)`".to_owned())
     } else if problem.contains("mapping values") {
         Some("put a value that holds `: ` in quotes".to_owned())
     } else {
@@ -131,9 +140,7 @@ impl<'a> Seed<'a> {
     fn node<E: de::Error>(self, content: Content, place: Place) -> Result<Node, E> {
         let cost = if let Content::Scalar(text) = &content { 1 + text.len() / 64 } else { 1 };
         let Some(left) = self.reading.budget.get().checked_sub(cost) else {
-            return Err(
-                self.refuse(limits::passed(format!("aliases add more than {} values", limits::YAML_ALIAS_VALUES)))
-            );
+            return Err(self.refuse(too_many_aliases()));
         };
         self.reading.budget.set(left);
         Ok(Node { content, place })

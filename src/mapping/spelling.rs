@@ -130,7 +130,11 @@ impl TermMap {
 }
 
 pub(super) fn named_node(text: &str, place: &Place) -> Result<NamedNode> {
-    NamedNode::new(text).map_err(|error| Error::input(format!("`{text}` is not a valid IRI: {error}")).at(place))
+    NamedNode::new(text).map_err(|error| {
+        let help =
+            text.contains('{').then(|| "a column is `$(name)` in YAML, and `{name}` in an `rr:template`".to_owned());
+        Error::input(format!("`{text}` is not a valid IRI: {error}")).at(place).with_help(help)
+    })
 }
 
 /// Makes IRIs. Fixed text is a constant, unless it is relative and so waits for a base.

@@ -3,6 +3,7 @@
 mod functional;
 mod model;
 mod normalise;
+mod slips;
 mod tree;
 mod triples;
 mod xml;
@@ -14,6 +15,7 @@ use oxrdf::{BlankNode, NamedOrBlankNode, Term, Triple};
 use super::Knowledge;
 use crate::input::{self, Error, Place, Prefixes, Result, Syntax, Text};
 use normalise::Normaliser;
+pub(super) use slips::slips;
 
 pub(crate) const OWL: &str = "http://www.w3.org/2002/07/owl#";
 pub(crate) const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";

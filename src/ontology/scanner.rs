@@ -5,6 +5,7 @@ use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode};
 
 use super::with_standard_prefixes;
+use crate::input::limits::IriBytes;
 use crate::input::{Error, Place, Prefixes, Result, Text, did_you_mean};
 
 pub(super) struct Scanner<'a> {
@@ -14,6 +15,7 @@ pub(super) struct Scanner<'a> {
     comment: char,
     pub prefixes: Prefixes,
     pub base: Option<Iri<String>>,
+    spelt: IriBytes,
 }
 
 fn in_name(c: char) -> bool {
@@ -23,7 +25,8 @@ fn in_name(c: char) -> bool {
 impl<'a> Scanner<'a> {
     pub(super) fn new(text: &'a Text, comment: char, prefixes: &Prefixes, base: Option<&str>) -> Self {
         let base = base.and_then(|base| Iri::parse(base.to_owned()).ok());
-        let mut scanner = Self { text, at: 0, comment, prefixes: with_standard_prefixes(prefixes), base };
+        let mut scanner =
+            Self { text, at: 0, comment, prefixes: with_standard_prefixes(prefixes), base, spelt: IriBytes::default() };
         scanner.pass(0);
         scanner
     }
@@ -140,7 +143,10 @@ impl<'a> Scanner<'a> {
     pub(super) fn resolve(&self, iri: &str, start: usize) -> Result<NamedNode> {
         let resolved = self.base.as_ref().map_or_else(|| Iri::parse(iri.to_owned()), |base| base.resolve(iri));
         match resolved {
-            Ok(iri) => Ok(NamedNode::new_unchecked(iri.into_inner())),
+            Ok(iri) => {
+                self.spelt.add(iri.len(), start).map_err(|error| error.at(&self.place(start)))?;
+                Ok(NamedNode::new_unchecked(iri.into_inner()))
+            }
             Err(fault) => Err(self.error(start, format!("`{iri}` is not a valid IRI: {fault}"))),
         }
     }

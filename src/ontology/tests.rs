@@ -82,7 +82,7 @@ fn every_syntax_gives_the_same_statements() {
         assert_eq!(statements(&knowledge), wanted, "{text}");
         let left_out: Vec<_> = knowledge.left_out.iter().map(|it| (it.axiom.as_str(), it.partly_kept)).collect();
         assert_eq!(left_out, [(":B subClassOf (:p minCardinality 2 :A)", true)]);
-        assert_eq!(knowledge.missing_imports().len(), 1);
+        assert_eq!(knowledge.doubts().len(), 1);
     }
 }
 
@@ -99,7 +99,7 @@ fn the_part_of_an_axiom_that_fits_is_kept() {
 fn an_import_that_a_file_declares_is_no_fault() {
     let mut knowledge = turtle(":one owl:imports :two .").unwrap();
     knowledge.add_ontology(&Text::new("two.ttl", format!("{TURTLE}<http://e/two#> a owl:Ontology .")), None).unwrap();
-    assert!(knowledge.missing_imports().is_empty());
+    assert!(knowledge.doubts().is_empty());
 }
 
 #[test]

@@ -75,6 +75,12 @@ impl<'a> Mender<'a> {
         use GraphPattern as P;
         self.deeper(|this| {
             match pattern {
+                P::Bgp { patterns } if patterns.len() > limits::QUERY_PATTERNS => {
+                    let most = limits::QUERY_PATTERNS;
+                    return Err(limits::passed(format!(
+                        "the query joins more than {most} triple patterns in one group"
+                    )));
+                }
                 P::Bgp { patterns } => this.triples(patterns),
                 P::Path { subject, path, object } => {
                     this.term(subject);

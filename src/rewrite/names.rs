@@ -95,7 +95,7 @@ impl Rewriter {
     /// The closest name among the predicates of the same kind that have facts, in any namespace.
     fn likely_name(&self, wrong: Pred, name: &Term) -> Option<String> {
         if self.axioms.signature.contains(&wrong) {
-            return None;
+            return Some("nothing that implies it is mapped; `ontofold check` lists what is".to_owned());
         }
         let same_kind = |pred: &&Pred| std::mem::discriminant(*pred) == std::mem::discriminant(&wrong);
         let candidates = self.axioms.signature.iter().chain(&self.others).filter(same_kind);

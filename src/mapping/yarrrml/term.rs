@@ -245,6 +245,12 @@ fn parts<'n>(node: &'n Node, qualifier: Option<&'n Node>, faults: &mut Vec<Error
 }
 
 fn long_parts<'n>(node: &'n Node, faults: &mut Vec<Error>) -> Result<Parts<'n>> {
+    if let Content::Map(entries) = &node.content
+        && let [(key, Node { content: Content::Null, .. })] = entries.as_slice()
+    {
+        let help = format!("a column is written `$({})`", key.text()?);
+        return Err(key.fault("the term needs a `value`").with_help(help));
+    }
     #[rustfmt::skip]
     let [value, template, kind, datatype, language, function, _, condition, quoted, _] = node.fields([
         "value v", "template", "type", "datatype", "language", "function fn f", "parameters pms", "condition conditions c",

@@ -13,7 +13,7 @@ use super::{MAX_DEPTH, OWL, Placed, RDF, RDFS, XSD};
 use crate::input::{Error, Place, Result};
 
 /// The most parts of one axiom. Shared blank nodes could otherwise spell an exponential one.
-const MAX_PARTS: usize = 1_000_000;
+const MAX_PARTS: usize = 250_000;
 
 /// The properties that make a class of their subject.
 const CONSTRUCTORS: [&str; 5] = ["intersectionOf", "unionOf", "complementOf", "oneOf", "onProperty"];

@@ -10,6 +10,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::tree::{self, Tree};
 use super::{Document, MAX_DEPTH, RDF};
+use crate::input::limits::IriBytes;
 use crate::input::{Error, Place, Prefixes, Result, Text, xml};
 use crate::ontology::with_standard_prefixes;
 
@@ -26,11 +27,13 @@ struct Names {
     entities: HashMap<String, String>,
     prefixes: Prefixes,
     base: Option<Iri<String>>,
+    spelt: IriBytes,
 }
 
 pub(super) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
     let base = base.and_then(|base| Iri::parse(base.to_owned()).ok());
-    let mut names = Names { entities: xml::entities(text)?, prefixes: Prefixes::default(), base };
+    let mut names =
+        Names { entities: xml::entities(text)?, prefixes: Prefixes::default(), base, spelt: IriBytes::default() };
     let mut reader = Reader::from_str(text.content());
     reader.config_mut().expand_empty_elements = true;
     let mut open: Vec<Element> = Vec::new();
@@ -102,6 +105,7 @@ impl Names {
         let iri = iri.trim();
         let resolved = self.base.as_ref().map_or_else(|| Iri::parse(iri.to_owned()), |base| base.resolve(iri));
         let resolved = resolved.map_err(|fault| broken(format!("`{iri}` is not a valid IRI: {fault}"), place))?;
+        self.spelt.add(resolved.len(), place.bytes().end).map_err(|error| error.at(place))?;
         Ok(NamedNode::new_unchecked(resolved.into_inner()))
     }
 
