@@ -15,6 +15,7 @@ mod measure;
 mod shop;
 
 mod commands;
+mod growth;
 mod pruning;
 mod reasoning;
 mod serving;
@@ -26,6 +27,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("query-small", commands::small_query_beside_psql),
     ("query-memory", commands::ten_million_rows),
     ("materialize", commands::materialize_beside_copy),
+    ("growth", growth::tenfold),
     ("mappings", commands::many_mappings),
     ("reasoning-requiem", reasoning::requiem),
     ("reasoning-galen", reasoning::galen),

@@ -52,7 +52,12 @@ impl Postgres {
 
     /// The program, with this as its embedded server and no other database named.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(PROGRAM);
+        self.command_of(PROGRAM, arguments)
+    }
+
+    /// Any program, in the same surroundings.
+    pub fn command_of(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
         let inherited = std::env::vars_os().map(|(name, _)| name.to_string_lossy().into_owned());
         for name in inherited.filter(|name| name.starts_with("PG")) {
             command.env_remove(name);
