@@ -11,7 +11,7 @@ use super::{Form, Plan};
 use crate::input::Result;
 use crate::logic::datalog::{Arg, Atom, Fact, Stored, Var};
 use crate::relation::{Expr, Join};
-use crate::term::Symbol;
+use crate::term::{Kind, Symbol};
 
 /// A statement gives at most so many triples a row, which keeps it within PostgreSQL's limit on columns.
 const TRIPLES_IN_A_ROW: usize = 200;
@@ -68,7 +68,12 @@ impl Context<'_> {
             let nullable =
                 |term: Symbol| term.as_shape().map_or_else(|| term.clone(), |shape| Symbol::nullable(shape.clone()));
             let triple = [subject, predicate, nullable(object).only_if(&test)].map(|term| terms.insert_full(term).0);
-            quads.push((triple, branch.terms.get(&graph).map(|name| terms.insert_full(name.clone()).0)));
+            // In the other rows, the store's column for the graph may hold no term at all.
+            let name = branch.terms.get(&graph).map(|name| match name.as_shape() {
+                Some(shape) if shape.kind == Kind::Stored => nullable(name.clone()).only_if(&test),
+                _ => name.clone(),
+            });
+            quads.push((triple, name.map(|name| terms.insert_full(name).0)));
         }
         let vars: Vec<Var> = terms.iter().map(|_| self.fresh_var()).collect();
         let rows = Branch { join: join.clone(), terms: vars.iter().copied().zip(terms).collect() };

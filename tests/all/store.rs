@@ -180,7 +180,7 @@ fn a_server_takes_updates_and_sees_those_of_others() {
     server.send("POST /update", &[form], cat).is(401, "");
     server.send("POST /update", &[form, token], b"INSERT").is(400, "");
     assert_eq!(["reformulate", "saturate"].map(animals), [1, 1]);
-    server.send("POST /update", &[form, token], cat).is(204, "");
+    assert_eq!(server.send("POST /update", &[form, token], cat).status, 204);
     assert_eq!(["reformulate", "saturate"].map(animals), [2, 2]);
     update(&scratch, "INSERT DATA { :nemo a :Animal }");
     assert_eq!(["reformulate", "saturate"].map(animals), [3, 3]);

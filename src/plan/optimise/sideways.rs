@@ -4,6 +4,8 @@
 //! atom however few rows it is joined with. Every position of a stored triple is indexed, so the union can be a
 //! `LATERAL` subquery instead. That needs a variable which is bound so far, and is a column in every arm.
 
+use std::cmp::Reverse;
+
 use oxrdf::vocab::rdf;
 
 use super::{Rule, distinct};
@@ -11,25 +13,28 @@ use crate::plan::branch::{Branch, Vars, vars_of};
 use crate::plan::context::{Context, Demand};
 use crate::plan::join::Factor;
 use crate::plan::seal::{Sealed, Sealing};
-use crate::relation::{Expr, Input, Source};
+use crate::relation::{Expr, Input, Query, Source};
 use crate::term::{Kind, Shape, stored};
 
 /// The files' own triples are searched for each row, and so must be few.
 const MOST_FACTS: usize = 2000;
 
-/// The join of the factors, if they are sets and one is a union over the store.
+/// The join of the factors, if they are sets and one is a rewritten atom over the store.
 pub(in crate::plan) fn join(context: &Context<'_>, factors: &[Factor], demand: &Demand) -> Option<Vec<Branch>> {
     let mut rest: Vec<&Factor> = factors.iter().filter(|factor| factor.branches != [Branch::default()]).collect();
     let fits = |factor: &&Factor| factor.is_set && !factor.vars().is_empty() && factor.always_binds(&factor.vars());
-    if !context.optimiser.is_on()
-        || rest.len() < 2
-        || !rest.iter().all(fits)
-        || !rest.iter().any(|own| is_stored_union(own))
-    {
+    let repeats = |factor: &Factor| !distinct::is_set_already(context, &factor.branches);
+    let is_one_scan = |factor: &&Factor| matches!(&factor.branches[..], [only] if reads_store(only));
+    let is_rewritten = |all: &[&Factor]| {
+        all.iter().any(|own| is_stored_union(own)) || all.iter().all(is_one_scan) && all.iter().any(|own| repeats(own))
+    };
+    if !context.optimiser.is_on() || rest.len() < 2 || !rest.iter().all(fits) || !is_rewritten(&rest) {
         return None;
     }
     context.optimiser.fire(Rule::PushDown);
-    rest.sort_by_key(|factor| (factor.branches.iter().map(breadth).max(), factor.branches.len()));
+    rest.sort_by_key(|factor| {
+        (factor.branches.iter().map(breadth).max(), factor.branches.len(), Reverse(factor.vars().len()))
+    });
     let mut product = Branch::default();
     while !rest.is_empty() {
         let bound: Vars = product.terms.keys().copied().collect();
@@ -42,7 +47,14 @@ pub(in crate::plan) fn join(context: &Context<'_>, factors: &[Factor], demand: &
         let factor = rest.remove(next?.0);
         let own = match &factor.branches[..] {
             _ if can_look_up(factor, &bound) => looked_up(context, &product, factor, &bound),
-            [only] => only.clone(),
+            [_] if factor.vars().is_subset(&bound) && repeats(factor) => {
+                let Some(test) = Branch::default().filtered(&context.has_match(&product, &factor.branches)) else {
+                    return Some(Vec::new());
+                };
+                test
+            }
+            // With both ends of its triples kept, a scan has few repeats, and those are removed last.
+            [only] if factor.vars().len() > 1 || !repeats(factor) => only.clone(),
             all => context.seal(all.to_vec(), Sealing { distinct: true, partners: &[&product], ..Sealing::default() }),
         };
         let Some(joined) = product.product(&own) else { return Some(Vec::new()) };
@@ -61,9 +73,13 @@ fn is_stored(input: &Input) -> bool {
     matches!(&input.source, Source::Scan(scan) if scan.is_of_store())
 }
 
+fn is_facts(query: &Query) -> bool {
+    query.arms.iter().all(|arm| arm.join.reads_nothing())
+}
+
 fn is_stored_union(factor: &Factor) -> bool {
     let is_quick = |input: &Input| match &input.source {
-        Source::Query(query) if query.summary().cost == 0 => query.arms.len() <= MOST_FACTS,
+        Source::Query(query) if is_facts(query) => query.arms.len() <= MOST_FACTS,
         _ => is_stored(input),
     };
     factor.branches.len() > 1
@@ -100,6 +116,7 @@ fn breadth(branch: &Branch) -> u8 {
         let values = |at| lists().find(|(column, _)| **column == input.column(at)).map(|(_, values)| values);
         match &input.source {
             Source::Found(_) => 0,
+            Source::Query(query) if is_facts(query) => 0,
             Source::Scan(scan) if scan.is_of_store() && scan.keys.is_empty() => 0,
             _ if !is_stored(input) => {
                 if distinct::is_looked_up(input, &branch.join.filters) {
@@ -113,5 +130,5 @@ fn breadth(branch: &Branch) -> u8 {
             _ => 4,
         }
     };
-    if branch.join.cost() == 0 { 0 } else { branch.join.inputs.iter().map(of).min().unwrap_or(4) }
+    branch.join.inputs.iter().map(of).min().unwrap_or(0)
 }

@@ -46,7 +46,11 @@ impl Comparison {
         chart.margin(10).margin_right(24).x_label_area_size(46).y_label_area_size((30 + 8 * widest).min(340));
         let mut chart = chart.build_cartesian_2d(span.log_scale(), 0..top)?;
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.08)).label_style(FONT).x_label_formatter(&plain);
+        mesh.max_light_lines(1)
+            .light_line_style(TRANSPARENT)
+            .bold_line_style(BLACK.mix(0.08))
+            .label_style(FONT)
+            .x_label_formatter(&plain);
         mesh.y_labels(top as usize + 1).y_label_formatter(&label).y_desc("query (size of its union)");
         mesh.x_desc("milliseconds: median and range").draw()?;
         for (at, (name, colour, of)) in (0..).zip(WAYS) {
@@ -68,7 +72,8 @@ impl Comparison {
         chart.margin(10).margin_right(30).x_label_area_size(46);
         let mut chart = chart.build_cartesian_2d(span.log_scale(), 0..top)?;
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(0)
+        mesh.max_light_lines(1)
+            .light_line_style(TRANSPARENT)
             .bold_line_style(BLACK.mix(0.08))
             .label_style(FONT)
             .x_label_formatter(&plain)
