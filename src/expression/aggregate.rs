@@ -101,6 +101,7 @@ fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns) ->
     let valid = columns.none(Expr::or(numbers.iter().map(|(guard, _)| (*guard).clone())).holds().negated());
     let mut total = Number::new(Numeric::Integer, Expr::literal(Type::Whole, "0"));
     let mut totals = vec![(Expr::bool(true), total.clone())];
+    let mut floats: Option<(Number, Number)> = None;
     for numeric in Numeric::ALL {
         let own: Vec<_> = numbers.iter().filter(|(_, number)| number.numeric == numeric).collect();
         if own.is_empty() {
@@ -110,7 +111,17 @@ fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns) ->
             |number: &Number| if numeric.is_exact() { number.value.clone() } else { number.value.cast(Type::Double) };
         let value = Expr::case(own.iter().map(|(guard, number)| ((*guard).clone(), widened(number))), None);
         let part = partial_sum(&value, numeric, filter, columns);
-        total = if total.value.is_constant() { part } else { number::apply(&total, Arithmetic::Add, &part).1 };
+        let add = |sum: &Number, more: &Number| {
+            if sum.value.is_constant() { more.clone() } else { number::apply(sum, Arithmetic::Add, more).1 }
+        };
+        // Exact numbers meet the doubles first, or they would be rounded to a float in a group that has none.
+        total = match floats.take() {
+            Some((exact, floats)) => add(&add(&exact, &part), &floats),
+            None => {
+                floats = (numeric == Numeric::Float).then(|| (total.clone(), part.clone()));
+                add(&total, &part)
+            }
+        };
         let absent = columns.none(Expr::or(own.iter().map(|(guard, _)| (*guard).clone())));
         totals.retain(|_| numeric != Numeric::Integer);
         totals.iter_mut().for_each(|(highest, _)| *highest = Expr::and([highest.clone(), absent.clone()]));
