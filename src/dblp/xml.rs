@@ -148,7 +148,29 @@ fn storable(text: Cow<'_, str>) -> Result<Cow<'_, str>, Fault> {
 
 #[cfg(test)]
 mod tests {
-    use super::LATIN_1;
+    use super::*;
+
+    #[test]
+    fn a_damaged_file_is_read_or_refused_with_its_line() {
+        let sample = "<?xml version='1.0'?>\n<dblp><book key='a/b' publtype='informal'><author>Zo&euml;</author>\n\
+            <title>H<sub>2</sub><![CDATA[O]]></title><year>1999</year><ee>http://e/ a</ee></book></dblp>";
+        let (file, mut refused) = (tempfile::NamedTempFile::new().unwrap(), 0);
+        for text in input::mutants(sample, 500) {
+            std::fs::write(&file, &text).unwrap();
+            let Ok(mut records) = Records::open(file.path()) else { continue };
+            for record in std::iter::from_fn(|| records.next().transpose()) {
+                match record {
+                    Ok(record) => _ = record.write(1, &mut Default::default()),
+                    Err(error) => {
+                        assert!(error.place().is_some(), "{error}: {text}");
+                        refused += 1;
+                        break;
+                    }
+                }
+            }
+        }
+        assert!((100..500).contains(&refused), "{refused}");
+    }
 
     #[test]
     fn the_entities_have_their_places_in_latin_1() {
