@@ -193,6 +193,6 @@ fn compare_finds_a_disagreement() {
     let csv = scratch.run(&["compare", "q", "--format", "csv", "--plot", "q.svg"]).ok();
     assert!(csv.contains("\nanimals,1,1,1,") && csv.contains(",same,3,"), "{csv}");
     assert!(std::fs::read_to_string(scratch.path("q.svg")).unwrap().contains("animals (1)"));
-    scratch.sql("UPDATE ontofold.sat SET s = o");
+    scratch.sql("DELETE FROM ontofold.sat");
     scratch.run(&["compare", "q"]).fails(3, &["animals: saturation gives"]);
 }
