@@ -4,6 +4,8 @@
 mod chase;
 mod evaluate;
 mod law;
+#[path = "../../tests/all/seeds.rs"]
+mod seeds;
 #[path = "../../tests/all/reasoning/world.rs"]
 mod world;
 

@@ -8,6 +8,7 @@ use ontofold::oxrdf::{Literal, Term};
 use ontofold::{Answers, Config, Engine, Options, Prepared, Query};
 
 use crate::harness::{Scratch, block_on};
+pub use crate::seeds::seeds;
 
 pub const EX: &str = "http://example.org/";
 
@@ -102,13 +103,6 @@ pub fn line(row: &Row) -> String {
 pub fn sorted<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items.sort();
     items
-}
-
-/// The seeds of a property test: so many from 0, or those of `ONTOFOLD_SEEDS=A..B`.
-pub fn seeds(usual: u64) -> std::ops::Range<u64> {
-    let Ok(range) = std::env::var("ONTOFOLD_SEEDS") else { return 0..usual };
-    let (from, to) = range.split_once("..").unwrap();
-    from.parse().unwrap()..to.parse().unwrap()
 }
 
 pub fn pick<T: Clone>(random: &mut fastrand::Rng, items: &[T]) -> T {

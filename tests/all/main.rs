@@ -7,6 +7,7 @@ mod fixtures;
 mod harness;
 mod library;
 mod mappings;
+mod seeds;
 
 mod check;
 mod commands;

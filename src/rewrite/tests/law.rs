@@ -4,7 +4,8 @@
 
 use super::chase::{Answers, Oracle, completed};
 use super::evaluate::evaluate;
-use super::world::{Kind, Query, World, atoms, seeds};
+use super::seeds::seeds;
+use super::world::{Kind, Query, World, atoms};
 use crate::input::Text;
 use crate::logic::datalog::{Arg, Atom, Rule, Stored, Var};
 use crate::ontology::Knowledge;
