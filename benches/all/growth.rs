@@ -12,7 +12,7 @@ const QUERY: &str = "SELECT ?x { ?x a <http://e/C0> }";
 type Input = (&'static str, &'static str, usize, fn(usize) -> String);
 
 const INPUTS: &[Input] = &[
-    ("query, rows of VALUES", "-f", 5000, |size| {
+    ("query, rows of VALUES", "-f", 500, |size| {
         format!("SELECT * {{ ?x a ?c VALUES ?x {{ {} }} }}", lines(size, |n| format!("<http://e/{n}>")))
     }),
     ("query, UNIONs", "-f", 300, |size| {
