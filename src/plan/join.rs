@@ -2,6 +2,7 @@
 
 use super::branch::{Branch, Vars, cost, project, vars_of};
 use super::context::{Context, Demand};
+use super::optimise::lift_union::Split;
 use super::optimise::{containment, disjoint, distinct, lift_union, push_down, templates};
 use crate::input::Result;
 use crate::relation::Expr;
@@ -87,10 +88,16 @@ impl Context<'_> {
                 break;
             }
         }
-        match lift_union::split(self, &factors) {
-            Some(parts) => parts.into_iter().flat_map(|part| self.join_factors(part, demand)).collect(),
-            None => self.assemble(factors, demand),
+        let Some(Split { parts, mut others }) = lift_union::split(self, &factors) else {
+            return self.assemble(factors, demand);
+        };
+        let wanted = demand.with(vars_in(&others));
+        let branches = parts.into_iter().flat_map(|part| self.join_factors(part, &wanted)).collect();
+        if others.is_empty() {
+            return branches;
         }
+        others.push(Factor { branches, is_set: demand.set });
+        self.join_factors(others, demand)
     }
 
     /// Drops the variables that nothing needs, where that changes no count, and the branches that add nothing.

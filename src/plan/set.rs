@@ -19,7 +19,8 @@ impl Context<'_> {
 
     /// The same, for branches that will be joined with `partners`.
     pub(super) fn distinct_for(&self, branches: Vec<Branch>, partners: &[&Branch]) -> Vec<Branch> {
-        let classes = templates::overlapping(self, self.minimised(branches)).into_iter();
+        let branches = self.minimised(branches).into_iter().map(|branch| distinct::with_semi_join(self, branch));
+        let classes = templates::overlapping(self, branches.collect()).into_iter();
         let once = |mut class: Vec<Branch>| match class.as_slice() {
             [only] if distinct::is_needless(self, only) => class.swap_remove(0),
             _ => self.seal(class, Sealing { distinct: true, partners, ..Sealing::default() }),

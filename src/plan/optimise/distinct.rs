@@ -10,7 +10,7 @@ use super::templates;
 use crate::plan::branch::{Branch, Vars, vars_of};
 use crate::plan::context::Context;
 use crate::plan::join::Factor;
-use crate::relation::{Comparison, Expr, Input, Node, Op, Source};
+use crate::relation::{Alias, Comparison, Expr, Input, Join, Node, Op, Source};
 use crate::term::Symbol;
 
 /// A choice between more shapes than this is not searched for what it determines.
@@ -32,9 +32,32 @@ pub(in crate::plan) fn is_set_already(context: &Context<'_>, branches: &[Branch]
 
 /// Whether a solution can have many rows. One that only an ambiguous template could repeat is taken to have few.
 pub(in crate::plan) fn repeats_much(branch: &Branch) -> bool {
+    nearly_determined_inputs(branch).len() < branch.join.all_inputs().count()
+}
+
+fn nearly_determined_inputs(branch: &Branch) -> Vec<&Input> {
     let values = branch.terms.values().flat_map(Symbol::shapes).flat_map(|shape| shape.holes());
     let known = values.map(|hole| hole.value.clone()).chain(branch.terms.values().flat_map(determined_by));
-    determined_inputs(branch, known.collect()).len() < branch.join.all_inputs().count()
+    determined_inputs(branch, known.collect())
+}
+
+/// The same set of solutions, with the tables that can only repeat them moved into an `EXISTS`.
+pub(in crate::plan) fn with_semi_join(context: &Context<'_>, mut branch: Branch) -> Branch {
+    if !context.optimiser.is_on() || branch.join.inputs.len() < 2 {
+        return branch;
+    }
+    let read = branch.columns_outside_filters().into_iter().map(|(alias, _)| alias);
+    let kept: Vec<Alias> = read.chain(nearly_determined_inputs(&branch).iter().map(|input| input.alias)).collect();
+    let is_test = |input: &Input| !kept.contains(&input.alias);
+    if branch.join.inputs.iter().all(is_test) || !branch.join.inputs.iter().any(is_test) {
+        return branch;
+    }
+    context.optimiser.fire(Rule::Distinct);
+    let Join { inputs, filters, .. } = &mut branch.join;
+    let inputs: Vec<Input> = inputs.extract_if(.., |input| is_test(input)).collect();
+    let tests = filters.extract_if(.., |filter| inputs.iter().any(|input| filter.reads(input.alias))).collect();
+    filters.push(Expr::exists(Join { inputs, filters: tests, ..Join::default() }));
+    branch
 }
 
 fn is_unique(branch: &Branch) -> bool {

@@ -94,8 +94,14 @@ fn product(context: &Context<'_>, a: &Factor, b: &Factor, needed: &Vars, must_sa
     Some(Factor { branches: if is_set { context.minimised(branches) } else { branches }, is_set })
 }
 
+/// A join as the union of `parts`, each a join, joined with `others`.
+pub(in crate::plan) struct Split {
+    pub parts: Vec<Vec<Factor>>,
+    pub others: Vec<Factor>,
+}
+
 /// Splits a join by the shapes of a variable that it joins on, so that each part compares plain columns.
-pub(in crate::plan) fn split(context: &Context<'_>, factors: &[Factor]) -> Option<Vec<Vec<Factor>>> {
+pub(in crate::plan) fn split(context: &Context<'_>, factors: &[Factor]) -> Option<Split> {
     let all: Vars = factors.iter().flat_map(Factor::vars).collect();
     all.into_iter().filter(|_| context.optimiser.is_on()).find_map(|var| {
         let var = Vars::from([var]);
@@ -103,9 +109,13 @@ pub(in crate::plan) fn split(context: &Context<'_>, factors: &[Factor]) -> Optio
         let branches: Vec<&Branch> = own.iter().flat_map(|factor| &factor.branches).collect();
         let classes = templates::classes(if own.len() > 1 { &branches } else { &[] }, &var);
         let count = classes.iter().max().filter(|last| **last > 0)? + 1;
-        let repeated =
-            (count - 1) * others.iter().map(|factor| cost(&factor.branches).max(factor.branches.len())).sum::<usize>();
-        (repeated <= MOST_REPEATED && context.optimiser.spend(count * (repeated + 10))).then_some(())?;
+        let mut others: Vec<Factor> = others.into_iter().cloned().collect();
+        // The other factors go into every part if they make it small, or cost little.
+        let size = |factor: &Factor| cost(&factor.branches).max(factor.branches.len());
+        let repeated = (count - 1) * others.iter().map(size).sum::<usize>();
+        let most = if distinct::is_anchored(context, &others) { MOST_REPEATED } else { ALLOWANCE };
+        let shared = if repeated <= most { std::mem::take(&mut others) } else { Vec::new() };
+        context.optimiser.spend(count * (shared.len() + 10)).then_some(())?;
         context.optimiser.fire(Rule::LiftUnion);
         let part = |class: usize| {
             let mut classes = classes.iter();
@@ -113,8 +123,8 @@ pub(in crate::plan) fn split(context: &Context<'_>, factors: &[Factor]) -> Optio
                 branches: factor.branches.iter().filter(|_| classes.next() == Some(&class)).cloned().collect(),
                 is_set: factor.is_set,
             });
-            narrowed.collect::<Vec<_>>().into_iter().chain(others.iter().copied().cloned()).collect()
+            narrowed.chain(shared.iter().cloned()).collect()
         };
-        Some((0..count).map(part).collect())
+        Some(Split { parts: (0..count).map(part).collect(), others })
     })
 }
