@@ -1,6 +1,7 @@
 //! Mappings bound to a database: each triple that they can make, as a join and the terms of its rows.
 
 mod field;
+mod keys;
 mod plain;
 pub(crate) mod relocate;
 pub(crate) mod store;
@@ -58,6 +59,7 @@ pub(crate) struct Graph {
     /// The triples whose predicate is not a constant.
     open: Vec<usize>,
     relations: FxHashMap<NamedNode, Vec<Assertion>>,
+    pub declared_keys: Vec<keys::DeclaredKey>,
     pub dialect: Dialect,
 }
 
@@ -179,6 +181,7 @@ impl Binder {
 
     fn rows(&mut self, tables: &Tables<'_>, table: &LogicalTable) -> Option<Rowset> {
         let rows = tables.resolve(table, &mut self.warnings);
+        self.graph.declared_keys.extend(rows.iter().flat_map(|rows| keys::of(table, rows)));
         self.noted(rows)
     }
 

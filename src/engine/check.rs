@@ -11,7 +11,7 @@ use oxrdf::Term;
 
 pub(crate) use report::Report;
 
-use self::report::{LeftOut, Loss};
+use self::report::{FalseKey, LeftOut, Loss};
 use super::prepared::Compiled;
 use super::{Answers, Deadline, Engine, Prepared, worker};
 use crate::input::{Error, Result};
@@ -37,6 +37,7 @@ impl Engine {
         };
         Ok(Report {
             hidden,
+            false_keys: self.false_keys().await?,
             mappings: project.mappings.iter().map(|it| it.triples_maps.len() + it.relations.len()).sum(),
             predicates: exact.rewriter.predicates(&project.prefixes),
             left_out: left_out.map(LeftOut::from).collect(),
@@ -45,6 +46,20 @@ impl Engine {
             violations,
             losses: if complete { Some(losses(&exact, entailment).await?) } else { None },
         })
+    }
+
+    /// The keys that mappings declare, and that the data breaks.
+    async fn false_keys(&self) -> Result<Vec<FalseKey>> {
+        let mut found = Vec::new();
+        for key in &self.0.graph.declared_keys {
+            let repeats =
+                self.database().lines(Statement::once(crate::sql::print(&key.repeats, &self.0.graph.dialect)?));
+            let repeated = Deadline::after(self.project().options().timeout).bound(repeats).await?;
+            if !repeated.is_empty() {
+                found.push(FalseKey { columns: key.columns.clone(), place: key.place.to_string(), repeated });
+            }
+        }
+        Ok(found)
     }
 }
 

@@ -78,6 +78,9 @@ impl Context<'_> {
                 return Vec::new();
             }
             self.tidy(&mut factors, demand);
+            if !self.optimiser.can_compare(factors.len()) {
+                break;
+            }
             if let Some(joined) = super::optimise::sideways::join(self, &factors, demand) {
                 return joined;
             }

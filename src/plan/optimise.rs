@@ -99,6 +99,11 @@ impl Optimiser {
         self.fired.borrow().iter().copied().collect()
     }
 
+    /// Whether there is budget left to look at every pair of so many factors.
+    pub(super) fn can_compare(&self, factors: usize) -> bool {
+        self.spend(factors.saturating_pow(2) / 32)
+    }
+
     /// Whether there is budget left for so many branches. Without it, plans stay right and are less optimised.
     fn spend(&self, branches: usize) -> bool {
         self.budget.get().checked_sub(branches).map(|left| self.budget.set(left)).is_some()

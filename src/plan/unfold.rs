@@ -117,6 +117,9 @@ impl Context<'_> {
     pub(super) fn goal(&self, unfolding: &Unfolding, vars: &[Var], scope: &Scope, set: bool) -> Result<Vec<Factor>> {
         let graph = if scope.graph_var().is_some() { Active::Each(GRAPH) } else { scope.graph.clone() };
         let goal = unfolding.program.goal;
+        if unfolding.program.definitions[goal.0].arity != vars.len() {
+            return Err(Error::internal("a rewriting has another arity than its query"));
+        }
         // A goal that is one conjunction keeps its atoms apart, to be joined along with the patterns beside it.
         let inlined = match unfolding.rules(goal) {
             [rule] if rule.tests.is_empty() && !rule.atoms.is_empty() => {

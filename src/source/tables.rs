@@ -267,7 +267,7 @@ impl<'a> Tables<'a> {
     }
 }
 
-fn declared_keys(table: &LogicalTable, rows: &Rowset) -> Result<Vec<Vec<usize>>> {
+pub(super) fn declared_keys(table: &LogicalTable, rows: &Rowset) -> Result<Vec<Vec<usize>>> {
     let position = |name| {
         let field = rows.field(name, &mut Vec::new())?;
         Ok(rows.fields.iter().position(|own| std::ptr::eq(own, field)).unwrap_or_default())

@@ -114,3 +114,18 @@ fn reports_every_fault_of_the_mappings_at_once() {
     scratch.file("m.yml", MAPPING.replace("$(parent)", "$(parnet)").replace("table: shallot", "table: shalot"));
     scratch.run(&["check", "-m", "m.yml"]).fails(1, &["parnet", "shalot"]);
 }
+
+#[test]
+fn a_declared_key_is_tested_against_the_data() {
+    let scratch = Scratch::new(
+        "CREATE TABLE stop (line int, name text); INSERT INTO stop VALUES (4, 'Odéon'), (4, 'Cité'), (NULL, 'x'), (NULL, 'x')",
+    );
+    let mapping = |key: &str| {
+        let source = format!("{{query: SELECT * FROM stop LIMIT 9, keys: [{key}]}}");
+        format!("mappings:\n  stop:\n    sources: [{source}]\n    s: http://e/$(line)\n    po: [[rdfs:label, $(name)]]")
+    };
+    scratch.file("true.yml", mapping("[line, name]")).file("false.yml", mapping("line"));
+    scratch.run(&["check", "-m", "true.yml"]).ok();
+    let run = scratch.run(&["check", "-m", "false.yml"]).fails(3, &[]);
+    assert!(run.stdout.contains("false.yml:3") && run.stdout.contains("(line) does not hold"), "{}", run.stdout);
+}

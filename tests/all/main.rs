@@ -9,6 +9,7 @@ mod library;
 mod mappings;
 mod seeds;
 
+mod advice;
 mod check;
 mod commands;
 mod connections;

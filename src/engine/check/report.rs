@@ -22,6 +22,7 @@ pub(crate) struct Report {
     /// How many were checked.
     pub(super) constraints: usize,
     pub(super) violations: Vec<Violation>,
+    pub(super) false_keys: Vec<FalseKey>,
     /// What the context hides, if there is one.
     pub(super) hidden: Option<Vec<Hidden>>,
     /// What `first` would lose, if that was asked.
@@ -59,6 +60,15 @@ pub(super) struct Example {
     pub stated: Vec<String>,
 }
 
+/// A declared key that does not hold, under which queries can give wrong answers.
+#[derive(Debug, Serialize)]
+pub(super) struct FalseKey {
+    pub columns: Vec<String>,
+    pub place: String,
+    /// Some of the values that several rows have.
+    pub repeated: Vec<String>,
+}
+
 #[derive(Debug, Serialize)]
 pub(super) struct Loss {
     pub predicate: String,
@@ -75,9 +85,10 @@ impl From<&ontology::LeftOut> for LeftOut {
 }
 
 impl Report {
-    /// Whether a constraint is violated, a fact is hidden, or an answer would be lost.
+    /// Whether a constraint or a key is violated, a fact is hidden, or an answer would be lost.
     pub(crate) fn found_fault(&self) -> bool {
         !self.violations.is_empty()
+            || !self.false_keys.is_empty()
             || self.hidden.as_ref().is_some_and(|hidden| !hidden.is_empty())
             || self.losses.as_ref().is_some_and(|losses| !losses.is_empty())
     }
@@ -137,6 +148,13 @@ impl fmt::Display for Violation {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Mappings that fit the database: {0} of {0}", self.mappings)?;
+        for FalseKey { columns, place, repeated } in &self.false_keys {
+            writeln!(
+                f,
+                "  {place}: the declared key ({}) does not hold: several rows have {repeated:?}",
+                columns.join(", ")
+            )?;
+        }
         self.write_predicates(f)?;
         writeln!(f, "\nAxioms left out: {}", self.left_out.len())?;
         for LeftOut { axiom, reason, partly_kept, place } in &self.left_out {

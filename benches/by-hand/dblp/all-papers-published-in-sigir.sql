@@ -1,0 +1,2 @@
+SELECT iri, title, year FROM dblp.record
+WHERE 'SIGIR' IN (journal, booktitle, series) AND title IS NOT NULL AND year IS NOT NULL ORDER BY year DESC

@@ -1,0 +1,1 @@
+SELECT iri, title FROM dblp.record WHERE title IS NOT NULL
