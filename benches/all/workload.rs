@@ -72,7 +72,9 @@ impl Workload {
         match first(&["ontofold.yaml"]) {
             Some(project) => command.arg("--project").arg(project),
             None => {
-                command.arg("-m").arg(first(&[".yml", ".obda", "mapping.ttl"]).expect("the folder has no mapping"));
+                command.arg("-m").arg(
+                    first(&[".yml", ".obda", "mapping.ttl"]).unwrap_or_else(|| panic!("the folder has no mapping")),
+                );
                 command.args(first(&[".owl", "ontology.ttl"]).into_iter().flat_map(|file| ["-t".into(), file]))
             }
         };

@@ -10,11 +10,14 @@ use crate::input::{Error, Result};
 use crate::relation::{Expr, Type, sql};
 use crate::term::{Shape, Symbol, Template};
 
+/// Gives the test that a view has a result, and the result.
+type Cast<'a> = Box<dyn Fn(&View) -> Option<(Expr, Shape)> + 'a>;
+
 pub(super) fn call(name: &NamedNode, arguments: &[Symbol]) -> Result<Symbol> {
     let datatype = name.as_str();
     let numeric = Numeric::ALL.into_iter().find(|numeric| numeric.datatypes().any(|own| own == datatype));
     let calendar = Calendar::ALL.into_iter().find(|calendar| calendar.datatype() == datatype);
-    let cast: Box<dyn Fn(&View) -> Option<(Expr, Shape)>> = match (numeric, calendar) {
+    let cast: Cast<'_> = match (numeric, calendar) {
         (Some(numeric), _) => Box::new(move |view| {
             let (valid, number) = to_number(view, numeric)?;
             let label = Template::fixed(datatype);

@@ -17,7 +17,7 @@ pub(crate) fn keys(symbol: &Symbol) -> Vec<(Expr, bool)> {
         let arms: Vec<_> = views.iter().filter_map(|view| Some((view.guard.clone(), key(view)?))).collect();
         let is_uniform =
             arms.len() == views.len() && arms.iter().all(|(_, key)| key.is_constant() && *key == arms[0].1);
-        if !arms.is_empty() && !(is_uniform && !nullable) {
+        if !arms.is_empty() && (nullable || !is_uniform) {
             let key = Expr::case(arms, None);
             keys.push((wrap.map_or_else(|| key.clone(), |op| key.wrapped(op)), nullable || views.len() > 1));
         }

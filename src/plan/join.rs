@@ -33,12 +33,15 @@ impl Factor {
     }
 }
 
+/// The condition that a row of a branch must meet.
+pub(super) type Test<'a> = dyn Fn(&Branch) -> Result<Expr> + 'a;
+
 /// A filter on the solutions of a join.
 pub(super) struct Condition<'a> {
     pub vars: Vars,
     /// Whether it is cheap enough to be repeated in every branch that binds its variables.
     pub is_cheap: bool,
-    pub test: Box<dyn Fn(&Branch) -> Result<Expr> + 'a>,
+    pub test: Box<Test<'a>>,
 }
 
 impl Context<'_> {

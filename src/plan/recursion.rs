@@ -26,10 +26,13 @@ pub(super) struct Found {
     pub all: Vec<Rc<[Branch]>>,
 }
 
+/// A variable, its layout, and the columns of that.
+type Placed = (Var, Layout, Vec<usize>);
+
 /// The columns of the recursion. With several predicates, the first tells which one a row belongs to.
 struct Columns {
-    /// For each predicate, each variable with its layout and its columns; `None` while it has no solution.
-    predicates: Vec<Option<Vec<(Var, Layout, Vec<usize>)>>>,
+    /// For each predicate, its variables; `None` while it has no solution.
+    predicates: Vec<Option<Vec<Placed>>>,
     types: Vec<Type>,
 }
 

@@ -40,6 +40,8 @@ impl Facts {
     }
 }
 
+type Solutions = Rc<[Branch]>;
+
 /// A program, and what has been unfolded of it.
 pub(super) struct Unfolding {
     program: Program,
@@ -47,7 +49,7 @@ pub(super) struct Unfolding {
     pub unnamed: bool,
     /// The predicates that depend on one another, each set after those that it reads.
     components: Vec<Vec<Derived>>,
-    done: RefCell<FxHashMap<(Derived, Active), Rc<[Branch]>>>,
+    done: RefCell<FxHashMap<(Derived, Active), Solutions>>,
 }
 
 impl Unfolding {
@@ -88,7 +90,7 @@ impl Context<'_> {
         let visible: Vec<Var> = all.iter().copied().filter(|var| demand.vars.contains(var)).collect();
         let all_vars: Vec<Var> = all.iter().copied().collect();
         if demand.set || visible.len() == all.len() {
-            return Ok(self.valid(atoms, &visible, scope, true, demand.set)?);
+            return self.valid(atoms, &visible, scope, true, demand.set);
         }
         let unnamed = self.may_be_unnamed(atoms, &visible)?;
         let named = self.valid(atoms, &all_vars, scope, false, false)?;

@@ -48,6 +48,7 @@ const IGNORED: [&str; 13] = [
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 type Parameters = HashMap<String, String>;
+type LibpqOptions = Vec<(&'static str, String)>;
 
 /// Where a database is, and how to log in. It prints without the password.
 #[derive(Clone)]
@@ -106,7 +107,7 @@ impl Address {
     }
 
     /// libpq's parameters: those that say where the database is, and those of the login.
-    pub(super) fn for_libpq(&self) -> (Vec<(&'static str, String)>, Vec<(&'static str, String)>) {
+    pub(super) fn for_libpq(&self) -> (LibpqOptions, LibpqOptions) {
         let all = |each: fn(&PgConnectOptions) -> String| self.hosts.iter().map(each).collect::<Vec<_>>().join(",");
         let mut location = vec![
             ("host", all(|host| host.get_host().to_owned())),

@@ -13,8 +13,10 @@ use crate::input::{Error, ErrorKind, Result};
 pub(crate) struct GraphWriter {
     format: Format,
     /// The crate's serialiser and what it has written, unless the format is a line for each quad.
-    structured: Option<(Box<WriterQuadSerializer<BufWriter<Pipe>>>, Receiver<Vec<u8>>)>,
+    structured: Option<(Box<Serializer>, Receiver<Vec<u8>>)>,
 }
+
+type Serializer = WriterQuadSerializer<BufWriter<Pipe>>;
 
 /// Gets bytes out of a serialiser that owns its writer.
 struct Pipe(Sender<Vec<u8>>);

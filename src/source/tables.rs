@@ -110,11 +110,14 @@ pub(super) fn describable(text: &str) -> String {
     format!("SELECT * FROM ({}\n) AS source", bare(text))
 }
 
+/// A source query, and the keys that are declared for it.
+type KeyedQuery = (String, Vec<Vec<usize>>);
+
 pub(super) struct Tables<'a> {
     catalog: &'a Catalog,
     /// By the table's name in lower case.
     scans: FxHashMap<String, Vec<Arc<Scan>>>,
-    verbatim: RefCell<FxHashMap<(String, Vec<Vec<usize>>), Arc<Scan>>>,
+    verbatim: RefCell<FxHashMap<KeyedQuery, Arc<Scan>>>,
     usual_collation: Collation,
 }
 

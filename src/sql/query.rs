@@ -32,8 +32,8 @@ impl Printer<'_> {
         } else {
             self.union(&query.arms, &query.types, query.distinct, false)?
         };
-        let order_by =
-            (!order.is_empty()).then(|| ast::OrderBy { kind: ast::OrderByKind::Expressions(order), interpolate: None });
+        let order_by = (!order.is_empty())
+            .then_some(ast::OrderBy { kind: ast::OrderByKind::Expressions(order), interpolate: None });
         let offset = (query.offset > 0 || query.fenced).then_some(query.offset);
         Ok(syntax::sliced(ast::Query { order_by, ..syntax::query(body) }, query.limit, offset))
     }

@@ -93,7 +93,7 @@ async fn awkward_text_comes_back_as_it_went_in() {
             let prepared = engine.prepare(Query::new(&text).options(options)).await.unwrap();
             let Answers::Solutions(solutions) = prepared.run().await.unwrap() else { panic!("no solutions") };
             let found: Vec<_> = solutions.map_ok(|solution| solution.terms().to_vec()).try_collect().await.unwrap();
-            assert_eq!(found, [expected.clone()], "{text}\n{}", prepared.sql());
+            assert_eq!(found, std::slice::from_ref(&expected), "{text}\n{}", prepared.sql());
         }
     }
 }

@@ -66,7 +66,7 @@ fn is_unique(branch: &Branch) -> bool {
 }
 
 /// The inputs whose row is the same wherever `known` are.
-fn determined_inputs<'a>(branch: &'a Branch, known: Vec<Expr>) -> Vec<&'a Input> {
+fn determined_inputs(branch: &Branch, known: Vec<Expr>) -> Vec<&Input> {
     let join = &branch.join;
     let Some(equalities) = Equalities::of(join) else { return join.all_inputs().collect() };
     let mut known: FxHashSet<Expr> = known.iter().map(|expr| expr.unconverted().clone()).collect();
