@@ -1,17 +1,19 @@
 //! The keys that mappings declare, and the queries that test them.
 
+use std::sync::Arc;
+
 use super::tables::{Rowset, declared_keys};
 use crate::input::Place;
 use crate::mapping::LogicalTable;
 use crate::relation::{Alias, Arm, Comparison, Expr, Input, Join, Query, Source, Type, sql};
 
 /// Columns that a mapping says are unique. The optimiser takes its word.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct DeclaredKey {
     pub columns: Vec<String>,
     pub place: Place,
     /// Gives, as text, some values that more than one row has.
-    pub repeats: Query,
+    pub repeats: Arc<Query>,
 }
 
 const EXAMPLES: usize = 5;
@@ -34,7 +36,7 @@ pub(super) fn of(table: &LogicalTable, rows: &Rowset) -> Vec<DeclaredKey> {
         DeclaredKey {
             columns: fields().map(|field| field.column.name.clone()).collect(),
             place: table.place.clone(),
-            repeats: Query { arms, types: vec![Type::Text], limit: Some(EXAMPLES), ..Query::default() },
+            repeats: Query { arms, types: vec![Type::Text], limit: Some(EXAMPLES), ..Query::default() }.into(),
         }
     };
     declared_keys(table, rows).unwrap_or_default().into_iter().map(key).collect()
