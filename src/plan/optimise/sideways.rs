@@ -118,13 +118,8 @@ fn breadth(branch: &Branch) -> u8 {
             Source::Found(_) => 0,
             Source::Query(query) if is_facts(query) => 0,
             Source::Scan(scan) if scan.is_of_store() && scan.keys.is_empty() => 0,
-            _ if !is_stored(input) => {
-                if distinct::is_looked_up(input, &branch.join.filters) {
-                    1
-                } else {
-                    4
-                }
-            }
+            _ if !is_stored(input) && distinct::is_looked_up(input, &branch.join.filters) => 1,
+            _ if !is_stored(input) => 4,
             _ if values(0).is_some() => 1,
             _ if values(2).is_some() => 2 + u8::from(values(1).is_some_and(|own| own.contains(&membership))),
             _ => 4,

@@ -7,11 +7,12 @@ use super::{Compared, Comparison, Times};
 use crate::input::{Error, Result};
 
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type TimesOf = fn(&Compared) -> Option<Times>;
 
 const FONT: (&str, u32) = ("sans-serif", 15);
 const ROW_HEIGHT: u32 = 20;
 /// Okabe and Ito's colours, which the colour-blind can tell apart.
-const WAYS: [(&str, RGBColor, fn(&Compared) -> Option<Times>); 3] = [
+const WAYS: [(&str, RGBColor, TimesOf); 3] = [
     ("reformulation, on Triple", RGBColor(213, 94, 0), |query| query.reformulate),
     ("evaluation, on Sat", RGBColor(0, 114, 178), |query| query.saturate),
     ("the virtual graph", RGBColor(0, 158, 115), |query| query.mapped),

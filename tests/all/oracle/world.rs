@@ -150,7 +150,8 @@ impl World {
         let table = random.usize(..tables.len());
         let other = tables[table].target.unwrap_or(table);
         let all = &tables[table].rows;
-        let tests: [(&str, fn(&Record) -> bool); 6] = [
+        type Test = fn(&Record) -> bool;
+        let tests: [(&str, Test); 6] = [
             ("n > 0", |row| row.get("n").is_some_and(|n| n.parse::<i8>().unwrap() > 0)),
             ("n = 1", |row| row.get("n").is_some_and(|n| n == "1")),
             ("k IN ('1', 'a')", |row| row.get("k").is_some_and(|k| k == "1" || k == "a")),
