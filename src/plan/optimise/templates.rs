@@ -93,7 +93,13 @@ pub(super) fn classes(branches: &[&Branch], vars: &Vars) -> Vec<usize> {
     };
     let groups = by_forms(branches, vars);
     let mut sets = UnionFind::<usize>::new(groups.len());
-    for (i, j) in (0..groups.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
+    // Different rows of constants never agree, so a long `VALUES` is not compared with itself.
+    let is_constant = |group: usize| {
+        let terms = &branches[groups[group][0]].terms;
+        vars.iter().all(|var| terms.get(var).and_then(Symbol::as_shape).is_some_and(Shape::is_constant))
+    };
+    let open = (0..groups.len()).filter(|group| !is_constant(*group));
+    for (i, j) in open.flat_map(|i| (0..groups.len()).map(move |j| (i, j))) {
         if !sets.equiv(i, j) && can_agree(branches[groups[i][0]], branches[groups[j][0]]) {
             sets.union(i, j);
         }
