@@ -17,7 +17,7 @@ pub fn draw(rows: &[(&str, f64, f64)], file: &Path) {
         if let SegmentValue::CenterOf(at) = at { rows[*at].0.to_owned() } else { String::new() }
     };
     let mut mesh = chart.configure_mesh();
-    mesh.disable_x_mesh().max_light_lines(0).x_labels(rows.len()).x_label_formatter(&name).y_desc("milliseconds");
+    mesh.disable_x_mesh().max_light_lines(1).x_labels(rows.len()).x_label_formatter(&name).y_desc("milliseconds");
     mesh.y_label_formatter(&|time| time.to_string()).draw().unwrap();
     for (label, colour, is_ours) in
         [("Ontofold", RGBColor(0, 114, 178), true), ("the peer", RGBColor(213, 94, 0), false)]
