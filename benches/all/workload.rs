@@ -155,7 +155,11 @@ pub fn beside_a_peer() {
         let folder = tempfile::tempdir().unwrap();
         let output = folder.path().join("graph.nt");
         let ours = time(|| {
-            run(workload.command("materialize").arg("--inferred").arg("-o").arg(&output).stderr(Stdio::null()))
+            run(workload
+                .command("materialize")
+                .args(["--inferred", "--skip-invalid", "-o"])
+                .arg(&output)
+                .stderr(Stdio::null()))
         });
         let lines = || std::fs::read(&output).unwrap().iter().filter(|byte| **byte == b'\n').count();
         println!("materialize --inferred: {ours:.2?}, {} lines", lines());
