@@ -9,6 +9,7 @@ mod deadline;
 mod explain;
 mod inputs;
 mod layout;
+mod lookup;
 mod naive;
 mod prepared;
 mod project;
@@ -29,6 +30,7 @@ pub use contexts::Validator;
 pub(crate) use deadline::Deadline;
 pub use explain::Explanation;
 pub(crate) use explain::{Analysis, show_rewritings};
+pub(crate) use lookup::Lookup;
 pub(crate) use prepared::Chunk;
 pub use prepared::Prepared;
 pub(crate) use project::{Project, address};
@@ -44,7 +46,7 @@ use self::sources::Links;
 use crate::catalog::{Catalog, TableName};
 use crate::input::{Error, Result, Warnings};
 use crate::mapping::Mapping;
-use crate::plan::Compiler;
+use crate::plan::{Compiler, Key, Settings};
 use crate::postgres::{CatalogReader, Database};
 use crate::source::{self, Graph};
 use crate::store::Survey;
@@ -144,7 +146,7 @@ impl Engine {
         let options = query.options.or(self.project().options());
         let deadline = Deadline::after(options.timeout);
         let engine = deadline.bound(self.trusting(&options)).await?;
-        deadline.bound(worker::run(move || engine.compile(&query, options))).await
+        deadline.bound(worker::run(move || engine.compile(&query, options, Vec::new()))).await
     }
 
     /// Prepares the whole mapped graph: with what it entails if `inferred`, and never the ontology's own triples.
@@ -161,7 +163,7 @@ impl Engine {
         .await
     }
 
-    fn compile(self, query: &Query, mut options: Options) -> Result<Prepared> {
+    fn compile(self, query: &Query, mut options: Options, keys: Vec<Key>) -> Result<Prepared> {
         let mut compiler = self.compiler(&options)?;
         let start = Instant::now();
         let parsed = debug_span!("parse").in_scope(|| query.parse(&self.0.project))?;
@@ -171,7 +173,7 @@ impl Engine {
             options = options.reformulating();
             compiler = self.compiler(&options)?;
         }
-        let settings = self.project().settings(&options)?;
+        let settings = Settings { keys, ..self.project().settings(&options)? };
         let (plan, naive) = debug_span!("plan").in_scope(|| match (&settings.quality, options.validator) {
             (Some(quality), Some(Validator::Naive)) => {
                 naive::compile(&self, &parsed, &compiler, &options, quality).map(|(plan, naive)| (plan, Some(naive)))

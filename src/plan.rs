@@ -15,6 +15,7 @@ mod expressions;
 mod graphs;
 mod group;
 mod join;
+mod key;
 mod optimise;
 mod optional;
 mod output;
@@ -37,6 +38,7 @@ pub(crate) use self::candidates::Candidates;
 pub(crate) use self::confidence::Trust;
 use self::context::{Active, Context, Demand, Scope};
 use self::dataset::Dataset;
+pub(crate) use self::key::Key;
 pub(crate) use self::optimise::Rule;
 pub(crate) use self::output::{Output, Reader, TermForm};
 pub(crate) use self::reading::{Reading, Use};
@@ -55,6 +57,8 @@ pub(crate) struct Settings {
     pub quality: Option<Arc<Quality>>,
     /// Given if answers are to have the column `?confidence`.
     pub trust: Option<Arc<Trust>>,
+    /// The IRIs to take as parameters. Each must [suit](Key::suits) the query.
+    pub keys: Vec<Key>,
 }
 
 #[derive(Clone, Debug)]

@@ -5,6 +5,7 @@
 
 mod diagnose;
 mod mend;
+mod outline;
 mod respell;
 mod review;
 #[cfg(test)]
@@ -15,6 +16,7 @@ use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Up
 
 use crate::input::{Error, Prefixes, Result, Text, Warnings, limits};
 use mend::Mender;
+pub(crate) use outline::Outline;
 use respell::Respelt;
 
 /// A parsed query.

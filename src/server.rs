@@ -2,6 +2,7 @@
 
 mod admission;
 mod cache;
+mod compiled;
 mod explain;
 mod failure;
 mod guard;

@@ -250,6 +250,7 @@ impl Options {
             union_default_graph: self.union_default_graph.unwrap_or(false),
             quality: None,
             trust: None,
+            keys: Vec::new(),
         }
     }
 

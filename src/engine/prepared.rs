@@ -29,7 +29,11 @@ const MOST_WARNINGS: usize = 5;
 
 /// A query, compiled to SQL. It can run any number of times, and clones are cheap.
 #[derive(Clone)]
-pub struct Prepared(pub(super) Arc<Inner>);
+pub struct Prepared(
+    pub(super) Arc<Inner>,
+    /// The values of its keys, if it was compiled for any.
+    pub(super) Option<Arc<[String]>>,
+);
 
 pub(super) struct Inner {
     pub engine: Engine,
@@ -78,15 +82,18 @@ impl Prepared {
             compiled.plans.iter().map(statement).collect::<Result<_>>()
         })?;
         compiled.times.push(("sql", start.elapsed()));
-        Ok(Self(Arc::new(Inner {
-            engine,
-            options,
-            compiled,
-            statements,
-            written_out: OnceLock::new(),
-            warnings,
-            has_run: AtomicBool::new(false),
-        })))
+        Ok(Self(
+            Arc::new(Inner {
+                engine,
+                options,
+                compiled,
+                statements,
+                written_out: OnceLock::new(),
+                warnings,
+                has_run: AtomicBool::new(false),
+            }),
+            None,
+        ))
     }
 
     /// The statement, which `psql` runs as it stands. For the whole graph, it is the first of several.
@@ -215,8 +222,11 @@ impl Prepared {
 
     fn statement_rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
         let recurring = self.0.has_run.swap(true, Ordering::Relaxed) && !self.0.compiled.is_dump;
-        let statements =
-            self.0.statements.iter().map(|own| Statement { recurring: recurring || own.recurring, ..own.clone() });
+        let statements = self.0.statements.iter().map(|own| Statement {
+            sql: Arc::clone(&own.sql),
+            recurring: recurring || own.recurring,
+            parameters: Arc::clone(self.1.as_ref().unwrap_or(&own.parameters)),
+        });
         let Some(store) = &self.0.engine.project().store else {
             return self.0.engine.database().stream(statements.collect());
         };

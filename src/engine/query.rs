@@ -63,9 +63,13 @@ impl Query {
         Self { base: Some(base), ..self }
     }
 
+    pub(super) fn is_dlgp(&self) -> bool {
+        dlgp::is_query(self.text()) || input::extension(self.text.name()) == "dlgp"
+    }
+
     pub(super) fn parse(&self, project: &Project) -> Result<Parsed> {
         let base = project.config.base.as_deref();
-        if dlgp::is_query(self.text()) || input::extension(self.text.name()) == "dlgp" {
+        if self.is_dlgp() {
             if self.dataset.is_some() {
                 return Err(Error::unsupported("a DLGP query reads the default graph, and takes no dataset"));
             }
@@ -91,6 +95,9 @@ impl Parsed {
 
     pub(super) fn plan(&self, compiler: &Compiler, settings: &Settings) -> Result<Plan> {
         match self {
+            Self::Sparql(sparql) if !settings.keys.iter().all(|key| key.suits(&sparql.algebra)) => {
+                Err(Error::unsupported("an IRI stands where no parameter can"))
+            }
             Self::Sparql(sparql) => {
                 let mut plan = compiler.compile(&sparql.algebra, settings)?;
                 // The planner itself binds `?confidence`.

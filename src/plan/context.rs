@@ -11,11 +11,11 @@ use rustc_hash::FxHashMap;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TermPattern;
 
-use super::branch::Vars;
+use super::branch::{Branch, Vars};
 use super::dataset::Dataset;
 use super::optimise::Optimiser;
 use super::unfold::Unfolding;
-use super::{Compiler, Reading, Settings, Trust};
+use super::{Compiler, Key, Reading, Settings, Trust};
 use crate::context::Quality;
 use crate::expression;
 use crate::input::{Error, Result, Warnings};
@@ -36,6 +36,7 @@ pub(super) struct Context<'a> {
     pub reading: RefCell<Reading>,
     pub quality: Option<Arc<Quality>>,
     pub trust: Option<Arc<Trust>>,
+    pub keys: Vec<Key>,
     /// Facts that are trusted less than this are left out.
     pub least_degree: Cell<f64>,
     /// The bits of the degrees of the facts that were looked at.
@@ -65,6 +66,16 @@ pub(super) struct Scope {
 impl Scope {
     pub(super) fn graph_var(&self) -> Option<Var> {
         if let Active::Each(var) = self.graph { Some(var) } else { None }
+    }
+
+    /// The solutions that are compatible with the one that is being tested.
+    pub(super) fn correlated(&self, branches: Vec<Branch>) -> Vec<Branch> {
+        let tested = Branch::row(self.outer.clone());
+        let compatible = |branch: Branch| {
+            let condition = tested.compatibility(&branch);
+            branch.filtered(&condition)
+        };
+        branches.into_iter().filter_map(compatible).collect()
     }
 }
 
@@ -109,6 +120,7 @@ impl<'a> Context<'a> {
             reading: RefCell::default(),
             quality: settings.quality.clone(),
             trust: settings.trust.clone(),
+            keys: settings.keys.clone(),
             least_degree: Cell::new(0.0),
             degrees: RefCell::default(),
             vars: RefCell::default(),

@@ -58,7 +58,7 @@ impl Context<'_> {
             (Active::Each(var), Some(names)) => {
                 names.iter().map(|name| Branch::row([(*var, Symbol::constant(name))])).collect()
             }
-            (_, None) => self.stored(&Stored::Triple, &[(); 3].map(|()| Arg::Var(self.fresh_var())), &scope.graph)?,
+            (_, None) => self.stored(&Stored::Triple, &[(); 3].map(|()| Arg::Var(self.fresh_var())), &scope.graph),
         };
         let vars = scope.graph_var().into_iter().collect();
         let branches = project(branches, &vars);
@@ -67,11 +67,7 @@ impl Context<'_> {
                 Branch::default().filtered(&self.has_match(&Branch::default(), &self.minimised(branches))),
             ));
         }
-        let correlated = |branch: Branch| {
-            let compatible = Branch::row(scope.outer.clone()).compatibility(&branch);
-            branch.filtered(&compatible)
-        };
-        Ok(self.distinct(branches, &vars).into_iter().filter_map(correlated).collect())
+        Ok(scope.correlated(self.distinct(branches, &vars)))
     }
 
     /// Whether a pattern that counts or slices would mix the solutions of several graphs, or have one for no graph.

@@ -14,7 +14,8 @@ impl Compiler {
     /// A query for the ids of the subject, predicate, object and graph of the program's goal, in each named graph or
     /// else in the default one. Its rows may repeat. `None` if there can be none.
     pub(crate) fn encode(&self, program: Program, named: bool) -> Result<Option<Query>> {
-        let settings = Settings { optimise: true, union_default_graph: false, quality: None, trust: None };
+        let settings =
+            Settings { optimise: true, union_default_graph: false, quality: None, trust: None, keys: Vec::new() };
         let context = Context::new(self, &settings, Dataset::of(None, &settings), None);
         let vars = [(); 4].map(|()| context.fresh_var());
         let scope = Scope { graph: if named { Active::Each(vars[3]) } else { Active::Default }, ..Scope::default() };

@@ -2,16 +2,14 @@
 
 use super::branch::{Branch, Vars, cost};
 use super::context::Context;
+use super::join::Test;
 use super::optimise::left_join;
 use super::seal::Sealing;
 use crate::input::Result;
 use crate::relation::{Expr, Node, Op, Outer};
 
-/// The test of an `OPTIONAL`, on a left and a right solution together.
-pub(super) type Test<'a> = &'a dyn Fn(&Branch) -> Result<Expr>;
-
 impl Context<'_> {
-    pub(super) fn left_join(&self, left: Vec<Branch>, right: &[Branch], test: Test<'_>) -> Result<Vec<Branch>> {
+    pub(super) fn left_join(&self, left: Vec<Branch>, right: &[Branch], test: &Test<'_>) -> Result<Vec<Branch>> {
         if left.is_empty() || right.is_empty() {
             test(&Branch::default())?;
             return Ok(left);
@@ -37,7 +35,7 @@ impl Context<'_> {
         Ok(done)
     }
 
-    fn outer_join(&self, left: &Branch, right: Vec<Branch>, test: Test<'_>) -> Result<Branch> {
+    fn outer_join(&self, left: &Branch, right: Vec<Branch>, test: &Test<'_>) -> Result<Branch> {
         if let [only] = right.as_slice()
             && let Some(direct) = left_join::one_table(self, left, only, test)?
         {
@@ -86,7 +84,7 @@ impl Context<'_> {
 }
 
 /// What a row of `right` must meet, its own filters included, to extend one of `left`. `None` if it never can.
-pub(super) fn conditions(left: &Branch, right: &Branch, test: Test<'_>) -> Result<Option<Vec<Expr>>> {
+pub(super) fn conditions(left: &Branch, right: &Branch, test: &Test<'_>) -> Result<Option<Vec<Expr>>> {
     let Some(both) = Branch::row(left.terms.clone()).product(right) else { return Ok(None) };
     let test = test(&both)?;
     Ok(both.filtered(&test).map(|both| both.join.filters))

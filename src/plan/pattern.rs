@@ -116,22 +116,23 @@ impl Context<'_> {
             let branches = self.join(factors, &cheap, &wanted)?;
             factors = vec![Factor::bag(if branches.len() > 1 { vec![self.single(branches, &[])] } else { branches })];
         }
-        let correlated = |branch: Branch| {
-            let compatible = Branch::row(scope.outer.clone()).compatibility(&branch);
-            branch.filtered(&compatible)
-        };
-        Ok(self.join(factors, &conditions, demand)?.into_iter().filter_map(correlated).collect())
+        Ok(scope.correlated(self.join(factors, &conditions, demand)?))
     }
 
     fn triple_patterns(&self, patterns: &[TriplePattern], scope: &Scope, demand: &Demand) -> Result<Vec<Factor>> {
-        let atom = |triple: &TriplePattern| {
+        let keys: Vec<_> = self.keys.iter().map(|key| (self.fresh_var(), key)).collect();
+        let arg =
+            |term| keys.iter().find(|(_, key)| key.is(term)).map_or_else(|| self.arg(term), |own| Arg::Var(own.0));
+        let atoms = patterns.iter().map(|triple| {
             let predicate = match &triple.predicate {
                 NamedNodePattern::NamedNode(iri) => Arg::Const(iri.clone().into()),
                 NamedNodePattern::Variable(variable) => Arg::Var(self.var(variable)),
             };
-            Atom::Stored(Stored::Triple, vec![self.arg(&triple.subject), predicate, self.arg(&triple.object)])
-        };
-        self.basic_pattern(&patterns.iter().map(atom).collect::<Vec<_>>(), scope, demand)
+            Atom::Stored(Stored::Triple, vec![arg(&triple.subject), predicate, arg(&triple.object)])
+        });
+        let demand = demand.with(keys.iter().map(|(var, _)| *var));
+        let factors = self.basic_pattern(&atoms.collect::<Vec<_>>(), scope, &demand)?.into_iter();
+        Ok(factors.map(|factor| keys.iter().fold(factor, |factor, (var, key)| self.keyed(factor, *var, key))).collect())
     }
 
     fn values(&self, variables: &[oxrdf::Variable], rows: &[Vec<Option<GroundTerm>>]) -> Factor {

@@ -221,9 +221,9 @@ impl Context<'_> {
         }
         let branches = rule.atoms.iter().enumerate().map(|(at, atom)| match atom {
             Atom::Stored(predicate, args) => self.stored(predicate, args, graph),
-            Atom::Derived(predicate, args) => Ok(self.instantiate(&lookup(at, *predicate), args, scope.graph_var())),
+            Atom::Derived(predicate, args) => self.instantiate(&lookup(at, *predicate), args, scope.graph_var()),
         });
-        branches.map(|branches| branches.map(Factor::set)).collect()
+        Ok(branches.map(Factor::set).collect())
     }
 
     /// What a rule derives, over the variables of a head, perhaps more than once.
@@ -266,8 +266,8 @@ impl Context<'_> {
     }
 
     /// What mappings and facts give for an atom in the active graph.
-    pub(super) fn stored(&self, predicate: &Stored, args: &[Arg], graph: &Active) -> Result<Vec<Branch>> {
-        Ok(self.minimised(self.asserted(predicate, args, graph, true)))
+    pub(super) fn stored(&self, predicate: &Stored, args: &[Arg], graph: &Active) -> Vec<Branch> {
+        self.minimised(self.asserted(predicate, args, graph, true))
     }
 
     /// The same with a branch for each mapping, and without the ontologies' own triples unless `with_schema`.

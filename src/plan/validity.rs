@@ -102,7 +102,7 @@ impl Context<'_> {
     pub(super) fn visible_triples(&self, places: [Var; 3], scope: &Scope) -> Result<Vec<Branch>> {
         let args = places.map(Arg::Var);
         if self.quality.is_none() {
-            return self.stored(&Stored::Triple, &args, &scope.graph);
+            return Ok(self.stored(&Stored::Triple, &args, &scope.graph));
         }
         let factors = self.valid(&[Atom::Stored(Stored::Triple, args.to_vec())], &places, scope, false, true)?;
         self.join(factors, &[], &Demand::set(places).with(scope.graph_var()))

@@ -155,6 +155,11 @@ impl Address {
         }
         if get("sslrootcert") == Some("system") {
             common = common.ssl_mode(PgSslMode::VerifyFull);
+        } else if matches!(common.get_ssl_mode(), PgSslMode::Require)
+            && or_variable("sslrootcert", "PGSSLROOTCERT").is_some()
+        {
+            // As libpq does.
+            common = common.ssl_mode(PgSslMode::VerifyCa);
         }
 
         let names = or_variable("host", "PGHOST").or(get("hostaddr").map(str::to_owned)).unwrap_or_default();

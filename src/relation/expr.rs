@@ -69,6 +69,8 @@ pub(crate) enum Node {
     Literal(Type, Arc<str>),
     /// A quoted constant whose type PostgreSQL takes from what it is compared with.
     Untyped(Arc<str>),
+    /// The value at this position among those that come with the statement. It is never NULL.
+    Parameter(Type, usize),
     Null(Type),
     Bool(bool),
     Apply(Op, Vec<Expr>),
@@ -196,6 +198,10 @@ impl Expr {
         Self::new(Node::Untyped(text.into()))
     }
 
+    pub(crate) fn parameter(of: Type, position: usize) -> Self {
+        Self::new(Node::Parameter(of, position))
+    }
+
     pub(crate) fn null(of: Type) -> Self {
         Self::new(Node::Null(of))
     }
@@ -258,6 +264,10 @@ impl Expr {
 
     pub(crate) fn is_null_constant(&self) -> bool {
         matches!(self.node(), Node::Null(_))
+    }
+
+    pub(crate) fn is_parameter(&self) -> bool {
+        matches!(self.node(), Node::Parameter(..))
     }
 
     pub(crate) fn is_constant(&self) -> bool {

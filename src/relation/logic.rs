@@ -106,7 +106,7 @@ impl Expr {
 
     fn is_never_null(&self) -> bool {
         match self.node() {
-            Node::Literal(..) | Node::Untyped(_) | Node::Bool(_) | Node::Exists(_) => true,
+            Node::Literal(..) | Node::Untyped(_) | Node::Parameter(..) | Node::Bool(_) | Node::Exists(_) => true,
             Node::Apply(Op::IsNull | Op::IsNotNull | Op::IsTrue, _) => true,
             Node::Apply(Op::And | Op::Or | Op::Not, operands) => {
                 self.size() < STRICTNESS_SEARCH && operands.iter().all(Self::is_never_null)
@@ -121,7 +121,11 @@ impl Expr {
 
     /// [`Op::Same`]. Beside converted columns it compares the columns too, so that their indexes serve.
     pub(crate) fn same(&self, other: &Self) -> Self {
-        let (left, right) = if self.is_constant() { (other, self) } else { (self, other) };
+        let (left, right) = if self.is_constant() || self.is_parameter() && !other.is_constant() {
+            (other, self)
+        } else {
+            (self, other)
+        };
         if left.is_null_constant() || right.is_null_constant() {
             return Self::null(Type::Boolean);
         }

@@ -40,7 +40,8 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
             self.young_weight = 0;
         }
         self.young_weight += weight;
-        self.young.insert(key, (value, weight));
+        self.old.remove(&key);
+        self.young_weight -= self.young.insert(key, (value, weight)).map_or(0, |(_, replaced)| replaced);
     }
 
     pub(super) fn len(&self) -> usize {

@@ -17,7 +17,8 @@ pub(super) async fn explain(State(server): State<Arc<Server>>, request: Request)
     let analysis = if parameters.flag("analyze")? { Analysis::Measured } else { Analysis::Estimated };
     let explained = async {
         let _turn = server.admission.enter().await?;
-        let prepared = server.live.checked().await.prepare(&question, &server.metrics).await?;
+        let version = server.live.checked().await;
+        let prepared = version.compiled.prepare(&version.engine, &question, &server.metrics).await?;
         json(&prepared.explain_with(analysis).await?)
     };
     Deadline::after(parameters.timeout(&server)?).bound(explained).await

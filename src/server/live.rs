@@ -6,10 +6,9 @@ use std::time::{Duration, Instant, SystemTime};
 
 use tokio::signal::unix::Signal;
 
-use super::cache::Cache;
+use super::compiled::Compiled;
 use super::metrics::Metrics;
-use super::request::Question;
-use crate::engine::{Config, Engine, Prepared};
+use crate::engine::{Config, Engine};
 use crate::input::Result;
 use crate::postgres::SchemaVersion;
 
@@ -28,14 +27,14 @@ pub(super) struct Live {
 /// An engine, and the queries that were compiled with it.
 pub(super) struct Version {
     pub engine: Engine,
-    cache: Mutex<Cache<Question, Prepared>>,
+    pub compiled: Compiled,
     /// The last definition of the tables that the mappings were bound to, or failed to be.
     schema: Mutex<SchemaVersion>,
 }
 
 impl Version {
     fn new(engine: Engine, schema: SchemaVersion) -> Arc<Self> {
-        Arc::new(Self { engine, cache: Mutex::new(Cache::new()), schema: Mutex::new(schema) })
+        Arc::new(Self { engine, compiled: Compiled::new(), schema: Mutex::new(schema) })
     }
 
     async fn open(config: &Config) -> Result<Arc<Self>> {
@@ -46,21 +45,6 @@ impl Version {
         let engine = Engine::bind(project, database).await?;
         engine.warnings().iter().for_each(|warning| tracing::warn!(warning = warning.to_string()));
         Ok(Self::new(engine, schema))
-    }
-
-    pub(super) async fn prepare(&self, question: &Question, metrics: &Metrics) -> Result<Prepared> {
-        let cached = lock(&self.cache).get(question);
-        metrics.count_lookup(cached.is_some());
-        if let Some(prepared) = cached {
-            return Ok(prepared);
-        }
-        let prepared = self.engine.prepare(question.to_query()).await?;
-        lock(&self.cache).insert(question.clone(), prepared.clone(), question.weight() + prepared.weight());
-        Ok(prepared)
-    }
-
-    pub(super) fn cached_queries(&self) -> usize {
-        lock(&self.cache).len()
     }
 }
 

@@ -89,7 +89,7 @@ pub(super) async fn report(State(server): State<Arc<Server>>) -> impl IntoRespon
         "Reloads of the project's files.",
         outcomes(["failed", "loaded"], counts.reloads),
     );
-    family("cached_queries", "gauge", "Compiled queries that are kept.", one(server.live.current().cached_queries()));
+    family("cached_queries", "gauge", "Compiled queries that are kept.", one(server.live.current().compiled.len()));
     family("queries_running", "gauge", "Queries that hold a connection.", one(server.admission.running()));
     family("queries_waiting", "gauge", "Queries in the queue.", one(server.admission.waiting()));
     family("connections_max", "gauge", "Queries that may run at once.", one(server.settings.connections));

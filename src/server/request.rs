@@ -164,6 +164,10 @@ impl Question {
         query.dataset(self.default_graphs.clone(), self.named_graphs.clone())
     }
 
+    pub(super) fn with_text(&self, text: String) -> Self {
+        Self { text, ..self.clone() }
+    }
+
     /// The bytes of its text.
     pub(super) fn weight(&self) -> usize {
         let graphs = self.default_graphs.iter().chain(&self.named_graphs).map(|graph| graph.as_str().len());

@@ -68,7 +68,7 @@ async fn start(
     question: &Question,
     parameters: &Parameters,
 ) -> Result<(Format, Chunk, Chunks), Failure> {
-    let prepared = version.prepare(question, &server.metrics).await?;
+    let prepared = version.compiled.prepare_to_run(&version.engine, question, &server.metrics).await?;
     let format = negotiate::choose(parameters.format(), &parameters.accept, prepared.makes_graph())?;
     let mut style = prepared.style();
     style.spreadsheet_safe = parameters.flag("spreadsheet-safe")?;

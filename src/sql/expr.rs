@@ -70,9 +70,9 @@ impl Printer<'_> {
                     && let Some(at) = self.parameters.iter().position(|key| *key == pair[1])
                     && let Node::Literal(of, _) = pair[1].node() =>
             {
-                let parameter = ast::Expr::value(ast::Value::Placeholder(format!("${}", at + 1)));
-                Ok(binary(self.part(&pair[0], named)?, BinaryOperator::Eq, cast(parameter, of.sql_name())))
+                Ok(binary(self.part(&pair[0], named)?, BinaryOperator::Eq, parameter(*of, at)))
             }
+            Node::Parameter(of, at) => Ok(parameter(*of, *at)),
             Node::Untyped(spelling) => text::literal(spelling),
             Node::Null(of) => Ok(cast(ast::Expr::value(ast::Value::Null), of.sql_name())),
             Node::Bool(value) => Ok(syntax::boolean(*value)),
@@ -212,6 +212,10 @@ impl Printer<'_> {
         let table = syntax::table(stored::DICTIONARY.map(text::identifier).to_vec(), name, 0);
         Ok((table, binary(syntax::column(name, Ident::new("id")), BinaryOperator::Eq, self.expr(id)?)))
     }
+}
+
+fn parameter(of: Type, position: usize) -> ast::Expr {
+    cast(ast::Expr::value(ast::Value::Placeholder(format!("${}", position + 1))), of.sql_name())
 }
 
 fn is_beyond_latin1(expr: &Expr) -> bool {

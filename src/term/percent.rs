@@ -33,7 +33,7 @@ pub(crate) fn encode(value: &str, out: &mut String) {
     out.push_str(&value[plain..]);
 }
 
-pub(super) fn encoded(value: &str) -> String {
+pub(crate) fn encoded(value: &str) -> String {
     let mut out = String::with_capacity(value.len());
     encode(value, &mut out);
     out

@@ -102,7 +102,7 @@ impl Template {
     }
 
     /// Each list of values that makes this spell `text`; `None` if there are too many to find.
-    pub(super) fn readings(&self, text: &str) -> Option<Vec<Vec<String>>> {
+    pub(crate) fn readings(&self, text: &str) -> Option<Vec<Vec<String>>> {
         let mut search = Reading { found: Vec::new(), values: Vec::new(), steps: READING_STEPS };
         if text.ends_with(self.suffix()) {
             search.read(self.parts(), text)?;

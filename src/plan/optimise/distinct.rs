@@ -180,7 +180,9 @@ pub(in crate::plan) fn is_anchored(context: &Context<'_>, factors: &[Factor]) ->
 pub(super) fn is_looked_up(input: &Input, filters: &[Expr]) -> bool {
     let Source::Scan(scan) = &input.source else { return false };
     let leading = scan.table().into_iter().flat_map(|table| &table.indexes).filter_map(|index| index.first());
-    leading
-        .map(|at| input.column(*at))
-        .any(|column| filters.iter().filter_map(Expr::as_list).any(|(subject, _)| *subject.unconverted() == column))
+    let confined = filters.iter().filter_map(|filter| match filter.operands_of(&Op::Same) {
+        Some([subject, value]) if value.is_parameter() => Some(subject),
+        _ => filter.as_list().map(|(subject, _)| subject),
+    });
+    leading.map(|at| input.column(*at)).any(|column| confined.clone().any(|subject| *subject.unconverted() == column))
 }

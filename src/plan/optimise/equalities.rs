@@ -21,7 +21,8 @@ impl Equalities {
     pub(super) fn of(join: &Join) -> Option<Self> {
         let sources = join.inputs.iter().map(|input| (input.alias, input.source.clone())).collect();
         let mut known = Self { sources, ..Self::default() };
-        let is_simple = |operand: &Expr| operand.as_column().is_some() || operand.as_literal().is_some();
+        let is_simple =
+            |operand: &Expr| operand.as_column().is_some() || operand.as_literal().is_some() || operand.is_parameter();
         let pairs = || join.filters.iter().filter_map(|filter| filter.operands_of(&Op::Same));
         for pair in pairs().filter(|pair| pair.iter().all(is_simple)) {
             known.unite(&pair[0], &pair[1])?;

@@ -9,7 +9,8 @@ use super::{Rule, distinct, foreign_key, self_join};
 use crate::input::Result;
 use crate::plan::branch::Branch;
 use crate::plan::context::Context;
-use crate::plan::optional::{Test, conditions, extended};
+use crate::plan::join::Test;
+use crate::plan::optional::{conditions, extended};
 use crate::relation::{Expr, Input, Join, Op, Outer};
 use crate::term::Symbol;
 
@@ -18,7 +19,7 @@ pub(in crate::plan) fn same_row(
     context: &Context<'_>,
     left: &Branch,
     right: &Branch,
-    test: Test<'_>,
+    test: &Test<'_>,
 ) -> Result<Option<Branch>> {
     let Some(rest) = remainder(context, left, right, test)?.filter(|rest| rest.join.inputs.is_empty()) else {
         return Ok(None);
@@ -33,7 +34,7 @@ pub(in crate::plan) fn one_table(
     context: &Context<'_>,
     left: &Branch,
     right: &Branch,
-    test: Test<'_>,
+    test: &Test<'_>,
 ) -> Result<Option<Branch>> {
     let Some(rest) = remainder(context, left, right, test)? else { return Ok(None) };
     let ([input], on) = (&rest.join.inputs.clone()[..], Expr::without_implied_tests(&rest.join.filters)) else {
@@ -57,7 +58,7 @@ pub(in crate::plan) fn one_table(
 }
 
 /// The right side without the rows that the left has, and with the conditions for a match as its filters.
-fn remainder(context: &Context<'_>, left: &Branch, right: &Branch, test: Test<'_>) -> Result<Option<Branch>> {
+fn remainder(context: &Context<'_>, left: &Branch, right: &Branch, test: &Test<'_>) -> Result<Option<Branch>> {
     let is_plain =
         right.join.outer.is_empty() && right.join.inputs.iter().all(|input| input.source.free_columns().is_empty());
     if !context.optimiser.is_on() || !is_plain {
