@@ -11,8 +11,9 @@ mod review;
 #[cfg(test)]
 mod tests;
 mod token;
+mod transfer;
 
-use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Update};
+use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError};
 
 use crate::input::{Error, Prefixes, Result, Text, Warnings, limits};
 use mend::Mender;
@@ -25,6 +26,13 @@ pub(crate) struct Sparql {
     /// `SELECT *` lists its variables as they were written. Made-up names are the same on every run.
     pub algebra: Query,
     pub warnings: Warnings,
+}
+
+/// A parsed update.
+#[derive(Clone, Debug)]
+pub(crate) struct Update {
+    pub algebra: spargebra::Update,
+    pub transfers: Vec<transfer::Transfer>,
 }
 
 /// Parses a query. `prefixes` and the standard four need no declaration.
@@ -42,13 +50,13 @@ pub(crate) fn parse(text: &Text, prefixes: &Prefixes, base: Option<&str>) -> Res
 pub(crate) fn parse_update(text: &Text, prefixes: &Prefixes, base: Option<&str>) -> Result<Update> {
     let respelt = respell(text, prefixes, base, limits::UPDATE_BYTES)?;
     with_enough_stack(&respelt, || {
-        let mut update = run(&respelt, SparqlParser::parse_update)?;
-        for operation in &mut update.operations {
+        let mut algebra = run(&respelt, SparqlParser::parse_update)?;
+        for operation in &mut algebra.operations {
             if let GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {
                 Mender::new(&respelt).pattern(pattern)?;
             }
         }
-        Ok(update)
+        Ok(Update { algebra, transfers: transfer::find(&respelt) })
     })
 }
 

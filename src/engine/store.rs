@@ -5,14 +5,14 @@ use std::sync::Arc;
 use indicatif::ProgressBar;
 use oxrdf::NamedNode;
 use spargebra::algebra::QueryDataset;
-use spargebra::{GraphUpdateOperation, Update};
+use spargebra::GraphUpdateOperation;
 
 use super::{Answers, Deadline, Engine, Project, Query, worker};
 use crate::input::{Error, Result};
 use crate::plan::Compiler;
 use crate::postgres::Database;
 use crate::project::Strategy;
-use crate::query;
+use crate::query::{self, Update};
 use crate::store::{self, Changes, Survey, Writer};
 
 impl Engine {
@@ -65,7 +65,7 @@ impl Query {
         let base = project.config.base.as_deref().or(self.base.as_deref());
         let mut update = query::parse_update(&self.text, &project.prefixes, base)?;
         if let Some(dataset) = &self.dataset {
-            update.operations.iter_mut().try_for_each(|operation| use_dataset(operation, dataset))?;
+            update.algebra.operations.iter_mut().try_for_each(|operation| use_dataset(operation, dataset))?;
         }
         Ok(update)
     }

@@ -4,6 +4,7 @@
 //! [`Optimiser::is_on`] first and reports to [`Optimiser::fire`].
 
 pub(super) mod containment;
+pub(super) mod difference;
 pub(super) mod disjoint;
 pub(super) mod distinct;
 mod equalities;
@@ -42,6 +43,7 @@ pub(crate) enum Rule {
     Merge,
     LiftUnion,
     Distinct,
+    Difference,
     PushDown,
     LateTerms,
     Share,
@@ -60,6 +62,7 @@ impl fmt::Display for Rule {
             Self::Merge => "merge",
             Self::LiftUnion => "lift union",
             Self::Distinct => "distinct",
+            Self::Difference => "difference",
             Self::PushDown => "push down",
             Self::LateTerms => "late terms",
             Self::Share => "share",

@@ -1,9 +1,9 @@
 //! Makes solutions a set.
 
-use super::branch::{Branch, Vars, project};
+use super::branch::{Branch, Vars, project, vars_of};
 use super::context::Context;
-use super::optimise::{containment, distinct, merge, templates};
-use super::seal::Sealing;
+use super::optimise::{containment, difference, distinct, merge, templates};
+use super::seal::{Sealed, Sealing};
 
 impl Context<'_> {
     /// Fewer branches with the same set of solutions.
@@ -23,7 +23,13 @@ impl Context<'_> {
         let classes = templates::overlapping(self, branches.collect()).into_iter();
         let once = |mut class: Vec<Branch>| match class.as_slice() {
             [only] if distinct::is_needless(self, only) => class.swap_remove(0),
-            _ => self.seal(class, Sealing { distinct: true, partners, ..Sealing::default() }),
+            _ => {
+                let (vars, apart) = (vars_of(&class), difference::apart(self, &class));
+                let (how, is_apart) = (Sealing { distinct: true, partners, ..Sealing::default() }, apart.is_some());
+                let mut sealed = Sealed::new(self, apart.unwrap_or(class), &vars, how);
+                sealed.query.distinct = !is_apart;
+                sealed.finish(self)
+            }
         };
         classes.map(once).collect()
     }

@@ -93,7 +93,7 @@ fn an_update_may_declare_prefixes_between_operations() {
     let text =
         Text::new("u", "PREFIX a: <a:> INSERT DATA { a:s a:p 1 }; PREFIX a: <b:> CLEAR GRAPH a:g; PREFIX c: <c:>");
     let plain = SparqlParser::new().parse_update("INSERT DATA { <a:s> <a:p> 1 }; CLEAR GRAPH <b:g>").unwrap();
-    assert_eq!(parse_update(&text, &Prefixes::new(), None).unwrap(), plain);
+    assert_eq!(parse_update(&text, &Prefixes::new(), None).unwrap().algebra, plain);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term, TermRef, Variabl
 use rustc_hash::FxHashMap;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{self, GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern, TermPattern};
-use spargebra::{GraphUpdateOperation, Query, Update};
+use spargebra::{GraphUpdateOperation, Query};
 
 use super::stage::{Encoder, graph_id};
 use super::{Survey, Writer, has_row};
@@ -14,7 +14,7 @@ use crate::expression;
 use crate::input::{Error, Result};
 use crate::plan::Plan;
 use crate::postgres::rows::Decoder;
-use crate::query::on_large_stack;
+use crate::query::{Update, on_large_stack};
 use crate::sql;
 
 /// Compiles a query over the store as it is now.
@@ -24,7 +24,21 @@ impl Writer<'_> {
     #[tracing::instrument(name = "update", skip_all)]
     pub(crate) async fn update(&mut self, update: &Update, compile: Compile<'_>) -> Result<()> {
         use GraphUpdateOperation as Operation;
-        for operation in &update.operations {
+        let mut skipped = 0..0;
+        for (at, operation) in update.algebra.operations.iter().enumerate() {
+            // Taken as an empty graph, a misspelt source would clear the target.
+            if let Some(transfer) = update.transfers.iter().find(|own| own.operations.start == at)
+                && !self.holds_graph(&transfer.source.clone().into()).await?
+            {
+                if !transfer.silent {
+                    return Err(Error::input(format!("there is no graph {} to copy or move", transfer.source))
+                        .with_help("a graph exists while it holds a triple; `SILENT` passes over this".to_owned()));
+                }
+                skipped = transfer.operations.clone();
+            }
+            if skipped.contains(&at) {
+                continue;
+            }
             match operation {
                 Operation::InsertData { data } => {
                     let (mut encoder, mut fresh) = (Encoder::new(), Fresh::default());
@@ -208,7 +222,7 @@ impl Templates {
     fn query(&self, pattern: &GraphPattern, dataset: Option<&QueryDataset>, update: &Update) -> Query {
         let variables = self.variables.iter().cloned().collect();
         let pattern = GraphPattern::Project { inner: Box::new(pattern.clone()), variables };
-        Query::Select { dataset: dataset.cloned(), pattern, base_iri: update.base_iri.clone() }
+        Query::Select { dataset: dataset.cloned(), pattern, base_iri: update.algebra.base_iri.clone() }
     }
 }
 

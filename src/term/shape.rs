@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
 use oxrdf::vocab::xsd;
 use oxrdf::{BlankNode, Literal, NamedNode, Term, TermRef};
 
@@ -91,6 +92,13 @@ impl Shape {
 
     pub(super) fn with(&self, text: Template, label: Template) -> Self {
         Self { kind: self.kind, text, label, suspect: self.suspect.clone(), unlisted: self.unlisted.clone() }
+    }
+
+    /// The mappings to blame for any of these shapes.
+    pub(super) fn suspects<'a>(shapes: impl Iterator<Item = &'a Self>) -> Option<Arc<str>> {
+        let all: IndexSet<&str> =
+            shapes.filter_map(|shape| shape.suspect.as_deref()).flat_map(|names| names.split(" or ")).collect();
+        (!all.is_empty()).then(|| Vec::from_iter(all).join(" or ").into())
     }
 
     /// Equal for shapes of one form, and rarely for others.

@@ -71,6 +71,23 @@ impl Symbol {
         Self { always: always && !cases.is_empty(), cases }
     }
 
+    /// The same terms, with no mapping to blame for them.
+    pub(crate) fn blameless(&self) -> Self {
+        let mut symbol = self.clone();
+        symbol.cases.iter_mut().for_each(|case| case.shape.suspect = None);
+        symbol
+    }
+
+    /// One symbol for several that differ only in which mappings are to blame.
+    pub(crate) fn blaming_all<'a>(mut alike: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        let all = alike.clone();
+        let mut symbol = alike.next().cloned().unwrap_or_default();
+        for (at, case) in symbol.cases.iter_mut().enumerate() {
+            case.shape.suspect = Shape::suspects(all.clone().filter_map(|own| Some(&own.cases.get(at)?.shape)));
+        }
+        symbol
+    }
+
     pub(crate) fn cases(&self) -> &[Case] {
         &self.cases
     }

@@ -68,6 +68,19 @@ fn blank_nodes_belong_to_their_file_and_survive_updates() {
 }
 
 #[test]
+fn a_copy_from_an_absent_graph_leaves_its_target_alone() {
+    let scratch = loaded(":s :p 1 .");
+    for verb in ["COPY", "MOVE"] {
+        let misspelt = format!("ADD DEFAULT TO <a:g>; MOVE <a:g> TO <a:g>; {verb} GRAPH <a:h> TO DEFAULT");
+        scratch.run(&["store", "update", &misspelt]).fails(1, &["no graph <a:h>"]);
+        update(&scratch, &format!("INSERT DATA {{ :s :p 1 ; :q 2 }}; {verb} SILENT :h TO DEFAULT; DELETE DATA {{ :s :q 2 }}"));
+        assert_eq!(ask(&scratch, &[], "SELECT ?o { :s ?p ?o }"), ["1"]);
+    }
+    update(&scratch, "MOVE DEFAULT TO :g; MOVE :g TO :h");
+    assert_eq!(ask(&scratch, &[], "SELECT ?g { GRAPH ?g { :s :p 1 } }"), ["<h>"]);
+}
+
+#[test]
 fn two_terms_with_one_id_are_refused() {
     let scratch = loaded(PETS);
     // No such pair is known, so the dictionary is made to hold another term under the id of one.

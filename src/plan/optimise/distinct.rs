@@ -60,7 +60,7 @@ pub(in crate::plan) fn with_semi_join(context: &Context<'_>, mut branch: Branch)
     branch
 }
 
-fn is_unique(branch: &Branch) -> bool {
+pub(super) fn is_unique(branch: &Branch) -> bool {
     let known = branch.terms.values().flat_map(determined_by).collect();
     determined_inputs(branch, known).len() == branch.join.all_inputs().count()
 }

@@ -9,7 +9,7 @@ use crate::relation::{Expr, Input, Join, Source};
 /// PostgreSQL's default `join_collapse_limit`.
 const REORDERED_BY_POSTGRES: usize = 8;
 /// The guess for a subquery, or a table that was never analysed.
-const UNKNOWN_ROWS: f64 = 10_000.0;
+pub(super) const UNKNOWN_ROWS: f64 = 10_000.0;
 
 pub(in crate::plan) fn apply(context: &Context<'_>, join: &Join) -> Join {
     let is_lateral = |input: &Input| !input.source.free_columns().is_empty();

@@ -1,33 +1,35 @@
 //! Makes one branch of several that read the same tables.
 //!
 //! Branches of a set that differ only in their filters become one with the alternatives of those. Branches that
-//! also differ in their terms become one scan with a `VALUES` of what each makes of a row. Filters that join
+//! also differ in their terms become one scan with a `LATERAL` list of what each makes of a row. Filters that join
 //! tables must agree, or the alternatives would leave PostgreSQL only a nested loop.
+
+use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::Rule;
+use crate::logic::datalog::Var;
 use crate::plan::branch::{Branch, Vars};
 use crate::plan::context::Context;
 use crate::plan::seal::{Sealed, Sealing};
 use crate::relation::{Expr, Join, Node};
-use crate::term::Purpose;
+use crate::term::{Purpose, Symbol};
 
 pub(in crate::plan) fn by_filters(context: &Context<'_>, branches: Vec<Branch>) -> Vec<Branch> {
     merged(context, branches, None, &|common, rest| {
         let alternatives = Expr::or(rest.iter().map(|branch| Expr::and(branch.join.filters.iter().cloned())));
-        Branch { join: common, terms: rest[0].terms.clone() }.filtered(&alternatives)
+        Branch { join: common, terms: shared_terms(&rest) }.filtered(&alternatives)
     })
 }
 
 /// Keeps how often each solution occurs. The variables of `joined` must stay columns that an index can serve.
 pub(in crate::plan) fn by_columns(context: &Context<'_>, branches: Vec<Branch>, joined: &Vars) -> Vec<Branch> {
-    // In the store each branch reads a range of an index, which is quicker than a `VALUES` for every triple.
+    // In the store each branch reads a range of an index, which is quicker than a list for every triple.
     let (stored, branches): (Vec<_>, Vec<_>) = branches.into_iter().partition(super::sideways::reads_store);
     let mut all = merged(context, branches, Some(joined), &|common, mut rows| {
-        let mut shared = rows[0].terms.clone();
-        shared.retain(|var, symbol| rows.iter().all(|row| row.terms.get(var) == Some(symbol)));
+        let shared = shared_terms(&rows);
         rows.iter_mut().for_each(|row| row.terms.retain(|var, _| !shared.contains_key(var)));
         let wanted = Expr::or(rows.iter().map(|row| Expr::and(row.join.filters.iter().cloned())));
         let mut merged = lookup_table(context, &common, &rows).unwrap_or_else(|| context.for_each_row(common, &rows));
@@ -38,6 +40,15 @@ pub(in crate::plan) fn by_columns(context: &Context<'_>, branches: Vec<Branch>, 
     });
     all.extend(stored);
     all
+}
+
+/// The terms that are the same in all the branches.
+fn shared_terms(branches: &[Branch]) -> BTreeMap<Var, Symbol> {
+    let shared = branches[0].terms.iter().filter_map(|(var, first)| {
+        let (own, first) = (branches.iter().map(|branch| branch.terms.get(var)), Some(first.blameless()));
+        own.clone().all(|term| term.map(Symbol::blameless) == first).then(|| (*var, Symbol::blaming_all(own.flatten())))
+    });
+    shared.collect()
 }
 
 /// Merges each set of branches that have the same tables, joins, and terms for `fixed`, or for all variables.
@@ -74,7 +85,7 @@ fn merged(
                 .terms
                 .iter()
                 .filter(|(var, _)| fixed.is_none_or(|fixed| fixed.contains(var)))
-                .map(|(var, symbol)| (*var, symbol.clone()))
+                .map(|(var, symbol)| (*var, symbol.blameless()))
                 .collect();
             let joins: Vec<Expr> =
                 branch.join.filters.iter().filter(|filter| !is_about_one_row(filter)).cloned().collect();

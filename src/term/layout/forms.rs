@@ -66,12 +66,7 @@ pub(super) fn gather<'a>(
 impl Forms {
     fn add(&mut self, members: Members<'_>) {
         let Some((_, first)) = members.first() else { return };
-        let suspects: IndexSet<&str> = members
-            .iter()
-            .filter_map(|(shape, _)| shape.suspect.as_deref())
-            .flat_map(|names| names.split(" or "))
-            .collect();
-        let suspect = (!suspects.is_empty()).then(|| Vec::from_iter(suspects).join(" or ").into());
+        let suspect = Shape::suspects(members.iter().map(|(shape, _)| *shape));
         let unlisted: IndexSet<_> =
             members.iter().filter_map(|(_, shape)| shape.unlisted.as_deref()).flatten().collect();
         let unlisted = (!unlisted.is_empty()).then(|| unlisted.into_iter().cloned().collect());
