@@ -22,6 +22,7 @@ pub(crate) struct Catalog {
     pub described: HashMap<String, Result<Vec<Column>, Error>>,
     /// Whether text is stored as UTF-8, so that the `C` collation is code point order.
     pub utf8: bool,
+    pub codes: Codes,
     /// A collation with Unicode's case mappings, if the server has one, such as `und-x-icu`.
     pub unicode_collation: Option<String>,
 }
@@ -120,4 +121,16 @@ pub(crate) enum Collation {
     Deterministic(u32),
     /// One that may take different strings as equal, or one that is not known.
     Loose,
+}
+
+/// What the server takes for a character, from best to worst.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Codes {
+    /// A character, under its Unicode code point.
+    #[default]
+    Unicode,
+    /// A character, under some other number.
+    Other,
+    /// A byte of its UTF-8.
+    Bytes,
 }

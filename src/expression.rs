@@ -11,6 +11,7 @@ mod moment;
 mod number;
 pub(crate) mod order;
 mod regex;
+mod sha1;
 mod string;
 mod value;
 mod variables;
@@ -20,7 +21,8 @@ use spargebra::algebra::{Expression, Function, GraphPattern};
 
 pub(crate) use self::function::is_made_by_query;
 use self::number::Arithmetic;
-pub(crate) use self::string::SHA1;
+pub(crate) use self::number::is_exact_number;
+pub(crate) use self::sha1::SHA1;
 pub(crate) use self::variables::{argument_of, has_exists, is_volatile, mentioned_in, mentioned_in_pattern};
 use crate::input::Result;
 use crate::relation::{Comparison, Expr, Type};

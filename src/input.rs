@@ -4,6 +4,7 @@ mod decode;
 mod error;
 mod file;
 pub(crate) mod limits;
+mod prefixes;
 pub(crate) mod rdf;
 mod render;
 mod syntax;
@@ -15,19 +16,9 @@ pub(crate) use decode::Stream;
 pub use error::{Error, ErrorKind, Result};
 pub(crate) use error::{Warnings, did_you_mean};
 pub(crate) use file::{extension, file_url, open, read, read_from};
+pub(crate) use prefixes::{OWL, Prefixes, RDF, RDFS, STANDARD_PREFIXES, XSD, is_prefix_name};
 pub(crate) use syntax::Syntax;
 pub(crate) use text::{Place, Text};
-
-/// Prefix names, without their colon, and the IRIs that they stand for, in the order of their declaration.
-pub(crate) type Prefixes = indexmap::IndexMap<String, String>;
-
-/// The prefixes that need no declaration.
-pub(crate) const STANDARD_PREFIXES: [(&str, &str); 4] = [
-    ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
-    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
-    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
-    ("owl", "http://www.w3.org/2002/07/owl#"),
-];
 
 /// Seeded variations on a sample, for fuzzing a reader: pieces of it are cut, doubled and moved.
 #[cfg(test)]

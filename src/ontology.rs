@@ -13,11 +13,10 @@ use std::collections::HashSet;
 use oxrdf::vocab::rdf;
 use oxrdf::{GraphName, Quad, Term, Triple};
 
-pub(crate) use owl::{OWL, RDF, RDFS};
 pub(crate) use print::Printer;
 pub(crate) use statement::{Head, Language, LeftOut, Origin, Statement, THING};
 
-use crate::input::{self, Error, Place, Prefixes, Result, Text, Warnings};
+use crate::input::{self, Error, OWL, Place, Prefixes, Result, Text, Warnings};
 use crate::logic::datalog::{Fact, Stored};
 
 /// All that the ontologies, the rule files and the fact files say.
@@ -71,9 +70,10 @@ impl Knowledge {
         Error::all(document.statements.iter().filter_map(|rule| dlgp::require_supported(rule).err()).collect())?;
         self.arities.extend(&document.arities)?;
         self.slips.extend(if_empty(text));
+        let scoped = owl::scope(text);
         for term in document.facts.iter_mut().flat_map(|fact| &mut fact.terms) {
             if let Term::BlankNode(node) = term {
-                *node = owl::scoped(node, text.name());
+                *node = scoped(node);
             }
         }
         self.add_prefixes(document.prefixes);

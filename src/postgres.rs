@@ -8,6 +8,7 @@ pub(crate) mod embedded;
 mod error;
 pub(crate) mod link;
 mod passfile;
+pub(crate) mod plain;
 pub(crate) mod rows;
 mod session;
 mod stream;

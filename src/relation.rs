@@ -1,7 +1,8 @@
 //! Relational algebra over columns: what a plan is made of, before it is printed as SQL.
 //!
 //! Nothing here knows of RDF. Every [`Expr`] is total: no value in the data makes it fail, so it may be moved,
-//! shared or evaluated early without a thought for the guards around it.
+//! shared or evaluated early without a thought for the guards around it. The one exception is a refusal of text that
+//! the database's encoding would make PostgreSQL misread.
 
 mod expr;
 mod logic;

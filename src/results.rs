@@ -28,3 +28,10 @@ pub(crate) struct Style {
     /// In CSV, keep a spreadsheet from taking text for a formula.
     pub spreadsheet_safe: bool,
 }
+
+/// Text as one field of CSV.
+pub(crate) fn csv_cell(text: &str) -> String {
+    let mut out = Vec::new();
+    escape::csv(&mut out, "", text, false);
+    String::from_utf8_lossy(&out).into_owned()
+}

@@ -7,6 +7,7 @@
 mod account;
 mod audit;
 mod axioms;
+mod budget;
 mod constants;
 mod coverage;
 mod disjoint;
@@ -43,11 +44,12 @@ use crate::ontology::Knowledge;
 use crate::ontology::dlgp::Arities;
 use account::{Stage, Stopwatch};
 use axioms::{Axioms, Preds};
+use budget::{Budget, Overrun};
 use disjoint::Disjointness;
 use flatten::Flattener;
 use rules::{Layers, Rules};
 use theory::Theory;
-use vocabulary::{Budget, Overrun, Vocabulary};
+use vocabulary::Vocabulary;
 
 const ADVICE: &str =
     "try `--pruning first`, `complete:` in a mapping, `--entailment rdfs`, or a smaller part of the ontology";

@@ -8,6 +8,8 @@ pub(crate) mod store;
 mod tables;
 mod terms;
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 use oxrdf::NamedNode;
 use oxrdf::vocab::rdf;
@@ -15,7 +17,7 @@ use rustc_hash::FxHashMap;
 
 use self::tables::{Rowset, Tables};
 use self::terms::TermBinder;
-use crate::catalog::{Catalog, TableKind, TableName};
+use crate::catalog::{Catalog, Codes, Table, TableKind, TableName};
 use crate::input::{Error, Result, Warnings};
 use crate::mapping::{LogicalTable, Mapping, ObjectMap, Rows, TermMap, TriplesMap};
 use crate::relation::{Expr, Join};
@@ -47,6 +49,7 @@ pub(crate) struct Assertion {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dialect {
     pub utf8: bool,
+    pub codes: Codes,
     pub unicode_collation: Option<String>,
 }
 
@@ -78,6 +81,12 @@ pub(crate) fn wanted_tables(mappings: &[Mapping]) -> Vec<TableName> {
     logical_tables(mappings).flat_map(named).collect::<IndexSet<_>>().into_iter().collect()
 }
 
+/// What the names of [`wanted_tables`] mean. The catalogue holds all that they could mean.
+pub(crate) fn named_tables(mappings: &[Mapping], catalog: &Catalog) -> Vec<Arc<Table>> {
+    let tables = Tables::new(&[], catalog);
+    wanted_tables(mappings).iter().filter_map(|name| tables.find(name).ok()?.0.table().cloned()).collect()
+}
+
 /// The tables that the catalogue's plain views read, that exist, and that it lacks.
 pub(crate) fn wanted_by_views(catalog: &Catalog) -> Vec<TableName> {
     let definitions = catalog.tables.iter().filter_map(|table| match &table.kind {
@@ -85,7 +94,7 @@ pub(crate) fn wanted_by_views(catalog: &Catalog) -> Vec<TableName> {
         _ => None,
     });
     let is_missing = |wanted: &TableName| {
-        let is_named = |name: &str| name == tables::folded(&wanted.name);
+        let is_named = |name: &str| name == wanted.name.folded();
         catalog.names.iter().any(|(_, name)| is_named(name))
             && !catalog.tables.iter().any(|table| is_named(&table.name))
     };
@@ -110,7 +119,8 @@ impl Graph {
         settings: &Settings,
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let dialect = Dialect { utf8: catalog.utf8, unicode_collation: catalog.unicode_collation.clone() };
+        let dialect =
+            Dialect { utf8: catalog.utf8, codes: catalog.codes, unicode_collation: catalog.unicode_collation.clone() };
         let mut binder =
             Binder { graph: Self { dialect, ..Self::default() }, mapping: 0, faults: Vec::new(), warnings: Vec::new() };
         let tables = Tables::new(mappings, catalog);

@@ -16,9 +16,6 @@ mod survey;
 mod update;
 mod writer;
 
-use sqlx::postgres::PgRow;
-use sqlx::{AssertSqlSafe, PgConnection};
-
 pub(crate) use format::remove;
 pub(crate) use schema::{SchemaFiles, fingerprint};
 pub(crate) use status::Status;
@@ -27,19 +24,4 @@ pub(crate) use update::is_copy;
 pub use writer::Changes;
 pub(crate) use writer::{Writer, tidy};
 
-use crate::input::Result;
-
-/// Runs statements, and tells how many rows they wrote.
-pub(crate) async fn execute(connection: &mut PgConnection, sql: impl Into<String>) -> Result<u64> {
-    let sql = sql.into();
-    tracing::trace!(sql);
-    Ok(sqlx::raw_sql(AssertSqlSafe(sql)).execute(connection).await?.rows_affected())
-}
-
-pub(crate) async fn fetch(connection: &mut PgConnection, sql: impl Into<String>) -> Result<Vec<PgRow>> {
-    Ok(sqlx::raw_sql(AssertSqlSafe(sql.into())).fetch_all(connection).await?)
-}
-
-pub(crate) async fn has_row(connection: &mut PgConnection, sql: impl Into<String>) -> Result<bool> {
-    Ok(!fetch(connection, sql.into() + " LIMIT 1").await?.is_empty())
-}
+use crate::postgres::plain::{execute, fetch, has_row};

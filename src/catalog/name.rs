@@ -1,5 +1,6 @@
 //! SQL names as mappings spell them.
 
+use std::borrow::Cow;
 use std::fmt;
 
 /// The name of a column, a table or a schema. A quoted one is exact; any other is folded to lower case.
@@ -7,6 +8,13 @@ use std::fmt;
 pub(crate) struct Identifier {
     pub text: String,
     pub quoted: bool,
+}
+
+impl Identifier {
+    /// The name that PostgreSQL takes it for.
+    pub(crate) fn folded(&self) -> Cow<'_, str> {
+        if self.quoted { Cow::Borrowed(&self.text) } else { Cow::Owned(self.text.to_ascii_lowercase()) }
+    }
 }
 
 impl fmt::Display for Identifier {

@@ -45,7 +45,11 @@ pub(super) struct Arguments {
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     let output = arguments.output.as_deref().filter(|file| *file != Path::new("-"));
-    if output.is_some() && output == arguments.ontology_out.as_deref() {
+    if arguments.ontology_out.as_deref() == Some(Path::new("-")) {
+        return Err(Error::input("--ontology-out needs the name of a file"));
+    }
+    let whole = |file: Option<&Path>| std::path::absolute(file?).ok();
+    if output.is_some() && whole(output) == whole(arguments.ontology_out.as_deref()) {
         return Err(Error::input("the mapping and the ontology need two different files"));
     }
     let project =

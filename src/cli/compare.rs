@@ -76,7 +76,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         return validators::run(config, queries, runs, format).await;
     }
     let config = config.without_store()?;
-    let survey = Survey::of(&Database::connect(store::address(&config).await?, 1).await?).await?;
+    let survey = Survey::of(&Database::connect(config.address().await?, 1).await?).await?;
     if !survey.has_sat() && !survey.is_empty() {
         store::saturate(&config).await?;
     }
@@ -138,11 +138,15 @@ impl Comparing {
         for query in &comparison.queries {
             query.remarks.iter().for_each(|remark| terminal::note(format_args!("{}: {remark}", query.name)));
         }
-        let count = |agreement| comparison.queries.iter().filter(|query| query.agreement == agreement).count();
-        match (count(Agreement::Different), count(Agreement::Failed)) {
-            (0, 0) => Ok(Outcome::Done),
-            (0, failed) => Err(Error::input(format!("{failed} of the queries could not be answered in every way"))),
-            _ => Ok(Outcome::Found),
-        }
+        outcome(comparison.queries.iter().map(|query| query.agreement))
+    }
+}
+
+fn outcome(agreements: impl Iterator<Item = Agreement> + Clone) -> Result<Outcome> {
+    let count = |wanted| agreements.clone().filter(|own| *own == wanted).count();
+    match (count(Agreement::Different), count(Agreement::Failed)) {
+        (0, 0) => Ok(Outcome::Done),
+        (0, failed) => Err(Error::input(format!("{failed} of the queries could not be answered in every way"))),
+        _ => Ok(Outcome::Found),
     }
 }

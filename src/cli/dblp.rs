@@ -87,7 +87,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
             return experiment(file.map_or(generating.source(), Source::File), queries, comparing, graph.given()).await;
         }
     };
-    load(&store::address(&graph.config().completed()?).await?, source, Filler::User).await?;
+    load(&graph.config().completed()?.address().await?, source, Filler::User).await?;
     Ok(Outcome::Done)
 }
 
@@ -118,7 +118,7 @@ async fn experiment(
         queries.push(folder.path().join("queries"));
     }
     let (queries, config) = (read_queries(&queries)?, config.without_store()?);
-    let address = store::address(&config).await?;
+    let address = config.address().await?;
     // A rehearsal, so that a store that holds something else stops this before any table is touched.
     let mut connection = Database::connect_to_write(&address).await?;
     Writer::begin(&mut connection, ProgressBar::hidden()).await?.claim(EXPERIMENT).await?;

@@ -18,8 +18,12 @@ use crate::input::{self, Error, ErrorKind, Result};
 use crate::results::Format;
 
 /// The format that a file's extension names.
-pub(super) fn format_of(file: &Path) -> Option<Format> {
-    Format::from_name(&input::extension(file))
+pub(super) fn format_of(file: &Path, is_graph: bool) -> Option<Format> {
+    Some(match Format::from_name(&input::extension(file))? {
+        Format::Xml if is_graph => Format::RdfXml,
+        Format::Json if is_graph => Format::JsonLd,
+        other => other,
+    })
 }
 
 /// Fails if `output` is one of `inputs`, which writing it would destroy.
@@ -51,7 +55,7 @@ pub(super) async fn write(
     };
     // A signal needs no care here: the end of the process closes the connection, which cancels the statement.
     let Some(path) = file.filter(|file| *file != Path::new("-")) else {
-        return copy(&mut |bytes| terminal::print(bytes)).await;
+        return copy(&mut terminal::stream).await;
     };
 
     let listen = |kind| signal(kind).map_err(|error| cannot_write(path, &error));
@@ -85,8 +89,9 @@ impl AtomicFile {
     /// It is gzipped if its name ends in `.gz`. A link is followed, and an older file's permissions are kept.
     pub(super) fn create(name: &Path) -> Result<Self> {
         let path = name.canonicalize().unwrap_or_else(|_| name.to_owned());
+        let is_open = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|start| name.starts_with(start));
         let open = || match path.metadata() {
-            Ok(found) if !found.is_file() => Ok((File::options().write(true).open(&path)?, None)),
+            Ok(found) if is_open || !found.is_file() => Ok((File::options().append(true).open(&path)?, None)),
             older => {
                 let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
                 let mut builder = tempfile::Builder::new();

@@ -42,6 +42,7 @@ struct Output {
 }
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
+    output::spare(arguments.question.file.as_slice(), arguments.output.output.as_deref())?;
     let query = arguments.question.read()?;
     let mut engine = arguments.graph.open().await?;
     output::spare(&engine.project().config.files(), arguments.output.output.as_deref())?;
@@ -57,12 +58,14 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
 async fn answer(prepared: Prepared, arguments: &Output) -> Result<Outcome> {
     terminal::warn(prepared.warnings());
     let file = arguments.output.as_deref();
-    let format = arguments.format.or(file.and_then(output::format_of)).unwrap_or(match () {
-        () if prepared.makes_graph() => Format::Turtle,
-        () if arguments.spreadsheet_safe => Format::Csv,
-        () if file.is_none() && std::io::stdout().is_terminal() => Format::Table,
-        () => Format::Tsv,
-    });
+    let format = arguments.format.or(file.and_then(|file| output::format_of(file, prepared.makes_graph()))).unwrap_or(
+        match () {
+            () if prepared.makes_graph() => Format::Turtle,
+            () if arguments.spreadsheet_safe => Format::Csv,
+            () if file.is_none() && std::io::stdout().is_terminal() => Format::Table,
+            () => Format::Tsv,
+        },
+    );
     let style = Style { width: terminal::width(), spreadsheet_safe: arguments.spreadsheet_safe, ..prepared.style() };
     output::write(prepared.chunks(format, style), file, |_| {}).await?;
     Ok(Outcome::Done)

@@ -12,7 +12,7 @@ pub(super) struct Question {
     query: Option<String>,
     /// Reads the query from a file
     #[arg(short, long, value_name = "FILE", conflicts_with = "query")]
-    file: Option<PathBuf>,
+    pub(super) file: Option<PathBuf>,
 }
 
 impl Question {

@@ -10,7 +10,7 @@ use super::progress::Progress;
 use super::question::Question;
 use super::report::{Form, print_json};
 use super::{Outcome, terminal};
-use crate::engine::{self, Config, Engine};
+use crate::engine::{Config, Engine};
 use crate::input::{Error, Result};
 use crate::postgres::{Address, Database};
 use crate::store::{self, Changes, Status, Writer};
@@ -86,7 +86,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         }
         Action::Status { format, graph } => status(&graph.config().completed()?, format).await?,
         Action::Drop { graph, .. } => {
-            let mut connection = Database::connect_to_write(&address(&graph.config().completed()?).await?).await?;
+            let mut connection = Database::connect_to_write(&graph.config().completed()?.address().await?).await?;
             terminal::note(if store::remove(&mut connection).await? {
                 "removed the store"
             } else {
@@ -95,10 +95,6 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         }
     }
     Ok(Outcome::Done)
-}
-
-pub(super) async fn address(config: &Config) -> Result<Address> {
-    engine::address(config.database.clone().transpose()?.as_deref()).await
 }
 
 /// Makes one change, with a progress bar.
@@ -121,7 +117,7 @@ async fn open_without_store(config: Config) -> Result<Engine> {
 }
 
 async fn load_files(config: Config, files: Vec<PathBuf>, name: Option<NamedNode>) -> Result<()> {
-    let address = address(&config).await?;
+    let address = config.address().await?;
     report_load(write(&address, async |writer| writer.load_files(files, config.base, name).await).await?);
     Ok(())
 }
@@ -161,7 +157,7 @@ pub(super) async fn saturate(config: &Config) -> Result<()> {
 }
 
 async fn status(config: &Config, layout: Form) -> Result<()> {
-    let database = Database::connect(address(config).await?, 1).await?;
+    let database = Database::connect(config.address().await?, 1).await?;
     let status = Status::of(&database).await?;
     // Sat always follows the store. It can be stale only against files, and so only if some are named.
     let is_asked = !config.ontologies.is_empty() || !config.rules.is_empty() || config.options.entailment.is_some();

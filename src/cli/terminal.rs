@@ -5,12 +5,22 @@ use std::io::{self, IsTerminal, Write};
 
 use crate::input::{Error, ErrorKind, Result};
 
-/// Writes results. If their reader has left, as `head` does, the program ends quietly, and with it its query.
+/// Writes results. That their reader has left, as `head` does, changes no exit status.
 pub(super) fn print(bytes: impl AsRef<[u8]>) -> Result<()> {
+    is_read(bytes.as_ref()).map(drop)
+}
+
+/// Writes a piece of a stream. If its reader has left, the program ends quietly, and with it its query.
+pub(super) fn stream(bytes: &[u8]) -> Result<()> {
+    if is_read(bytes)? { Ok(()) } else { std::process::exit(0) }
+}
+
+fn is_read(bytes: &[u8]) -> Result<bool> {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
-        outcome => outcome.map_err(|error| Error::new(ErrorKind::Io, format!("cannot write the output: {error}"))),
+    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+        Ok(()) => Ok(true),
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        Err(error) => Err(Error::new(ErrorKind::Io, format!("cannot write the output: {error}"))),
     }
 }
 

@@ -3,12 +3,9 @@
 //! The nodes are the positions in the constraints' bodies. An edge follows a term from a body, through the head, to
 //! each body that the head can match. It is *special* if it leads to a position that an existential variable fills.
 
-use std::collections::VecDeque;
-
 use indexmap::IndexSet;
-use petgraph::algo::kosaraju_scc;
+use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxHashMap;
 
 use super::share_predicate;
 use crate::input::{Error, Result};
@@ -65,16 +62,5 @@ fn positions(constraints: &[Statement]) -> Positions {
 
 /// A shortest path, with both of its ends.
 fn path(graph: &Positions, from: NodeIndex, to: NodeIndex) -> Vec<NodeIndex> {
-    let (mut before, mut pending) = (FxHashMap::default(), VecDeque::from([from]));
-    while let Some(node) = pending.pop_front() {
-        for next in graph.neighbors(node).filter(|next| *next != from) {
-            before.entry(next).or_insert_with(|| {
-                pending.push_back(next);
-                node
-            });
-        }
-    }
-    let mut nodes: Vec<_> = std::iter::successors(Some(to), |node| before.get(node).copied()).collect();
-    nodes.reverse();
-    nodes
+    astar(graph, from, |node| node == to, |_| 1, |_| 0).map(|(_, nodes)| nodes).unwrap_or_default()
 }

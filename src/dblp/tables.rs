@@ -11,7 +11,7 @@ use super::record::{Batch, RECORDS, Record, TABLES};
 use super::xml::Records;
 use crate::input::{Error, Result};
 use crate::postgres::local_settings;
-use crate::store::{execute, fetch, has_row};
+use crate::postgres::plain::{execute, fetch, has_row};
 
 const BATCH_BYTES: usize = 4 << 20;
 /// The comment on tables that hold nothing but what the experiment put there.

@@ -17,7 +17,7 @@ use super::{Answers, Deadline, Engine, Prepared, worker};
 use crate::input::{Error, Result};
 use crate::logic::datalog::Rule;
 use crate::ontology::Printer;
-use crate::plan::Compiler;
+use crate::plan::{Compiler, Plan, Settings};
 use crate::postgres::Statement;
 use crate::rewrite::{Assumptions, Entailment, Pruning, Rewriter, Rewriting};
 
@@ -116,14 +116,22 @@ impl Asker {
     }
 
     async fn prepare(&self, query: &Rule, scope: Scope) -> Result<Prepared> {
-        let (Self { engine, compiler, .. }, query) = (self.clone(), query.clone());
+        let (query, names) = (query.clone(), Vec::from_iter((0..query.head.len()).map(|column| format!("v{column}"))));
+        let plan = move |compiler: &Compiler, settings: &Settings| match scope {
+            Scope::Default => compiler.compile_rule(&query, &names, settings),
+            Scope::Named => compiler.compile_rule_in_each_graph(&query, &names, settings),
+        };
+        self.planned(plan).await
+    }
+
+    async fn planned(
+        &self,
+        plan: impl FnOnce(&Compiler, &Settings) -> Result<Plan> + Send + 'static,
+    ) -> Result<Prepared> {
+        let Self { engine, compiler, .. } = self.clone();
         worker::run(move || {
             let options = engine.project().options().clone();
-            let names: Vec<_> = (0..query.head.len()).map(|column| format!("v{column}")).collect();
-            let mut plan = match scope {
-                Scope::Default => compiler.compile_rule(&query, &names, &options.for_plan())?,
-                Scope::Named => compiler.compile_rule_in_each_graph(&query, &names, &options.for_plan())?,
-            };
+            let mut plan = plan(&compiler, &options.for_plan())?;
             // The report says what is not covered.
             plan.warnings.clear();
             Prepared::new(engine, options, Compiled { plans: vec![plan], ..Compiled::default() })

@@ -60,7 +60,8 @@ impl Contest {
     /// The configuration must be complete, and must not name the store.
     pub(crate) async fn open(config: Config, with_mappings: bool) -> Result<Self> {
         let all = Engine::load(config.clone()).await?;
-        let alone = Config { store: true, mappings: Vec::new(), sources: Vec::new(), ..config.clone() };
+        let ontologies = all.trusted_ontologies();
+        let alone = Config { store: true, mappings: Vec::new(), sources: Vec::new(), ontologies, ..config.clone() };
         let mut store = Engine::load(alone).await?;
         // The queries may lean on the mappings' prefixes.
         if let Some(project) = std::sync::Arc::get_mut(&mut store) {

@@ -1,6 +1,7 @@
 //! A graph's files, read and prepared as far as can be without a database.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::contexts::Contexts;
@@ -128,11 +129,13 @@ impl Project {
 
     /// The rules, and the ontologies of the sources that are trusted.
     pub(crate) fn schema_files(&self) -> Result<SchemaFiles> {
-        let Config { ontologies, rules, base, options, .. } = &self.config;
-        let least = options.min_confidence.unwrap_or_default().get();
-        let trusted =
-            ontologies.iter().zip(self.sources.of_ontologies(ontologies.len())).filter(|(_, own)| *own >= least);
-        SchemaFiles::read(&trusted.map(|(file, _)| file.clone()).collect::<Vec<_>>(), rules, base.as_deref())
+        SchemaFiles::read(&self.trusted_ontologies(), &self.config.rules, self.config.base.as_deref())
+    }
+
+    pub(super) fn trusted_ontologies(&self) -> Vec<PathBuf> {
+        let (all, least) = (&self.config.ontologies, self.options().min_confidence.unwrap_or_default().get());
+        let degrees = all.iter().zip(self.sources.of_ontologies(all.len()));
+        degrees.filter(|(_, own)| *own >= least).map(|(file, _)| file.clone()).collect()
     }
 
     /// Fails unless the strategy is to reformulate, or Sat was made under this project's schema.
@@ -179,7 +182,7 @@ impl Project {
         match &self.config.pool {
             Some(pool) => Database::from_pool(pool.clone()).await,
             None => {
-                let address = address(self.config.database.clone().transpose()?.as_deref()).await?;
+                let address = self.config.address().await?;
                 Database::connect(address, self.config.connections.unwrap_or(DEFAULT_CONNECTIONS)).await
             }
         }
@@ -193,6 +196,12 @@ impl Project {
     /// Fails with the warnings, if there are any and the project is strict.
     pub(crate) fn heed(&self, warnings: &[Error]) -> Result<()> {
         if self.config.strict { Error::all(warnings.to_vec()) } else { Ok(()) }
+    }
+}
+
+impl Config {
+    pub(crate) async fn address(&self) -> Result<Address> {
+        address(self.database.clone().transpose()?.as_deref()).await
     }
 }
 

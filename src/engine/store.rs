@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use indicatif::ProgressBar;
 use oxrdf::NamedNode;
-use spargebra::algebra::QueryDataset;
 use spargebra::GraphUpdateOperation;
+use spargebra::algebra::QueryDataset;
 
 use super::{Answers, Deadline, Engine, Project, Query, worker};
 use crate::input::{Error, Result};

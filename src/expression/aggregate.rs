@@ -170,8 +170,11 @@ fn extreme(operand: &Symbol, name: &'static str, nonempty: bool, columns: &mut C
                 Some(Expr::aggregate(name, Expr::bool(true), vec![value]).cast(of))
             }
             None if is_text && hole.of == Type::Text => {
-                let ordered = sql!(r#"$1 COLLATE "C""#, hole.value.when(guard));
-                Some(Expr::aggregate(name, Expr::bool(true), vec![ordered]).wrapped(Op::Uncollated))
+                let text = hole.value.when(guard);
+                let key =
+                    sql!(r#"$1 COLLATE "C""#, Other => r#"encode(convert_to($1, 'UTF8'), 'hex') COLLATE "C""#, text);
+                let found = Expr::aggregate(name, Expr::bool(true), vec![key]);
+                Some(sql!("$1", Other => "convert_from(decode($1, 'hex'), 'UTF8')", found).wrapped(Op::Uncollated))
             }
             _ => None,
         };

@@ -95,8 +95,7 @@ fn is_of_kind(symbol: &Symbol, kinds: &[Kind]) -> Symbol {
     boolean(test.when(&symbol.bound()))
 }
 
-/// No mapping and no file has a label that starts like this.
-/// How the labels of the nodes that `BNODE` makes start. A hash follows.
+/// How the labels of the nodes that `BNODE` makes start, as no mapping's or file's does. A hash follows.
 const FRESH: &str = "new.";
 
 pub(crate) fn is_made_by_query(node: oxrdf::BlankNodeRef<'_>) -> bool {
@@ -131,7 +130,7 @@ fn to_iri(view: &View, base: Option<&oxiri::Iri<String>>) -> Option<(Expr, Shape
 fn resolve(reference: &Expr, base: &oxiri::Iri<String>) -> Option<Expr> {
     let resolved = |reference| base.resolve(reference).ok().map(oxiri::Iri::into_inner);
     let (document, query, folder, root) = (resolved("")?, resolved("?")?, resolved(".")?, resolved("/")?);
-    let root = root.trim_end_matches('/');
+    let root = root.strip_suffix('/')?;
     let merged = sql!(
         "CASE WHEN left($1, 1) = '/' THEN $1 ELSE $2 || $1 END",
         reference,

@@ -112,7 +112,7 @@ impl Moment {
             day
         );
         let local = sql!(
-            "CASE WHEN date_part('day', $1) = $2 THEN $1 + coalesce(nullif(left(($3)[4], 18), ''), '00:00')::interval END",
+            "CASE WHEN date_part('day', $1) = $2 THEN $1 + coalesce(nullif(left(($3)[4], 15), ''), '00:00')::interval END",
             date,
             day,
             fields

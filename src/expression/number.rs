@@ -219,7 +219,7 @@ fn read_constant(text: &str, numeric: Numeric) -> Option<Number> {
 
 /// Whether an integer is in the range of the datatype that `label` spells.
 pub(super) fn fits_datatype(number: &Number, label: &Template) -> Expr {
-    let bound = |bound: Option<i128>| bound.map_or("NULL".to_owned(), |bound| bound.to_string());
+    let bound = |bound: Option<i128>| bound.map_or("null".to_owned(), |bound| bound.to_string());
     if number.numeric != Numeric::Integer || label.as_fixed() == Some(xsd::INTEGER.as_str()) {
         return Expr::bool(true);
     }
@@ -228,11 +228,7 @@ pub(super) fn fits_datatype(number: &Number, label: &Template) -> Expr {
             .iter()
             .map(|(name, least, most)| format!("\"{name}\":[{},{}]", bound(*least), bound(*most)))
             .collect();
-        let range = sql!(
-            "$1::jsonb -> $2",
-            Expr::text(format!("{{{}}}", rows.join(",")).replace("NULL", "null")),
-            label.spelt()
-        );
+        let range = sql!("$1::jsonb -> $2", Expr::text(format!("{{{}}}", rows.join(","))), label.spelt());
         return sql!(lenient "($1 < ($2 ->> 0)::numeric OR $1 > ($2 ->> 1)::numeric) IS NOT TRUE", number.value, range);
     }
     let own = INTEGERS.iter().filter(|(name, ..)| has_datatype(label, [*name]).is_true());
@@ -280,7 +276,11 @@ pub(super) fn apply(a: &Number, operator: Arithmetic, b: &Number) -> (Expr, Numb
     }
     let (a, b) = (a.promoted(common).promoted(Numeric::Double), b.promoted(common).promoted(Numeric::Double));
     let constant = |x: &Number| x.value.as_literal().and_then(|text| text.parse::<f64>().ok());
+    // A sum cannot underflow, and overflows only near the largest double.
+    let adds = matches!(operator, Arithmetic::Add | Arithmetic::Subtract);
     let ordinary = |x: &Number| match constant(x) {
+        Some(value) if adds => Expr::bool(value.abs() < 8e307),
+        None if adds => sql!("abs($1) < 8e307", x.value),
         Some(value) => Expr::bool((1e-150..1e150).contains(&value.abs())),
         None => sql!("abs($1) BETWEEN 1e-150 AND 1e150", x.value),
     };
@@ -346,4 +346,9 @@ pub(super) fn unary(operand: &Symbol, operator: Unary) -> Symbol {
             Number::new(numeric, if numeric == Numeric::Float { result.cast(Type::Real) } else { result }).shape(),
         )
     })
+}
+
+/// Whether a datatype is `xsd:decimal`, or is derived from it.
+pub(crate) fn is_exact_number(datatype: &str) -> bool {
+    datatype == xsd::DECIMAL.as_str() || Numeric::Integer.datatypes().any(|own| own == datatype)
 }

@@ -3,6 +3,7 @@
 //! Every class is written out as ranges of code points, with case already folded, so that neither the server's
 //! locale nor its own escapes have a say.
 
+mod choices;
 mod parse;
 mod write;
 
@@ -14,14 +15,30 @@ use crate::relation::{Expr, sql};
 /// The highest count that PostgreSQL takes in a bound.
 const MOST_REPEATS: u32 = 255;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Pattern {
     Class(ClassUnicode),
-    Start { of_line: bool },
-    End { of_line: bool },
-    Group { inner: Box<Self>, captures: bool },
-    BackReference(usize),
-    Repeat { inner: Box<Self>, least: u32, most: Option<u32>, lazy: bool },
+    Start {
+        of_line: bool,
+    },
+    End {
+        of_line: bool,
+    },
+    Group {
+        inner: Box<Self>,
+        captures: bool,
+    },
+    /// With the characters that its group starts with, unless that may be empty.
+    BackReference {
+        group: usize,
+        starts: Option<ClassUnicode>,
+    },
+    Repeat {
+        inner: Box<Self>,
+        least: u32,
+        most: Option<u32>,
+        lazy: bool,
+    },
     Sequence(Vec<Self>),
     Alternatives(Vec<Self>),
 }
@@ -40,13 +57,20 @@ impl Regex {
     }
 
     pub(super) fn matches(&self, text: &Expr) -> Expr {
-        sql!("$1 ~ $2", text, Expr::text(self.pattern.plain()))
+        sql!("$1 ~ $2", self.subject(text), Expr::text(self.pattern.plain()))
+    }
+
+    fn subject(&self, text: &Expr) -> Expr {
+        if self.pattern.is_blind() { text.clone() } else { sql!("$1", Other => super::string::LEGIBLE, text) }
     }
 
     /// Whether the replacement is valid, and the text with every match replaced. `None` if that is always an error.
     pub(super) fn replace(&self, text: &Expr, replacement: &Expr) -> Result<Option<(Expr, Expr)>> {
         if self.pattern.matches_empty() {
             return Ok(None);
+        }
+        if self.groups > 9 && replacement.as_literal().is_none() {
+            return Err(Error::unsupported("REPLACE with over nine groups needs its replacement written in the query"));
         }
         let pattern = self.pattern.faithful()?;
         let (valid, replacement) = match replacement.as_literal() {
@@ -65,7 +89,7 @@ impl Regex {
                 ),
             ),
         };
-        Ok(Some((valid, sql!("regexp_replace($1, $2, $3, 'g')", text, Expr::text(pattern), replacement))))
+        Ok(Some((valid, sql!("regexp_replace($1, $2, $3, 'g')", self.subject(text), Expr::text(pattern), replacement))))
     }
 
     /// A replacement in PostgreSQL's syntax, or `None` if it is not valid.
@@ -76,7 +100,12 @@ impl Regex {
             match (c, matches!(c, '\\' | '$').then(|| chars.next()).flatten()) {
                 ('\\', Some('\\')) => out.push_str(r"\\"),
                 ('\\', Some('$')) => out.push('$'),
-                ('$', Some(digit @ '0'..='9')) => {
+                ('$', Some(mut digit @ '0'..='9')) => {
+                    while digit == '0'
+                        && let Some(next) = chars.next_if(char::is_ascii_digit)
+                    {
+                        digit = next;
+                    }
                     let group = digit as usize - '0' as usize;
                     let longer = chars.peek().and_then(|next| next.to_digit(10)).map(|next| group * 10 + next as usize);
                     if longer.is_some_and(|longer| (10..=self.groups).contains(&longer)) {
@@ -105,9 +134,28 @@ impl Pattern {
         }
     }
 
+    /// Whether it neither counts characters beyond ASCII nor tells them apart, and so suits any encoding.
+    fn is_blind(&self) -> bool {
+        let is_ascii = |class: &ClassUnicode| {
+            // The flag `i` adds the long s and the Kelvin sign.
+            class.iter().all(|it| it.end().is_ascii() || it.len() == 1 && matches!(it.end(), '\u{17F}' | '\u{212A}'))
+        };
+        match self {
+            Self::Class(class) => is_ascii(class),
+            Self::BackReference { .. } => false,
+            Self::Repeat { inner, least: 0, most: None, .. } if let Self::Class(class) = &**inner => {
+                let mut others = class.clone();
+                others.negate();
+                is_ascii(class) || is_ascii(&others)
+            }
+            _ => self.parts().iter().all(Self::is_blind),
+        }
+    }
+
     fn matches_empty(&self) -> bool {
         match self {
-            Self::Class(_) | Self::BackReference(_) => false,
+            Self::Class(_) => false,
+            Self::BackReference { starts, .. } => starts.is_none(),
             Self::Repeat { least: 0, .. } => true,
             Self::Alternatives(parts) => parts.iter().any(Self::matches_empty),
             _ => self.parts().iter().all(Self::matches_empty),

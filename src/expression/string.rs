@@ -3,10 +3,11 @@
 use spargebra::algebra::Function;
 
 use super::regex::Regex;
+use super::sha1::SHA1;
 use super::value::{self, Value, View};
 use super::{boolean, number};
 use crate::input::{Error, Result};
-use crate::relation::{Expr, Op, Snippet, Type, sql};
+use crate::relation::{Expr, Op, Type, sql};
 use crate::term::{Case, Kind, Shape, Symbol, Template, iri, percent};
 
 pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> {
@@ -22,11 +23,14 @@ pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> 
     let test = |a, b, make: &dyn Fn(&View, &View) -> Expr| {
         boolean(Expr::case(value::pairs(a, b, |x, y| Some(make(x, y).when(&compatible(x, y)?))), None))
     };
+    let length =
+        |text: &Expr| sql!("length($1)::bigint", Bytes => "length(convert_to($1, 'UTF8'), 'UTF8')::bigint", text);
+    let letters = |view: &View| sql!("$1", Bytes => LEGIBLE, view.text()).wrapped(Op::Unicode);
     let cased = |view: &View, text: Expr| view.string_like(text.wrapped(Op::Uncollated));
     Ok(match (function, arguments) {
-        (F::StrLen, [a]) => each(a, &|view| Shape::value(sql!("length($1)::bigint", view.text()), Type::Integer)),
-        (F::UCase, [a]) => each(a, &|view| cased(view, sql!("upper($1)", view.text().wrapped(Op::Unicode)))),
-        (F::LCase, [a]) => each(a, &|view| cased(view, sql!("lower($1)", view.text().wrapped(Op::Unicode)))),
+        (F::StrLen, [a]) => each(a, &|view| Shape::value(length(&view.text()), Type::Integer)),
+        (F::UCase, [a]) => each(a, &|view| cased(view, sql!("upper($1)", letters(view)))),
+        (F::LCase, [a]) => each(a, &|view| cased(view, sql!("lower($1)", letters(view)))),
         (F::EncodeForUri, [a]) => each(a, &|view| string(percent::encode_in_sql(&view.text(), false))),
         (F::Contains, [a, b]) => {
             test(a, b, &|x, y| like(x, "%", y, "%").unwrap_or_else(|| sql!("strpos($1, $2) > 0", x.text(), y.text())))
@@ -79,33 +83,10 @@ pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> 
     })
 }
 
-/// FIPS 180-4, a round for each row of a recursion: PostgreSQL has no SHA-1 without an extension.
-/// Where the hash is only projected, Rust computes it instead.
-pub(crate) static SHA1: Snippet = Snippet::new(
-    r"(WITH RECURSIVE
-        message (bytes) AS (
-            SELECT $1 || decode('80' || repeat('00', (119 - length($1) % 64) % 64), 'hex') || int8send(length($1) * 8::bigint)),
-        rounds (n, a, b, c, d, e, h, w) AS (
-            SELECT 0, 0::bigint, 0::bigint, 0::bigint, 0::bigint, 0::bigint,
-                ARRAY[1732584193, 4023233417, 2562383102, 271733878, 3285377520]::bigint[], '{}'::bigint[]
-            UNION ALL
-            SELECT n + 1, ((((v[1] << 5) | (v[1] >> 27)) + f + v[5] + word) & 4294967295), v[1],
-                (((v[2] << 30) | (v[2] >> 2)) & 4294967295), v[3], v[4], base, (word || w)[1:16]
-            FROM message, rounds,
-                LATERAL (SELECT CASE WHEN n % 80 > 0 THEN h ELSE ARRAY[(h[1] + a) & 4294967295, (h[2] + b) & 4294967295,
-                    (h[3] + c) & 4294967295, (h[4] + d) & 4294967295, (h[5] + e) & 4294967295] END AS base OFFSET 0) AS block,
-                LATERAL (SELECT CASE WHEN n % 80 > 0 THEN ARRAY[a, b, c, d, e] ELSE base END AS v,
-                    ((w[3] # w[8]) # (w[14] # w[16])) AS x OFFSET 0) AS state,
-                LATERAL (SELECT CASE WHEN n % 80 >= 16 THEN ((x << 1) | (x >> 31)) & 4294967295
-                    ELSE ('x' || encode(substr(bytes, n / 80 * 64 + n % 80 * 4 + 1, 4), 'hex'))::bit(32)::bigint END AS word,
-                    CASE n % 80 / 20 WHEN 0 THEN (v[4] # (v[2] & (v[3] # v[4]))) + 1518500249
-                        WHEN 1 THEN ((v[2] # v[3]) # v[4]) + 1859775393
-                        WHEN 2 THEN ((v[2] & v[3]) | (v[4] & (v[2] | v[3]))) + 2400959708
-                        ELSE ((v[2] # v[3]) # v[4]) + 3395469782 END AS f OFFSET 0) AS step
-            WHERE n < length(bytes) / 64 * 80)
-    SELECT string_agg(lpad(to_hex((h[i] + (ARRAY[a, b, c, d, e])[i]) & 4294967295), 8, '0'), '' ORDER BY i)
-    FROM message, rounds, generate_series(1, 5) AS i WHERE n = length(bytes) / 64 * 80)",
-);
+/// The text, if the server's code of each character is its code point. Else the statement fails, as no answer is right.
+pub(super) const LEGIBLE: &str =
+    "(SELECT CASE WHEN convert(convert_to(t, 'SQL_ASCII'), 'LATIN1', 'UTF8') <> convert_to(t, 'UTF8')
+    THEN ('ontofold: illegible text' || left(t, 0))::integer::text ELSE t END FROM (SELECT $1 AS t OFFSET 0) AS given)";
 
 /// The test that two strings may be the operands of one function, or `None` if they never may.
 fn compatible(a: &View, b: &View) -> Option<Expr> {
@@ -145,9 +126,12 @@ fn around(text: &Symbol, sought: &Symbol, cut: impl Fn(&Expr, &Expr, &Expr) -> E
                 .map(|(test, shape)| (Expr::and([valid.clone(), test]), shape)),
         )
     });
-    value::results(
-        outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect(),
-    )
+    either(outcomes)
+}
+
+/// The results of operands that each have two outcomes.
+fn either(outcomes: Vec<(Expr, [(Expr, Shape); 2])>) -> Symbol {
+    value::results(outcomes.into_iter().flat_map(|(guard, both)| both.map(|own| (guard.clone(), own))).collect())
 }
 
 fn language_matches(tag: &View, range: &View) -> Option<Expr> {
@@ -175,9 +159,7 @@ fn concat(a: &Symbol, b: &Symbol) -> Symbol {
             (keeps, Shape::new(Kind::Tagged, text, x.shape.label.clone())),
         ])
     });
-    value::results(
-        outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect(),
-    )
+    either(outcomes)
 }
 
 fn substring(text: &Symbol, start: &Symbol, length: Option<&Symbol>) -> Symbol {
@@ -195,11 +177,22 @@ fn substring(text: &Symbol, start: &Symbol, length: Option<&Symbol>) -> Symbol {
     };
     value::map(text, |view| {
         let until = match &length {
-            Some(length) => sql!("left($1, $2 - 1)", view.text(), clamped(sql!("$1 + $2", start, length))),
+            Some(length) => sql!(
+                "left($1, $2 - 1)",
+                Bytes => r"array_to_string((regexp_split_to_array($1, E'(?![\\x80-\\xBF])'))[1 : ($2 - 1)], '')",
+                view.text(),
+                clamped(sql!("$1 + $2", start, length))
+            ),
             None => view.text(),
         };
         let given = Expr::and(std::iter::once(&start).chain(&length).map(Expr::not_null));
-        view.is_string().then(|| (given, view.string_like(sql!("substr($1, $2)", until, clamped(start.clone())))))
+        let rest = sql!(
+            "substr($1, $2)",
+            Bytes => r"array_to_string((regexp_split_to_array($1, E'(?![\\x80-\\xBF])'))[($2) : 1000000000], '')",
+            until,
+            clamped(start.clone())
+        );
+        view.is_string().then(|| (given, view.string_like(rest)))
     })
 }
 

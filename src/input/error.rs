@@ -137,7 +137,9 @@ pub(crate) type Warnings = Vec<Error>;
 /// A hint that names the candidate closest to `wrong`, if one is close.
 pub(crate) fn did_you_mean<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let wrong = wrong.to_lowercase();
-    let distances = candidates.into_iter().map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name));
+    // Measuring a distance takes the product of the lengths.
+    let near = candidates.into_iter().filter(|name| wrong.len() <= 200 && name.len().abs_diff(wrong.len()) <= 16);
+    let distances = near.map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name));
     let (distance, name) = distances.min()?;
     (distance <= (wrong.chars().count() / 3).clamp(1, 4)).then(|| format!("did you mean `{name}`?"))
 }

@@ -16,8 +16,8 @@ pub(crate) const GZIP_FREE_BYTES: usize = 8 * MB;
 pub(crate) const YAML_BYTES: usize = 16 * MB;
 /// Lists and maps within one another in a YAML file.
 pub(crate) const YAML_DEPTH: usize = 64;
-/// Values that aliases may add to a YAML file; 64 bytes of text count as one value.
-pub(crate) const YAML_ALIAS_VALUES: usize = 500_000;
+/// Values in a YAML file, with those that aliases add; 64 bytes of text count as one value.
+pub(crate) const YAML_VALUES: usize = 500_000;
 /// Pairs of a subject and an object that a YAML mapping may make, once its lists are multiplied out.
 pub(crate) const MAPPING_RULES: usize = 500_000;
 /// Bytes that one XML entity may stand for.
@@ -28,10 +28,20 @@ pub(crate) const XML_EXPANSION_BYTES: usize = 64 * MB;
 const IRI_RATIO: usize = 64;
 /// Bytes to which the IRIs of any file may come.
 const IRI_FREE_BYTES: usize = 32 * MB;
+/// Class expressions within one another.
+pub(crate) const CLASS_DEPTH: usize = 100;
+/// Parts of one axiom, and those that shared blank nodes may add to all of a file's axioms.
+pub(crate) const AXIOM_PARTS: usize = 250_000;
+/// Classes or properties that one axiom declares disjoint.
+pub(crate) const DISJOINT_MEMBERS: usize = 500;
+/// Atoms in a rule, and terms in an atom.
+pub(crate) const RULE_SIZE: usize = 250;
 /// Bytes in a SPARQL query.
 pub(crate) const QUERY_BYTES: usize = 2 * MB;
 /// Bytes in a SPARQL update.
 pub(crate) const UPDATE_BYTES: usize = 16 * MB;
+/// Terms, words and signs in a query or an update.
+pub(crate) const QUERY_TOKENS: usize = 1_000_000;
 /// Brackets within one another in a query.
 pub(crate) const QUERY_NESTING: usize = 200;
 /// Operators, such as `UNION` or `||`, on one path through a query's algebra.

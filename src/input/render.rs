@@ -9,6 +9,7 @@ use super::{Error, Place};
 
 /// Faults past this many are listed a line each.
 const MOST_DRAWN: usize = 20;
+const MOST_LISTED: usize = 200;
 /// Bytes of a long line that are shown on each side of a place.
 const MARGIN: usize = 100;
 
@@ -24,8 +25,8 @@ impl Error {
     }
 
     fn draw_all(&self, heading: &str, colour: bool) -> String {
-        let mut out = String::new();
-        for (number, fault) in self.faults().into_iter().enumerate() {
+        let (mut out, faults) = (String::new(), self.faults());
+        for (number, fault) in faults.iter().take(MOST_LISTED).enumerate() {
             let message = printable(fault.message());
             let drawing = fault.place().filter(|_| number < MOST_DRAWN).and_then(|place| draw(place, colour));
             // Writing to a string cannot fail.
@@ -37,6 +38,9 @@ impl Error {
             if let Some(help) = fault.help() {
                 let _ = writeln!(out, "  help: {}", printable(help));
             }
+        }
+        if faults.len() > MOST_LISTED {
+            let _ = writeln!(out, "{heading}: and {} more", faults.len() - MOST_LISTED);
         }
         out
     }

@@ -1,6 +1,7 @@
 //! The entities that an XML file declares, within the limits on their expansion.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::{Result, Text, limits};
 
@@ -10,20 +11,39 @@ pub(super) const DECLARATION: &str = "<!ENTITY";
 ///
 /// It fails if one entity, or all their uses together, would pass a limit; so call it before any XML parser.
 pub(crate) fn entities(text: &Text) -> Result<HashMap<String, String>> {
+    // Parsers differ on which of two declarations holds, and on comments, so the longest is the one to count.
+    declared(text, |_, known, new| known.is_none_or(|known| known.len() < new.len()))?;
+    let comments: Vec<_> = comments(text.content()).collect();
+    let is_comment = |at| comments.get(comments.partition_point(|own| own.end <= at)).is_some_and(|own| own.start < at);
+    declared(text, |at, known, _| known.is_none() && !is_comment(at))
+}
+
+fn comments(content: &str) -> impl Iterator<Item = Range<usize>> {
+    let after = |from: usize| {
+        let start = from + content[from..].find("<!--")?;
+        Some(start..content[start..].find("-->").map_or(content.len(), |length| start + length))
+    };
+    std::iter::successors(after(0), move |last| after(last.end))
+}
+
+/// `holds` is given a declaration's position, the entity's text so far, and its new one.
+fn declared(text: &Text, holds: impl Fn(usize, Option<&String>, &str) -> bool) -> Result<HashMap<String, String>> {
     let mut entities = HashMap::new();
     let content = text.content();
     for (at, _) in content.match_indices(DECLARATION) {
         let Some((name, value)) = declaration(&content[at + DECLARATION.len()..]) else { continue };
         let mut expanded = String::new();
         for (piece, entity) in pieces(value, &entities) {
-            expanded.extend([entity, piece]);
+            match character(piece).filter(|_| entity == "&") {
+                Some((character, rest)) => expanded.extend([&character, rest]),
+                None => expanded.extend([entity, piece]),
+            }
             if expanded.len() > limits::XML_ENTITY_BYTES {
                 let what = format!("the entity `{name}` stands for more than {} bytes", limits::XML_ENTITY_BYTES);
                 return Err(limits::passed(what).at(&text.place(at..at + DECLARATION.len())));
             }
         }
-        // Parsers differ on which of two declarations holds, so the longer one is the one to count.
-        if entities.get(name).is_none_or(|known| known.len() < expanded.len()) {
+        if holds(at, entities.get(name), &expanded) {
             entities.insert(name.to_owned(), expanded);
         }
         if entities.len() * limits::XML_ENTITY_BYTES > limits::XML_EXPANSION_BYTES {
@@ -36,6 +56,12 @@ pub(crate) fn entities(text: &Text) -> Result<HashMap<String, String>> {
         return Err(limits::passed(format!("entities add more than {most} to `{}`", text.name())));
     }
     Ok(entities)
+}
+
+/// The character that a reference such as `#35;` stands for, and what follows that.
+fn character(piece: &str) -> Option<(String, &str)> {
+    let (code, rest) = piece.split_once(';').filter(|_| piece.starts_with('#'))?;
+    Some((quick_xml::escape::unescape(&format!("&{code};")).ok()?.into_owned(), rest))
 }
 
 fn declaration(rest: &str) -> Option<(&str, &str)> {

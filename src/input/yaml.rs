@@ -4,12 +4,15 @@
 //! It turns `1.50` into a number unless it is asked for a string, so a file that holds such a scalar is read a
 //! second time, along the shape that the first reading found.
 
+mod scan;
+
 use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
 use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
+use self::scan::{too_deep, too_many_values};
 use super::{Error, Place, Result, Text, did_you_mean, limits};
 
 #[derive(Debug)]
@@ -30,7 +33,7 @@ pub(crate) enum Content {
 
 /// Reads a file of one document.
 pub(crate) fn read(text: &Text) -> Result<Node> {
-    check_size(text)?;
+    scan::check(text)?;
     let (mut root, respelt) = read_along(text, None)?;
     if respelt {
         root = read_along(text, Some(&root))?.0;
@@ -40,37 +43,9 @@ pub(crate) fn read(text: &Text) -> Result<Node> {
     Error::all(faults).map(|()| root)
 }
 
-fn check_size(text: &Text) -> Result<()> {
-    if text.content().len() > limits::YAML_BYTES {
-        return Err(limits::passed(format!(
-            "`{}` holds more than {}",
-            text.name(),
-            limits::megabytes(limits::YAML_BYTES)
-        )));
-    }
-    // The scanner is quadratic in open brackets. This count takes in those of strings too, hence the margin.
-    let mut open = 0_usize;
-    for (at, byte) in text.content().bytes().enumerate() {
-        open =
-            (open + usize::from(matches!(byte, b'[' | b'{'))).saturating_sub(usize::from(matches!(byte, b']' | b'}')));
-        if open > 32 * limits::YAML_DEPTH {
-            return Err(too_deep().at(&text.place(at..at + 1)));
-        }
-    }
-    Ok(())
-}
-
-fn too_deep() -> Error {
-    limits::passed(format!("the file nests more than {} lists and maps", limits::YAML_DEPTH))
-}
-
-fn too_many_aliases() -> Error {
-    limits::passed(format!("aliases add more than {} values, or are followed too often", limits::YAML_ALIAS_VALUES))
-}
-
 /// The tree, and whether a scalar lost its spelling.
 fn read_along(text: &Text, shape: Option<&Node>) -> Result<(Node, bool)> {
-    let budget = Cell::new(limits::YAML_ALIAS_VALUES + text.content().len() / 2);
+    let budget = Cell::new(limits::YAML_VALUES);
     let reading =
         Reading { text, cursor: Cell::new(0), budget, respelt: Cell::new(false), refusal: RefCell::new(None) };
     let mut root = None;
@@ -90,7 +65,7 @@ fn read_along(text: &Text, shape: Option<&Node>) -> Result<(Node, bool)> {
 fn syntax_error(text: &Text, error: &serde_yaml::Error) -> Error {
     let message = error.to_string();
     if message.starts_with("repetition limit") {
-        return too_many_aliases().at(&text.place(0..0));
+        return too_many_values().at(&text.place(0..0));
     }
     let place = error.location().map_or(text.place(0..0), |at| text.place_at(at.line(), at.column()));
     let (problem, rest) = message.split_once(" at line ").unwrap_or((&message, ""));
@@ -140,7 +115,7 @@ impl<'a> Seed<'a> {
     fn node<E: de::Error>(self, content: Content, place: Place) -> Result<Node, E> {
         let cost = if let Content::Scalar(text) = &content { 1 + text.len() / 64 } else { 1 };
         let Some(left) = self.reading.budget.get().checked_sub(cost) else {
-            return Err(self.refuse(too_many_aliases()));
+            return Err(self.refuse(too_many_values()));
         };
         self.reading.budget.set(left);
         Ok(Node { content, place })
@@ -213,6 +188,7 @@ impl<'de> Visitor<'de> for Seed<'_> {
         while let Some(item) = list.next_element_seed(self.child(items.len()))? {
             items.push(item);
         }
+        items.shrink_to_fit();
         let place = items.first().map_or_else(|| self.reading.text.place(start..start), |first| first.place.clone());
         self.node(Content::List(items), place)
     }
@@ -222,6 +198,7 @@ impl<'de> Visitor<'de> for Seed<'_> {
         while let Some(entry) = map.next_entry_seed(self.child(2 * entries.len()), self.child(2 * entries.len() + 1))? {
             entries.push(entry);
         }
+        entries.shrink_to_fit();
         let place = entries.first().map_or_else(|| self.reading.text.place(start..start), |(key, _)| key.place.clone());
         self.node(Content::Map(entries), place)
     }
@@ -383,6 +360,14 @@ mod tests {
         for content in [wide, "[".repeat(100_000), "a: &a [*a]".to_owned()] {
             assert!(parse(&content).unwrap_err().to_string().contains("the limit"));
         }
+    }
+
+    #[test]
+    fn an_alias_is_of_the_last_anchor_before_it_or_is_refused() {
+        let twice = "- &s a\n- &s b\n- *s\n- 'x, &s, &s'\n";
+        assert_eq!(parse(twice).unwrap().items()[2].text().unwrap(), "b");
+        let fault = parse(&format!("{twice}- &t c")).unwrap_err().to_string();
+        assert!(fault.starts_with("y:2:3: the anchor `&s` is repeated"), "{fault}");
     }
 
     #[test]

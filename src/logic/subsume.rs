@@ -16,6 +16,11 @@ pub(crate) struct Containment {
 }
 
 impl Containment {
+    /// With a third of the usual effort.
+    pub(crate) fn third() -> Self {
+        Self { steps: ALL_STEPS / 3 * 2, ..Self::default() }
+    }
+
     pub(crate) fn is_exhausted(&self) -> bool {
         self.steps >= ALL_STEPS
     }

@@ -6,7 +6,7 @@ use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{LiteralRef, NamedNode, NamedNodeRef};
 
 use super::r2rml::Turtle;
-use super::spelling::{self, is_prefix_name, push_text};
+use super::spelling::{self, push_text};
 use super::{
     ColumnName, JoinCondition, LogicalTable, Mapping, ObjectMap, PredicateObjectMap, Rows, TemplatePart, TermMaker,
     TermMap, TriplesMap, Value,
@@ -14,7 +14,9 @@ use super::{
 use crate::catalog::{
     Catalog, Collation, Column, ColumnType, ForeignKey, Identifier, Table, TableId, TableKind, TableName,
 };
+use crate::input::is_prefix_name;
 use crate::input::{Error, Place, Prefixes, Result, STANDARD_PREFIXES, Text, did_you_mean};
+use crate::term::percent::encoded;
 
 /// A mapping of every table, and the ontology of its classes and properties, in Turtle.
 pub(crate) struct DirectMapping {
@@ -78,18 +80,18 @@ impl<'a> Generator<'a> {
     }
 
     fn class(&self, table: &Table) -> String {
-        format!("{}{}", self.base, encode(&self.name(table)))
+        format!("{}{}", self.base, encoded(&self.name(table)))
     }
 
     fn property(&self, table: &Table, column: &Column) -> String {
-        format!("{}#{}", self.class(table), encode(&column.name))
+        format!("{}#{}", self.class(table), encoded(&column.name))
     }
 
     /// Each foreign key to a mapped table, with its property and its target.
     fn references(&self, table: &'a Table) -> impl Iterator<Item = (String, &'a ForeignKey, usize, &'a Table)> {
         table.foreign_keys.iter().filter_map(move |key| {
             let &(position, target) = self.positions.get(&key.target)?;
-            let names: Vec<_> = key.columns.iter().map(|&column| encode(&table.columns[column].name)).collect();
+            let names: Vec<_> = key.columns.iter().map(|&column| encoded(&table.columns[column].name)).collect();
             Some((format!("{}#ref-{}", self.class(table), names.join(";")), key, position, target))
         })
     }
@@ -106,7 +108,7 @@ impl<'a> Generator<'a> {
     fn row(&self, table: &Table, key: impl Iterator<Item = (&'a Column, &'a Column)>) -> TermMaker {
         let mut parts = vec![TemplatePart::Text(self.class(table))];
         for (number, (name, value)) in key.enumerate() {
-            push_text(&mut parts, &format!("{}{}=", if number == 0 { '/' } else { ';' }, encode(&name.name)));
+            push_text(&mut parts, &format!("{}{}=", if number == 0 { '/' } else { ';' }, encoded(&name.name)));
             parts.push(TemplatePart::Column(self.column(&value.name)));
         }
         TermMaker::Iri(Value::Template(parts))
@@ -217,15 +219,4 @@ fn datatype(column: &Column) -> Option<NamedNodeRef<'static>> {
 fn identifier(name: &str) -> Identifier {
     let is_plain = name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
     Identifier { text: name.to_owned(), quoted: !is_plain }
-}
-
-/// Percent-encodes all but the unreserved characters of an IRI.
-fn encode(name: &str) -> String {
-    let is_unreserved = |c: char| {
-        c.is_ascii_alphanumeric()
-            || "-._~".contains(c)
-            || (!c.is_ascii() && oxiri::IriRef::parse(&*c.encode_utf8(&mut [0; 4])).is_ok())
-    };
-    let escape = |c: char| c.to_string().bytes().map(percent_encoding::percent_encode_byte).collect();
-    name.chars().map(|c| if is_unreserved(c) { c.to_string() } else { escape(c) }).collect()
 }

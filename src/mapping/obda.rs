@@ -5,6 +5,7 @@ mod target;
 use std::ops::Range;
 
 use super::{LogicalTable, Mapping, TriplesMap, keep, spelling};
+use crate::input::limits::IriBytes;
 use crate::input::{Error, Result, Text, did_you_mean};
 
 const FIELDS: [&str; 3] = ["mappingId", "target", "source"];
@@ -90,14 +91,15 @@ pub(super) fn read(text: &Text, faults: &mut Vec<Error>) -> Mapping {
         let end = text.content().trim_end().len();
         faults.push(Error::input("the file ends before the `]]` that closes its mappings").at(&text.place(end..end)));
     }
+    let spelt = IriBytes::default();
     for block in &blocks {
-        let maps = triples_maps(text, block, &mapping);
+        let maps = triples_maps(text, block, &mapping, &spelt);
         mapping.triples_maps.extend(keep(maps, faults).unwrap_or_default());
     }
     mapping
 }
 
-fn triples_maps(text: &Text, block: &Block, mapping: &Mapping) -> Result<Vec<TriplesMap>> {
+fn triples_maps(text: &Text, block: &Block, mapping: &Mapping, spelt: &IriBytes) -> Result<Vec<TriplesMap>> {
     let [Some(name), Some(target), Some(source)] = block.fields.clone() else {
         let missing = FIELDS.iter().zip(&block.fields).find(|(_, field)| field.is_none()).map_or("", |(name, _)| name);
         let first = block.fields.iter().flatten().next().cloned().unwrap_or_default();
@@ -107,7 +109,7 @@ fn triples_maps(text: &Text, block: &Block, mapping: &Mapping) -> Result<Vec<Tri
     let place = text.place(source);
     let table =
         LogicalTable { rows: spelling::query(&lines.collect::<Vec<_>>().join("\n"), &place)?, keys: Vec::new(), place };
-    let subjects = target::read(text, target, &mapping.prefixes)?.into_iter();
+    let subjects = target::read(text, target, &mapping.prefixes, spelt)?.into_iter();
     let name = &text.content()[name];
     Ok(subjects
         .map(|(subject, graphs, predicate_objects)| TriplesMap {

@@ -44,7 +44,7 @@ pub(super) fn read(text: &Text, faults: &mut Vec<Error>, warnings: &mut Warnings
         for object in map.predicate_objects.iter().flat_map(|statement| &statement.objects) {
             if let ObjectMap::Parent { parent, conditions, place } = object
                 && conditions.is_empty()
-                && maps[*parent].as_ref().is_some_and(|parent| parent.table.rows != map.table.rows)
+                && maps[*parent].as_ref().is_some_and(|parent| !parent.table.rows.is_same(&map.table.rows))
             {
                 reader.faults.push(
                     Error::input("the parent has another logical table, so an `rr:joinCondition` is needed").at(place),

@@ -188,12 +188,6 @@ pub(super) fn undeclared(prefix: &str, prefixes: &Prefixes, place: &Place) -> Er
     Error::input(format!("the prefix `{prefix}:` is not declared")).at(place).with_help(help)
 }
 
-/// Whether Turtle and SPARQL take it as the name of a prefix.
-pub(super) fn is_prefix_name(name: &str) -> bool {
-    name.chars().next().is_none_or(|first| first.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-'))
-}
-
 /// Finds the prefix whose namespace is the longest start of an IRI.
 pub(super) struct Shortener<'a>(std::collections::HashMap<&'a str, &'a str>);
 

@@ -281,3 +281,13 @@ fn reports_every_fault_of_r2rml_and_obda() {
         &["m:3:8: the prefix `no:`", "m:6:11: this mapping has no `target`", "m:7:16: the file ends"],
     );
 }
+
+#[test]
+fn nothing_is_read_into_a_mapping_that_it_does_not_say() {
+    let obda = "[MappingDeclaration] @collection [[\nmappingId a\ntarget <a:s> <a:p> {x}\n; <a:secret> {y}\n .\nsource SELECT 1\n]]";
+    assert!(!statements(&read(obda).unwrap()).concat().contains("secret"));
+    let yaml =
+        |rest| format!("mappings: {{m: {{sources: {{table: t}}, s: 'urn:s', po: [[time:hour, $(h)], {rest}]}}}}");
+    assert!(statements(&read(&yaml("['urn:p', time:$(t)]")).unwrap()).concat().contains("'time:«t»'"));
+    assert!(read(&yaml("['urn:p', [$(t), en~lang]]")).unwrap_err().to_string().contains("is a language"));
+}

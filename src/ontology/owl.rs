@@ -11,19 +11,12 @@ mod xml;
 use std::hash::BuildHasher;
 
 use oxrdf::{BlankNode, NamedOrBlankNode, Term, Triple};
+use rustc_hash::FxBuildHasher;
 
 use super::Knowledge;
-use crate::input::{self, Error, Place, Prefixes, Result, Syntax, Text};
+use crate::input::{self, Error, ErrorKind, Place, Prefixes, RDFS, Result, Syntax, Text};
 use normalise::Normaliser;
 pub(super) use slips::slips;
-
-pub(crate) const OWL: &str = "http://www.w3.org/2002/07/owl#";
-pub(crate) const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
-pub(crate) const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";
-const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
-
-/// The deepest that class expressions may nest.
-const MAX_DEPTH: usize = 100;
 
 pub(super) type Placed = (Triple, Place);
 
@@ -43,21 +36,22 @@ pub(super) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
             return Ok(Document { triples: quads.into_iter().map(|(quad, at)| (quad.into(), at)).collect(), prefixes });
         }
     };
+    let scoped = scope(text);
     for (triple, _) in &mut document.triples {
         if let NamedOrBlankNode::BlankNode(node) = &mut triple.subject {
-            *node = scoped(node, text.name());
+            *node = scoped(node);
         }
         if let Term::BlankNode(node) = &mut triple.object {
-            *node = scoped(node, text.name());
+            *node = scoped(node);
         }
     }
     Ok(document)
 }
 
-/// The blank node under a label that no other file gives.
-pub(super) fn scoped(node: &BlankNode, file: &str) -> BlankNode {
-    let hash = |text: &str| std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::new().hash_one(text);
-    BlankNode::new_unchecked(format!("o{:x}n{:x}", hash(file), hash(node.as_str())))
+/// Gives blank nodes labels that no other file gives, and that this one gives under any name.
+pub(super) fn scope(text: &Text) -> impl Fn(&BlankNode) -> BlankNode {
+    let file = FxBuildHasher.hash_one(text.content());
+    move |node| BlankNode::new_unchecked(format!("o{file:x}n{:x}", FxBuildHasher.hash_one(node.as_str())))
 }
 
 /// Adds the rules and constraints of the axioms among `triples`. It fails with every malformed one.
@@ -70,7 +64,7 @@ pub(super) fn add_axioms(knowledge: &mut Knowledge, triples: &[Placed]) -> Resul
             Ok(found) => axioms.extend(found.into_iter().map(|axiom| (axiom, &triple.1))),
             Err(fault) => faults.push(fault),
         }
-        if faults.len() == MOST_FAULTS {
+        if faults.len() == MOST_FAULTS || faults.last().is_some_and(|last| last.kind() == ErrorKind::Unsupported) {
             break;
         }
     }

@@ -83,10 +83,15 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    pub(super) fn past_limit(&self, at: usize, what: String) -> Error {
+        crate::input::limits::passed(what).at(&self.text.place(at..at))
+    }
+
     /// The name that comes next, and whether a colon makes it a prefix.
     fn name(&self) -> (&'a str, bool) {
         let rest = self.rest();
-        let after = rest.trim_start_matches(in_name);
+        // In DLGP a dot ends a statement.
+        let after = rest.trim_start_matches(|c| in_name(c) || (c == '.' && self.comment == '#'));
         (&rest[..rest.len() - after.len()], after.starts_with(':') && !after.starts_with(":-"))
     }
 
@@ -185,7 +190,7 @@ impl<'a> Scanner<'a> {
         self.pass(self.rest().len() - rest.len() + quote.len());
         if self.eat("^^") {
             let datatype = self.iri()?.ok_or_else(|| self.expected("a datatype"))?;
-            return Ok(Some(Literal::new_typed_literal(value, datatype)));
+            return Ok(Some(typed_literal(value, datatype)));
         }
         if !self.eat("@") {
             return Ok(Some(value.into()));
@@ -223,4 +228,13 @@ fn unescape(characters: &mut std::str::Chars<'_>) -> Option<char> {
         c => return "\t\n\r\u{8}\u{c}\"'\\".chars().nth("tnrbf\"'\\".find(c)?),
     };
     (0..digits).try_fold(0, |code: u32, _| Some(code << 4 | characters.next()?.to_digit(16)?)).and_then(char::from_u32)
+}
+
+/// OWL 2 spells a string with a language as an `rdf:PlainLiteral`.
+fn typed_literal(value: String, datatype: NamedNode) -> Literal {
+    let is_plain = datatype.as_str().strip_prefix(crate::input::RDF) == Some("PlainLiteral");
+    match value.rsplit_once('@').filter(|_| is_plain) {
+        Some((text, tag)) => Literal::new_language_tagged_literal(text, tag).unwrap_or_else(|_| text.into()),
+        None => Literal::new_typed_literal(value, datatype),
+    }
 }

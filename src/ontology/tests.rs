@@ -187,3 +187,42 @@ fn no_damage_makes_a_reader_panic() {
     }
     assert!(read > 100 && refused > 100 && read + refused == 4000, "{read} read, {refused} refused");
 }
+
+#[test]
+fn an_entity_is_what_its_first_declaration_outside_comments_says() {
+    let entities =
+        r#"<!-- <!ENTITY e "http://old.example/"> --><!ENTITY e "http://&#101;/"><!ENTITY e "http://later.example/">"#;
+    let other = ontology(&XML.replace(r#"<!ENTITY e "http://e/">"#, entities)).unwrap();
+    assert_eq!(other.prefixes[""], "http://e/");
+    assert!(ontology(&format!("{XML}<Ontology/>")).unwrap_err().to_string().contains("something follows"));
+}
+
+#[test]
+fn named_classes_stay_equivalent_around_one_that_is_kept_in_part() {
+    let knowledge = ontology("Prefix(:=<http://e/>) Ontology(EquivalentClasses(:A ObjectUnionOf(:X :Y) :C))").unwrap();
+    assert_eq!(statements(&knowledge), [":A(X) :- :X(X).", ":A(X) :- :Y(X).", ":C(X) :- :A(X).", ":A(X) :- :C(X)."]);
+}
+
+#[test]
+fn a_union_below_an_intersection_does_not_multiply() {
+    let names = |letter| (0..50).map(|number| format!(":{letter}{number} ")).collect::<String>();
+    let axiom = format!("[ owl:unionOf ({}) ] rdfs:subClassOf [ owl:intersectionOf ({}) ] .", names('A'), names('B'));
+    assert_eq!(turtle(&axiom).unwrap().statements.len(), 100);
+}
+
+#[test]
+fn the_empty_class_and_property_are_constraints() {
+    let knowledge = turtle(":i a owl:Nothing . :p rdfs:subPropertyOf owl:bottomObjectProperty .").unwrap();
+    assert_eq!(statements(&knowledge).iter().filter(|own| own.starts_with('!')).count(), 2);
+}
+
+#[test]
+fn a_file_says_the_same_under_any_name() {
+    let content = r#"Prefix(a.b:=<http://e/>) Ontology(DataPropertyAssertion(a.b:p _:x "x@en"^^rdf:PlainLiteral))"#;
+    let mut renamed = Knowledge::default();
+    renamed.add_ontology(&Text::new("./o.owl", content), None).unwrap();
+    let said =
+        |knowledge: &Knowledge| knowledge.facts.iter().map(|fact| fact.terms.clone()).find(|own| own[2].is_literal());
+    assert_eq!(said(&renamed), said(&ontology(content).unwrap()));
+    assert_eq!(said(&renamed).unwrap()[2].to_string(), r#""x"@en"#);
+}

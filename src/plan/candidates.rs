@@ -41,7 +41,10 @@ impl Compiler {
         if dataset.is_some() {
             return Err(not_conjunctive("FROM"));
         }
-        let (Modifiers { offset, limit, distinct, projection, .. }, mut inner) = modifiers(&pattern);
+        let (Modifiers { offset, limit, distinct, projection, order }, mut inner) = modifiers(&pattern);
+        if order.iter().any(|(key, _)| has_exists(key)) {
+            return Err(not_conjunctive("EXISTS"));
+        }
         let mut names: IndexSet<Variable> = projection.unwrap_or_default().iter().cloned().collect();
         let (selected, mut triples) = (names.len(), Vec::new());
         let order = order_of(&pattern);

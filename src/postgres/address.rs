@@ -81,7 +81,6 @@ impl Address {
 
     /// The address that the environment names: `DATABASE_URL`, else the `PG*` variables.
     pub(crate) fn from_environment() -> Result<Option<Self>> {
-        let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
         match variable("DATABASE_URL") {
             Some(url) => Self::parse(&url).map(Some),
             None => variable("PGHOST").or(variable("PGDATABASE")).map(|_| Self::parse("")).transpose(),
@@ -116,8 +115,10 @@ impl Address {
         ];
         let Some(first) = self.hosts.first() else { return (location, Vec::new()) };
         location.push(("dbname", first.get_database().unwrap_or(first.get_username()).to_owned()));
+        location.extend(first.get_options().map(|options| ("options", options.to_owned())));
+        let mode = self.hosts.iter().find(|host| !host.get_host().starts_with('/')).unwrap_or(first).get_ssl_mode();
         // sqlx gives the rest only as a URL, in which not every host or user can stand.
-        let url = first.clone().host("host").username("user").to_url_lossy();
+        let url = first.clone().host("host").username("user").ssl_mode(mode).to_url_lossy();
         for key in ["hostaddr", "sslmode", "sslrootcert", "sslcert", "sslkey"] {
             let value = url.query_pairs().find(|(own, _)| own == key);
             location.extend(value.map(|(_, value)| (key, value.trim_start_matches("file: ").to_owned())));
@@ -131,7 +132,7 @@ impl Address {
         parameters.retain(|_, value| !value.is_empty());
         parameters.iter().try_for_each(|(key, value)| check_parameter(key, value))?;
         let get = |key: &str| parameters.get(key).map(String::as_str);
-        let or_variable = |key, variable| get(key).map(str::to_owned).or_else(|| std::env::var(variable).ok());
+        let or_variable = |key, name| get(key).map(str::to_owned).or_else(|| variable(name));
 
         let mut common = PgConnectOptions::new_without_pgpass().extra_float_digits(None).disable_statement_logging();
         if common.get_application_name().is_none() {
@@ -170,6 +171,10 @@ impl Address {
             let mut host = common.clone().port(port);
             if !name.is_empty() {
                 host = host.host(name);
+            }
+            // libpq, too, uses no TLS on a socket.
+            if host.get_host().starts_with('/') {
+                host = host.ssl_mode(PgSslMode::Disable);
             }
             if or_variable("password", "PGPASSWORD").is_none()
                 && let Some(password) = passfile::password(or_variable("passfile", "PGPASSFILE"), &host)
@@ -215,8 +220,18 @@ fn parsed<T: std::str::FromStr>(text: &str, complaint: &str) -> Result<T> {
     text.parse().map_err(|_| invalid(complaint))
 }
 
+/// An empty one counts as unset.
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
 fn check_parameter(key: &str, value: &str) -> Result<()> {
+    let holds_login = ["password=", "pwd=", "://"].iter().any(|sign| value.to_lowercase().contains(sign));
     match key {
+        // These are printed, by the server too.
+        "host" | "user" | "dbname" if holds_login => {
+            Err(invalid(&format!("its `{key}` runs on into other parameters")))
+        }
         _ if USED.contains(&key) || IGNORED.contains(&key) => Ok(()),
         "channel_binding" | "gssencmode" if value != "require" => Ok(()),
         "channel_binding" | "gssencmode" | "service" | "sslcrl" | "sslpassword" | "require_auth" | "requirepeer" => {
@@ -374,6 +389,10 @@ mod tests {
             "password=my hunter2=x",
             "password='hunter2",
             "postgres://host/shop?password=a&hunter2",
+            "host=h user= password=hunter2",
+            "postgres://host/shop&password=hunter2",
+            "postgres://host/shop;password=hunter2",
+            "host=h dbname=postgres://ann:hunter2@h/d",
         ] {
             assert!(!format!("{:?}", Address::parse(text).unwrap_err()).contains("hunter2"), "{text}");
         }

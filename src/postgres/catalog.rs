@@ -12,11 +12,11 @@ use std::collections::{HashMap, HashSet};
 use self::types::Types;
 use super::session::TextRow;
 use super::{Database, Session, Statement};
-use crate::catalog::{Catalog, Identifier, TableName};
+use crate::catalog::{Catalog, Codes, Identifier, TableName};
 use crate::input::{Error, Result};
 
 const OVERVIEW: &str = "
-    SELECT current_setting('server_encoding') = 'UTF8', current_setting('server_version_num');
+    SELECT current_setting('server_encoding'), current_setting('server_version_num');
     SELECT unnest(current_schemas(false));
     SELECT collname FROM pg_catalog.pg_collation
     WHERE collname IN ('und-x-icu', 'pg_c_utf8', 'C.utf8', 'en_US.utf8') AND pg_collation_is_visible(oid);
@@ -60,7 +60,13 @@ impl CatalogReader {
         let [settings, path, collations, schemas, classes] = results(&mut session, OVERVIEW.to_owned()).await?;
         let settings = settings.first().ok_or_else(|| Error::internal("PostgreSQL sent no settings"))?;
         let texts = |rows: &[TextRow]| rows.iter().map(|row| Ok(row.text(0)?.to_owned())).collect::<Result<Vec<_>>>();
-        let mut catalog = Catalog { utf8: settings.flag(0)?, search_path: texts(&path)?, ..Catalog::default() };
+        let encoding = settings.text(0)?;
+        let codes = match encoding {
+            "UTF8" | "LATIN1" => Codes::Unicode,
+            "SQL_ASCII" => Codes::Bytes,
+            _ => Codes::Other,
+        };
+        let mut catalog = Catalog { utf8: encoding == "UTF8", codes, search_path: texts(&path)?, ..Catalog::default() };
         if !catalog.search_path.iter().any(|schema| schema == "pg_catalog") {
             catalog.search_path.push("pg_catalog".to_owned());
         }

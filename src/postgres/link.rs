@@ -54,8 +54,7 @@ fn local_name(source: &str, schema: &str) -> String {
     if schema == "public" && source.len() <= NAME_BYTES {
         return format!("{PREFIX}{source}");
     }
-    let hash: String =
-        Md5::digest(format!("{source}\0{schema}")).iter().take(4).map(|it| format!("{it:02x}")).collect();
+    let hash = &format!("{:x}", Md5::digest(format!("{source}\0{schema}")))[..8];
     format!("{PREFIX}{}_{hash}", &source[..source.floor_char_boundary(NAME_BYTES)])
 }
 

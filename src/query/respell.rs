@@ -121,10 +121,17 @@ impl<'a> Respelt<'a> {
         let mut grouped = self.grouped_pattern();
         let is_grouped = grouped.is_some();
         let (mut at, mut bytes, mut depth) = (0, 0, 0_usize);
+        let mut count = |more: usize| {
+            bytes += more;
+            let most = || limits::megabytes(4 * limits::UPDATE_BYTES);
+            let refusal = || limits::passed(format!("with its prefixes spelt out, the text is longer than {}", most()));
+            (bytes <= 4 * limits::UPDATE_BYTES).then_some(()).ok_or_else(refusal)
+        };
         let mut in_prologue = true;
         while let Some(token) = self.tokens.get(at).cloned() {
             if in_prologue && token.is_any(&["PREFIX", "BASE"]) {
                 at = self.declare(at)?;
+                count(self.base.as_ref().map_or(0, |base| base.len()))?;
                 continue;
             }
             in_prologue = depth == 0 && token.is(";");
@@ -151,11 +158,7 @@ impl<'a> Respelt<'a> {
                 }
                 _ => token.text.into(),
             };
-            bytes += piece.len();
-            if bytes > 4 * limits::UPDATE_BYTES {
-                let most = limits::megabytes(4 * limits::UPDATE_BYTES);
-                return Err(limits::passed(format!("with its prefixes spelt out, the text is longer than {most}")));
-            }
+            count(piece.len())?;
             self.pieces.push((piece, at));
             while negated.pop_if(|end| *end == at).is_some() {
                 self.pieces.push((")".into(), at));

@@ -101,6 +101,10 @@ pub(super) fn tokenise(text: &Text) -> Result<(Vec<Token<'_>>, usize)> {
                 limits::passed(format!("the query nests more than {} brackets", limits::QUERY_NESTING)).at(&place())
             );
         }
+        if tokens.len() == limits::QUERY_TOKENS {
+            let refusal = limits::passed(format!("the text holds more than {} terms and signs", limits::QUERY_TOKENS));
+            return Err(refusal.at(&place()).with_help("add data with `store load`".to_owned()));
+        }
         tokens.push(token);
         at += length;
     }

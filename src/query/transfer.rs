@@ -30,9 +30,9 @@ pub(super) fn find(respelt: &Respelt<'_>) -> Vec<Transfer> {
             continue;
         };
         // `None` is the default graph.
-        let mut graphs = statement.split(|(piece, _)| piece.eq_ignore_ascii_case("TO")).map(|side| {
-            side.last().and_then(|(piece, _)| piece.strip_prefix('<')?.strip_suffix('>'))
-        });
+        let mut graphs = statement
+            .split(|(piece, _)| piece.eq_ignore_ascii_case("TO"))
+            .map(|side| side.last().and_then(|(piece, _)| piece.strip_prefix('<')?.strip_suffix('>')));
         let (from, to) = (graphs.next().flatten(), graphs.next().flatten());
         let operations = next..next + if from == to { 0 } else { 1 + more };
         next = operations.end;

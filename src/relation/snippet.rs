@@ -7,6 +7,7 @@ use sqlparser::ast;
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::parser::Parser;
 
+use crate::catalog::Codes;
 use crate::input::{Error, Result};
 
 /// An expression over `$1`, `$2` and so on, which is parsed once and printed with its operands in their places.
@@ -17,17 +18,28 @@ use crate::input::{Error, Result};
 pub(crate) struct Snippet {
     text: &'static str,
     strict: bool,
+    fallback: Option<(Codes, &'static Self)>,
     parsed: OnceLock<Result<ast::Expr, String>>,
 }
 
 impl Snippet {
     pub(crate) const fn new(text: &'static str) -> Self {
-        Self { text, strict: true, parsed: OnceLock::new() }
+        Self { text, strict: true, fallback: None, parsed: OnceLock::new() }
     }
 
     /// A snippet that may have a value where an operand is NULL.
     pub(crate) const fn lenient(text: &'static str) -> Self {
-        Self { text, strict: false, parsed: OnceLock::new() }
+        Self { text, strict: false, fallback: None, parsed: OnceLock::new() }
+    }
+
+    /// The same, but written as `other` for a server whose characters are `codes` or worse.
+    pub(crate) const fn or(mut self, codes: Codes, other: &'static Self) -> Self {
+        self.fallback = Some((codes, other));
+        self
+    }
+
+    pub(crate) fn under(&self, codes: Codes) -> &Self {
+        self.fallback.filter(|(from, _)| codes >= *from).map_or(self, |(_, other)| other)
     }
 
     pub(super) fn is_strict(&self) -> bool {
@@ -65,9 +77,16 @@ impl Hash for Snippet {
 }
 
 /// Applies a [`Snippet`] to operands: `sql!("length($1)", text)`, or `sql!(lenient "…", …)`.
+/// `sql!("…", Bytes => "…", …)` has a second text for servers with such [`Codes`].
 macro_rules! sql {
     (@$make:ident $text:expr $(, $operand:expr)*) => {{
         static SNIPPET: $crate::relation::Snippet = $crate::relation::Snippet::$make($text);
+        $crate::relation::Expr::apply($crate::relation::Op::Snippet(&SNIPPET), vec![$($operand.clone()),*])
+    }};
+    ($text:literal, $codes:ident => $other:expr $(, $operand:expr)* $(,)?) => {{
+        static OTHER: $crate::relation::Snippet = $crate::relation::Snippet::new($other);
+        static SNIPPET: $crate::relation::Snippet =
+            $crate::relation::Snippet::new($text).or($crate::catalog::Codes::$codes, &OTHER);
         $crate::relation::Expr::apply($crate::relation::Op::Snippet(&SNIPPET), vec![$($operand.clone()),*])
     }};
     (lenient $text:literal $(, $operand:expr)* $(,)?) => { $crate::relation::sql!(@lenient $text $(, $operand)*) };

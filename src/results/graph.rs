@@ -41,7 +41,7 @@ impl GraphWriter {
             let mut serializer = RdfSerializer::from_format(syntax);
             // A mapping's prefix may be any word, and XML and JSON-LD each give some words another meaning.
             if matches!(format, Format::Turtle | Format::TriG) {
-                for (name, iri) in style.prefixes.iter().filter(|(name, _)| is_turtle_prefix(name)) {
+                for (name, iri) in style.prefixes.iter().filter(|(name, _)| crate::input::is_prefix_name(name)) {
                     serializer = serializer.clone().with_prefix(name, iri).unwrap_or(serializer);
                 }
             }
@@ -69,6 +69,11 @@ impl GraphWriter {
             out.extend(b".\n");
             return Ok(());
         };
+        let mut name = quad.predicate.as_str().chars().rev().take_while(|&c| c.is_alphanumeric() || "-._".contains(c));
+        if self.format == Format::RdfXml && !name.any(|c| c.is_alphabetic() || c == '_') {
+            let cause = io::Error::other(format!("{} does not end in an XML name", quad.predicate));
+            return Err(cannot_write(self.format, &cause));
+        }
         if let (Format::RdfXml, TermRef::Literal(literal)) = (self.format, quad.object) {
             escape::check_xml(literal.value())?;
         }
@@ -96,11 +101,6 @@ fn append(format: Format, out: &mut Vec<u8>, bytes: &[u8]) {
         out.extend_from_slice(if position > 0 { b"&#13;" } else { b"" });
         out.extend_from_slice(run);
     }
-}
-
-fn is_turtle_prefix(name: &str) -> bool {
-    name.chars().next().is_none_or(|first| first.is_ascii_alphabetic())
-        && name.chars().all(|character| character.is_ascii_alphanumeric() || "_-".contains(character))
 }
 
 fn cannot_write(format: Format, error: &io::Error) -> Error {

@@ -8,8 +8,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::vocabulary::Vocabulary;
 use super::{Entailment, variables};
+use crate::input::{OWL, RDF, RDFS};
 use crate::logic::{Arg, Atom, Clause, Pred};
-use crate::ontology::{Head, Language, OWL, Origin, RDF, RDFS, Statement, THING};
+use crate::ontology::{Head, Language, Origin, Statement, THING};
 
 pub(super) type Preds = IndexSet<Pred, FxBuildHasher>;
 

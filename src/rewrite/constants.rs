@@ -9,8 +9,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::budget::{Budget, Overrun};
 use super::program::{Definition, Program, defined};
-use super::vocabulary::{Budget, Overrun};
 use crate::logic::{Arg, Atom, Clause, Containment, Pred};
 
 /// The most definitions that pushing may add. Past it, the rest of the constants are compared afterwards.

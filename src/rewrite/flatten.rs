@@ -6,10 +6,11 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::budget::{Budget, Overrun};
 use super::disjoint::Disjointness;
 use super::program::{Definition, Program};
 use super::rules::{Layers, is_transitivity};
-use super::vocabulary::{Budget, Overrun, Vocabulary};
+use super::vocabulary::Vocabulary;
 use crate::logic::{Arg, Atom, Clause, Containment, Pred};
 
 pub(super) struct Flattener<'a> {

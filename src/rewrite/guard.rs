@@ -120,16 +120,16 @@ impl<'a> Splitter<'a> {
         let beside = query.atoms().filter(|atom| unnamed.iter().any(|&var| atom.has(var)));
         let beside: Vec<_> = beside.flat_map(Atom::vars).collect();
         while self.cut_leaf(&mut query, &beside) {}
-        for &start in unnamed {
-            let mut part = vec![start];
-            let touches = |atom: &Atom, part: &[u32]| part.iter().any(|&var| atom.has(var));
-            while let Some(&next) = unnamed
-                .iter()
-                .find(|&&var| !part.contains(&var) && query.atoms().any(|atom| atom.has(var) && touches(atom, &part)))
-            {
-                part.push(next);
+        let mut unseen: FxHashSet<u32> = unnamed.iter().copied().collect();
+        for start in unnamed {
+            let (mut part, mut next) = (Vec::from_iter(unseen.take(start)), 0);
+            while let Some(&var) = part.get(next) {
+                next += 1;
+                part.extend(
+                    query.atoms().filter(|atom| atom.has(var)).flat_map(Atom::vars).filter(|it| unseen.remove(it)),
+                );
             }
-            if query.atoms().any(|atom| touches(atom, &part)) {
+            if query.atoms().any(|atom| part.iter().any(|&var| atom.has(var))) {
                 self.cut(&mut query, &part);
             }
         }

@@ -1,7 +1,8 @@
 //! A Datalog program over stored atoms, and how it is made smaller.
 
+use super::budget::{Budget, Overrun};
 use super::rules::components;
-use super::vocabulary::{Budget, Overrun, Vocabulary};
+use super::vocabulary::Vocabulary;
 use crate::logic::datalog::{self, Derived};
 use crate::logic::{Atom, Clause, Pred};
 

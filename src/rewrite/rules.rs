@@ -131,6 +131,14 @@ impl<'a> Layers<'a> {
     pub(super) fn drop_implied(self, mut clause: Clause, vocabulary: &Vocabulary) -> Option<Clause> {
         let mut source = 0;
         while source < clause.atoms().count() && clause.only_atom().is_none() {
+            let may_follow = |(target, atom): (usize, &Atom)| {
+                let is_implied = || self.defining(atom.pred).any(|rule| rule.only_atom().is_some());
+                target != source && (atom.pred == clause.body[source].pred || is_implied())
+            };
+            if !clause.atoms().enumerate().any(may_follow) {
+                source += 1;
+                continue;
+            }
             let consequences = self.consequences(&clause.body[source]);
             for target in (0..clause.atoms().count()).rev() {
                 // A test may take the atom's place only if it asks no more than the body did.

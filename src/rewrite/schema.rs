@@ -5,8 +5,8 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, NamedNodeRef, TermRef, Triple};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use crate::input::{OWL, RDF, RDFS};
 use crate::logic::datalog::{Fact, Stored};
-use crate::ontology::{OWL, RDF, RDFS};
 
 type Terms<'a> = IndexSet<TermRef<'a>, FxBuildHasher>;
 type Links<'a> = IndexMap<TermRef<'a>, Terms<'a>, FxBuildHasher>;

@@ -3,10 +3,11 @@
 use indexmap::IndexMap;
 
 use super::axioms::{Axiom, Axioms};
+use super::budget::Overrun;
 use super::guard::{Affected, Splitter, Transitive};
 use super::rules::{Layers, Rules};
 use super::unnamed::{self, Generator, Models};
-use super::vocabulary::{Overrun, Vocabulary};
+use super::vocabulary::Vocabulary;
 use crate::logic::{Arg, Atom, Clause};
 use crate::ontology::Language;
 

@@ -1,8 +1,9 @@
 //! Unfolds a program that is not recursive into its minimal union of conjunctive queries.
 
+use super::budget::{Budget, Overrun};
 use super::disjoint::Disjointness;
 use super::program::{Program, defined};
-use super::vocabulary::{Budget, Overrun, Vocabulary};
+use super::vocabulary::Vocabulary;
 use crate::input::{Error, Result};
 use crate::logic::{Clause, Pred};
 
@@ -43,6 +44,12 @@ fn unfold(
     rule.body.retain(|atom| atom.pred != Pred::NotLiteral);
     let (mut open, mut done) = (vec![rule], Vec::new());
     while !open.is_empty() {
+        // A round is paid for before it is made.
+        for query in &open {
+            let Some(used) = query.body.iter().find_map(defined) else { continue };
+            let of = program.definitions[used].of;
+            unions[used].iter().try_for_each(|inner| budget.spend(query.body.len() + inner.body.len(), of))?;
+        }
         let mut next = Vec::new();
         for mut query in open {
             let Some((at, used)) = query.body.iter().enumerate().find_map(|(at, atom)| Some((at, defined(atom)?)))
@@ -51,10 +58,7 @@ fn unfold(
                 done.extend(query.tidy());
                 continue;
             };
-            for inner in &unions[used] {
-                budget.spend(query.body.len() + inner.body.len(), program.definitions[used].of)?;
-                next.extend(query.resolve(at, inner));
-            }
+            next.extend(unions[used].iter().filter_map(|inner| query.resolve(at, inner)));
         }
         open = next;
     }

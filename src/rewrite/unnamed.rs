@@ -9,8 +9,8 @@ use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::FxHashMap;
 
+use super::budget::{Budget, Overrun};
 use super::guard::guard;
-use super::vocabulary::{Budget, Overrun};
 use crate::logic::{Arg, Atom, Clause, Pred};
 
 /// The most matches of one step. They are paid for only afterwards, so this keeps that step's memory bounded.
@@ -67,6 +67,7 @@ pub(super) fn saturate(rules: Vec<Clause>, generators: &[Generator]) -> Result<S
 /// Saturates more rules, which define only predicates that the earlier ones do not mention.
 pub(super) fn extend(rules: Vec<Clause>, generators: &[Generator], earlier: &Models) -> Result<Saturated, Overrun> {
     let mut work = Saturation::new(generators, Some(earlier), rules);
+    work.budget = Budget::third();
     work.new_rules.extend((0..work.rules.len()).map(|rule| (0, rule)));
     work.run()
 }

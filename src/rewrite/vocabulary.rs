@@ -7,9 +7,10 @@ use oxrdf::{NamedNode, Term};
 use rustc_hash::FxHashSet;
 
 use super::Coverage;
+use super::budget::{BUDGET, Overrun};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{self, Derived, Stored, Test, Var};
-use crate::logic::{Arg, Atom, Clause, Containment, Pred, Sym, Symbols};
+use crate::logic::{Arg, Atom, Clause, Pred, Sym, Symbols};
 use crate::ontology::Printer;
 
 #[derive(Clone, Debug)]
@@ -196,37 +197,5 @@ impl Vocabulary {
             let message = format!("the rewriting passed its budget of {BUDGET} clauses as {name} grew");
             Error::unsupported(message).with_help(advice.to_owned())
         })
-    }
-}
-
-/// The most clauses that one stage of rewriting may make.
-const BUDGET: usize = 1_000_000;
-
-/// The budget ran out at this predicate.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Overrun(pub Pred);
-
-#[derive(Debug, Default)]
-pub(super) struct Budget {
-    /// In sixteenths of a clause.
-    spent: usize,
-    pub containment: Containment,
-}
-
-impl Budget {
-    /// Pays for one clause, made for `pred`. A long one counts as several.
-    pub(super) fn spend(&mut self, atoms: usize, pred: Pred) -> Result<(), Overrun> {
-        self.spend_steps(atoms.max(4) * 4, pred)
-    }
-
-    /// For work that would not end, or not be right, without comparing clauses.
-    pub(super) fn require_containment(&self, pred: Pred) -> Result<(), Overrun> {
-        if self.containment.is_exhausted() { Err(Overrun(pred)) } else { Ok(()) }
-    }
-
-    /// Pays for work that leaves nothing behind.
-    pub(super) fn spend_steps(&mut self, steps: usize, pred: Pred) -> Result<(), Overrun> {
-        self.spent += steps;
-        if self.spent > BUDGET * 16 { Err(Overrun(pred)) } else { Ok(()) }
     }
 }

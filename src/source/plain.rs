@@ -8,7 +8,7 @@ use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::parser::Parser;
 
 use super::field::Field;
-use super::tables::{Rowset, Tables, folded};
+use super::tables::{Rowset, Tables};
 use crate::catalog::{Collation, Column, ColumnType, Identifier, TableName};
 use crate::relation::{Comparison, Expr, Op, Type};
 use crate::term::canonical;
@@ -41,7 +41,7 @@ fn identifier(ident: &ast::Ident) -> Identifier {
 }
 
 fn name(ident: &ast::Ident) -> String {
-    folded(&identifier(ident)).into_owned()
+    identifier(ident).folded().into_owned()
 }
 
 impl Plain {
@@ -99,7 +99,7 @@ impl Plain {
         };
         let alias = match (alias, &origin) {
             (Some(alias), _) if alias.columns.is_empty() => name(&alias.name),
-            (None, Origin::Table(table)) => folded(&table.name).into_owned(),
+            (None, Origin::Table(table)) => table.name.folded().into_owned(),
             _ => return None,
         };
         self.from.iter().all(|(_, other)| *other != alias).then(|| self.from.push((origin, alias)))

@@ -7,7 +7,7 @@ use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Location;
 
-use super::tables::{Tables, folded};
+use super::tables::Tables;
 use crate::catalog::{Catalog, Identifier, Table, TableName};
 use crate::input::{Error, Place, Result};
 use crate::mapping::{LogicalTable, Mapping, Rows};
@@ -79,7 +79,7 @@ fn mentions_in(table: &LogicalTable) -> Result<Vec<Mention>> {
     for (schema, name) in &found.tables {
         let bytes = offset(schema.as_ref().unwrap_or(name).span.start)..offset(name.span.end);
         let name = TableName { schema: schema.as_ref().map(identifier), name: identifier(name) };
-        let may_be_cte = name.schema.is_none() && found.ctes.iter().any(|cte| folded(cte) == folded(&name.name));
+        let may_be_cte = name.schema.is_none() && found.ctes.iter().any(|cte| cte.folded() == name.name.folded());
         mentions.push(mention(name, may_be_cte, bytes));
     }
     mentions.sort_by_key(|mention| mention.bytes.start);

@@ -1,6 +1,5 @@
 //! Finds the tables and columns that mappings name.
 
-use std::borrow::Cow;
 use std::cell::RefCell;
 use std::sync::{Arc, OnceLock};
 
@@ -72,16 +71,11 @@ impl Rowset {
     }
 }
 
-/// The name that PostgreSQL takes an identifier for.
-pub(super) fn folded(identifier: &Identifier) -> Cow<'_, str> {
-    if identifier.quoted { Cow::Borrowed(&identifier.text) } else { Cow::Owned(identifier.text.to_ascii_lowercase()) }
-}
-
 /// The positions of the names that match, and whether they do so as PostgreSQL folds them or only in another case.
 fn matching<'a>(wanted: &Identifier, names: impl Iterator<Item = &'a str> + Clone) -> (Vec<usize>, bool) {
     let positions =
         |test: &dyn Fn(&str) -> bool| names.clone().enumerate().filter(|(_, n)| test(n)).map(|(at, _)| at).collect();
-    let folded = folded(wanted);
+    let folded = wanted.folded();
     let exact: Vec<usize> = positions(&|name| name == folded);
     if !exact.is_empty() || wanted.quoted {
         return (exact, true);

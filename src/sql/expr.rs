@@ -126,7 +126,7 @@ impl Printer<'_> {
             Op::Concat => return chained(operands, BinaryOperator::StringConcat),
             Op::Coalesce => return Ok(call("coalesce", operands)),
             Op::Case => return Ok(case(operands)),
-            Op::Snippet(snippet) => return Ok(filled(snippet.syntax()?.clone(), &operands)),
+            Op::Snippet(snippet) => return Ok(filled(snippet.under(self.dialect.codes).syntax()?.clone(), &operands)),
             Op::RowNumber(partitions, descending) => {
                 let keys = operands.split_off(*partitions).into_iter().zip(descending.iter());
                 let order_by = keys.map(|(key, descending)| syntax::sort_key(key, *descending, true)).collect();

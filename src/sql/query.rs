@@ -68,7 +68,8 @@ impl Printer<'_> {
             typed.collect()
         };
         // A `VALUES` prepares its expressions anew for each outer row, which takes four times as long as a union.
-        let is_correlated = |arm: &&Arm| arm.columns.iter().chain(&arm.join.filters).any(|own| !own.columns().is_empty());
+        let is_correlated =
+            |arm: &&Arm| arm.columns.iter().chain(&arm.join.filters).any(|own| !own.columns().is_empty());
         let (mut rows, mut selects): (Vec<&Arm>, Vec<&Arm>) = arms.iter().partition(|arm| arm.join.reads_nothing());
         if rows.len() <= ARMS_IN_A_GROUP && rows.iter().any(is_correlated) {
             selects.append(&mut rows);

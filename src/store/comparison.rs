@@ -124,8 +124,7 @@ impl Comparison {
             .as_ref()
             .map_or(",,".to_owned(), |sat| format!("{},{},{:.3}", sat.triples, sat.bytes, sat.seconds));
         for query in &self.queries {
-            let is_plain = !query.name.contains([',', '"', '\n', '\r']);
-            let name = if is_plain { query.name.clone() } else { format!("\"{}\"", query.name.replace('"', "\"\"")) };
+            let name = crate::results::csv_cell(&query.name);
             let times = [query.reformulate, query.saturate, query.mapped].map(|times| {
                 times.map_or(",,".to_owned(), |own| format!("{:.3},{:.3},{:.3}", own.median_ms, own.min_ms, own.max_ms))
             });

@@ -16,7 +16,7 @@ static IRI: LazyLock<String> = LazyLock::new(|| {
 });
 
 pub(crate) fn is_valid(text: &Expr) -> Expr {
-    sql!("$1 ~ $2", text, Expr::text(IRI.as_str()))
+    sql!("$1 ~ $2", Other => "regexp_replace($1, '[^[:ascii:]]', '%41', 'g') ~ $2", text, Expr::text(IRI.as_str()))
 }
 
 pub(crate) fn has_scheme(text: &Expr) -> Expr {

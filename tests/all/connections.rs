@@ -101,3 +101,11 @@ async fn the_callers_pool_comes_back_as_it_was() {
     eventually("both statements stop", || scratch.running_statements() == 0);
     assert_eq!(solutions(NAMES.into()).await.try_collect::<Vec<_>>().await.unwrap().len(), 2);
 }
+
+#[test]
+fn variables_that_libpq_passes_over_are_passed_over() {
+    let scratch = Scratch::new(RIVER_TABLES);
+    write_river_project(&scratch);
+    let variables = [("PGSSLMODE", "require"), ("PGCONNECT_TIMEOUT", ""), ("PGPASSWORD", "")];
+    assert_eq!(Run::of(scratch.command(&["query", NAMES]).envs(variables)).rows(), BOTH_NAMES);
+}

@@ -30,6 +30,14 @@ fn queries() {
     ] {
         refused(&scratch, "-f", "q.rq", format!("ASK {{ {pattern} }}"), words);
     }
+    let based = format!(
+        "BASE <http://e/{}/> {} ASK {{}}",
+        "a".repeat(200_000),
+        numbered(2000, |n| format!("PREFIX p{n}:<x> "))
+    );
+    refused(&scratch, "-f", "q.rq", based, "prefixes spelt out");
+    let many = format!("INSERT DATA {{ <a:s> <a:p> {} 1 }}", "1,".repeat(500_000));
+    scratch.file("u.ru", many).run(&["store", "update", "-f", "u.ru"]).fails(1, &["terms and signs"]);
     let values = format!("SELECT (COUNT(*) AS ?n) {{ VALUES ?v {{ {} }} }}", "1 ".repeat(30_001));
     assert_eq!(scratch.file("q.rq", values).run(&["query", "-f", "q.rq"]).rows(), ["30001"]);
 }
@@ -41,7 +49,17 @@ fn mappings() {
     for (content, words) in [
         (" ".repeat((16 << 20) + 1), "more than 16 MB"),
         ("- ".repeat(70) + "a", "64 lists and maps"),
-        (format!("x-0: &a0 a\n{doubling}"), "aliases add more than"),
+        (format!("x-0: &a0 a\n{doubling}"), "with those that aliases add"),
+        (format!("a: [{}]", "1,".repeat(7_000_000)), "500000 values"),
+        ("{\"]\":".repeat(40_000), "64 lists and maps"),
+        (
+            format!(
+                "prefixes: {{e: 'http://e/{}'}}\nmappings: {{m: {{sources: {{table: t}}, s: e:s, po: [{}]}}}}",
+                "x".repeat(200_000),
+                "[e:p, x],".repeat(1000)
+            ),
+            "64 times its size",
+        ),
     ] {
         refused(&scratch, "-m", "m.yml", content, words);
     }
@@ -58,6 +76,10 @@ fn ontologies_and_rules() {
     for (content, words) in [
         (format!("{PREFIXES}:A owl:equivalentClass {nested} ."), "more than 100 deep"),
         (format!("{PREFIXES}:A owl:equivalentClass _:b0 . {shared}"), "250000 parts"),
+        (
+            format!("{PREFIXES}{shared} {}", numbered(30, |n| format!(":A{n} owl:equivalentClass _:b25 . "))),
+            "shared blank nodes",
+        ),
         (format!("Ontology({}", "ObjectComplementOf(".repeat(200)), "more than 100 deep"),
         (format!("@prefix : <{long}> . {}", ":a :b :c .\n".repeat(1000)), "64 times its size"),
         (format!("Prefix(:=<{long}>) Ontology({})", "SubClassOf(:a :b)".repeat(1000)), "64 times its size"),
@@ -70,4 +92,12 @@ fn ontologies_and_rules() {
     packed.write_all(&vec![b' '; 32 << 20]).unwrap();
     refused(&scratch, "-t", "o.ttl.gz", packed.finish().unwrap(), "200 times its size");
     refused(&scratch, "--rules", "r.dlgp", format!("p(X) :- {}q(X).", "q(X), ".repeat(251)), "250 atoms");
+    refused(&scratch, "--rules", "r.dlgp", format!("p(X) :- {}q(X).", "X = X, ".repeat(251)), "250 atoms");
+    refused(
+        &scratch,
+        "--rules",
+        "r.dlgp",
+        format!("p(a) :- {}q(a).", numbered(251, |n| format!("q(a{n}), "))),
+        "250 atoms",
+    );
 }

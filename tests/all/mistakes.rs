@@ -23,6 +23,30 @@ fn no_output_replaces_an_input() {
         scratch.run(&[command, &["-o", "./rivers.yml"]].concat()).fails(1, &["would be lost"]);
     }
     assert_eq!(std::fs::read_to_string(scratch.path("rivers.yml")).unwrap(), RIVERS);
+    scratch.file("q.rq", NAMES).run(&["query", "-f", "q.rq", "-o", "q.rq"]).fails(1, &["would be lost"]);
+    scratch.run(&["bootstrap", "-o", "z.yml", "--ontology-out", "./z.yml"]).fails(1, &["two different files"]);
+    let appended = std::fs::File::options().append(true).open(scratch.path("q.rq")).unwrap();
+    assert!(scratch.command(&["materialize", "-o", "/dev/stdout"]).stdout(appended).status().unwrap().success());
+    let both = std::fs::read_to_string(scratch.path("q.rq")).unwrap();
+    assert!(both.starts_with(NAMES) && both.contains("Ebro"), "{both}");
+}
+
+#[test]
+fn a_reader_that_leaves_hides_no_violation() {
+    let scratch = rivers();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let mut check =
+        scratch.file("r.dlgp", "! :- <http://example.org/River>(X).").command(&["check", "--rules", "r.dlgp"]);
+    assert_eq!(check.stdout(writer).status().unwrap().code(), Some(3));
+}
+
+#[test]
+fn rdf_xml_is_chosen_by_extension_and_refuses_a_predicate_without_a_name() {
+    let scratch = rivers();
+    scratch.run(&["query", "CONSTRUCT WHERE { ?s ex:name ?o }", "-o", "g.xml"]).ok();
+    assert!(std::fs::read_to_string(scratch.path("g.xml")).unwrap().contains("<rdf:RDF"));
+    scratch.run(&["query", "CONSTRUCT { ex:s ex:2020 1 } {}", "-o", "g.xml"]).fails(1, &["XML name"]);
 }
 
 #[test]

@@ -270,3 +270,48 @@ fn a_join_is_ordered_only_beyond_what_postgresql_reorders() {
     let planned = answers(&mapped, &chain(10), &["1^integer"]).by("join order");
     assert!(planned.sql.find("\"t7\"") < planned.sql.find("\"t0\""), "{}", planned.sql);
 }
+
+#[test]
+fn columns_of_one_row_are_told_apart_within_it_only_under_a_key() {
+    for (key, is_keyed) in [("PRIMARY KEY", true), ("", false)] {
+        let scratch = Scratch::new(&format!(
+            "CREATE TABLE t (id int {key}, a text, b text); INSERT INTO t VALUES (1, 'x', 'x'), (2, NULL, 'y'), (3, 'x', 'z');
+             INSERT INTO t VALUES (3, 'z', NULL) ON CONFLICT DO NOTHING"
+        ));
+        let mapped = mapped(&scratch, &[("t", "ex:$(id)", "[ex:p, $(a)], [ex:p, $(b)]")]);
+        let planned =
+            answers(&mapped, "SELECT * { ?s ex:p ?o }", &[":1 'x'", ":2 'y'", ":3 'x'", ":3 'z'"]).reads(1, "t");
+        if is_keyed {
+            planned.by("difference").has(0, "DISTINCT")
+        } else {
+            planned.without("difference")
+        };
+    }
+}
+
+#[test]
+fn a_large_table_is_searched_and_a_small_one_hashed() {
+    let tables = "CREATE TABLE doc (id int PRIMARY KEY, title text); CREATE TABLE other (id int PRIMARY KEY);
+        CREATE TABLE cite (doc int); CREATE TABLE loose (id int);
+        INSERT INTO doc VALUES (1, 'a'), (2, NULL), (3, NULL), (4, NULL); INSERT INTO other VALUES (1), (2), (4), (5);
+        INSERT INTO cite VALUES (1), (2), (2), (NULL); INSERT INTO loose VALUES (1), (2), (5), (6), (6)";
+    let titled = ("SELECT id FROM doc WHERE title IS NOT NULL", "ex:$(id)", "[a, ex:A], [a, ex:B]");
+    let rest = [
+        ("cite", "ex:$(doc)", "[a, ex:A], [a, ex:B]"),
+        ("other", "ex:$(id)", "[a, ex:B]"),
+        ("loose", "ex:$(id)", "[a, ex:B]"),
+    ];
+    // A table that was never analysed counts as large.
+    for (more, is_large, is_referred) in [
+        ("ALTER TABLE cite ADD FOREIGN KEY (doc) REFERENCES doc", true, true),
+        ("ALTER TABLE cite ADD FOREIGN KEY (doc) REFERENCES doc NOT VALID", true, false),
+        ("ANALYZE", false, false),
+    ] {
+        let scratch = Scratch::new(&format!("{tables}; {more}"));
+        let mapped = mapped(&scratch, &[&[titled], &rest[..]].concat());
+        answers(&mapped, "SELECT * { ?s a ex:B }", &[":1", ":2", ":4", ":5", ":6"]);
+        let planned = answers(&mapped, "SELECT * { ?s a ex:A }", &[":1", ":2"]);
+        let planned = if is_large { planned.by("difference") } else { planned.without("difference") };
+        planned.has(usize::from(is_large && !is_referred), "NOT EXISTS");
+    }
+}

@@ -18,7 +18,7 @@ use crate::library::{self, Mapped, optimised, seeds};
 
 const WORLDS: u64 = 20;
 const QUERIES_IN_A_WORLD: u64 = 20;
-const RULES: usize = 12;
+const RULES: usize = 13;
 
 #[derive(Default)]
 struct Tally {

@@ -121,3 +121,24 @@ fn a_source_that_is_down_fails_the_queries_that_need_it_and_no_others() {
     elsewhere.fails(1, &["was linked when that was", "sources link"]);
     assert_eq!(both.hub.run(&["query", ASK_BOTH]).rows().len(), 1, "who only reads needs no URL");
 }
+
+#[test]
+fn linking_again_drops_nothing_of_the_user() {
+    let both = Federation::new();
+    both.run(&["sources", "link"]).ok();
+    both.hub.sql("CREATE FOREIGN TABLE mine (id int) SERVER ontofold_source_shop OPTIONS (table_name 'item')");
+    let refused = both.run(&["sources", "link"]).fails(1, &["foreign table mine", "link again"]);
+    assert!(!refused.stderr.contains("CASCADE"), "{refused:?}");
+    assert_eq!(both.hub.sql("SELECT count(*) FROM mine"), ["2000"]);
+}
+
+#[test]
+fn a_link_keeps_the_options_of_its_url() {
+    let both = Federation::new();
+    let hidden = "CREATE ROLE clerk; GRANT USAGE ON SCHEMA sales TO clerk; GRANT SELECT ON item, sales.item TO clerk;
+        ALTER TABLE item ENABLE ROW LEVEL SECURITY; CREATE POLICY one ON item USING (id = 7)";
+    query(&both.shop.url("postgres"), hidden);
+    let url = format!("{}?options=-c%20role%3Dclerk", both.shop.url("postgres"));
+    Run::of(both.hub.command(&["sources", "link"]).env("SHOP", url)).ok();
+    assert_eq!(both.run(&["query", "SELECT ?name { ?i ex:name ?name }"]).rows(), ["\"item 7\""]);
+}

@@ -73,7 +73,10 @@ fn a_copy_from_an_absent_graph_leaves_its_target_alone() {
     for verb in ["COPY", "MOVE"] {
         let misspelt = format!("ADD DEFAULT TO <a:g>; MOVE <a:g> TO <a:g>; {verb} GRAPH <a:h> TO DEFAULT");
         scratch.run(&["store", "update", &misspelt]).fails(1, &["no graph <a:h>"]);
-        update(&scratch, &format!("INSERT DATA {{ :s :p 1 ; :q 2 }}; {verb} SILENT :h TO DEFAULT; DELETE DATA {{ :s :q 2 }}"));
+        update(
+            &scratch,
+            &format!("INSERT DATA {{ :s :p 1 ; :q 2 }}; {verb} SILENT :h TO DEFAULT; DELETE DATA {{ :s :q 2 }}"),
+        );
         assert_eq!(ask(&scratch, &[], "SELECT ?o { :s ?p ?o }"), ["1"]);
     }
     update(&scratch, "MOVE DEFAULT TO :g; MOVE :g TO :h");

@@ -169,15 +169,29 @@ fn answers_do_not_depend_on_encoding_or_collation() {
             ("SELECT ?v { ?s ex:v ?v FILTER(?v IN ('z', '日本') || CONTAINS(?v, '日')) }", "'z'"),
             ("SELECT ?v { <http://example.org/日本> ex:v ?v }", ""),
         ] {
-            // A server that knows nothing of its bytes cannot tell characters, as the manual says.
-            if options.contains("SQL_ASCII") && ["UCASE", "STRLEN", "REGEX"].iter().any(|name| query.contains(name)) {
+            let found = mapped.in_order(query, true).map(|lines| lines.join(" "));
+            let is_refused = found.as_ref().is_err_and(|error| error.contains("encoding hides"));
+            if options.contains("SQL_ASCII") && ["UCASE", "REGEX"].iter().any(|name| query.contains(name)) {
+                faults.extend((!is_refused).then(|| format!("{query} is not refused: {found:?}")));
                 continue;
             }
-            let found = mapped.in_order(query, true).map(|lines| lines.join(" "));
             if found.as_deref() != Ok(expected) {
                 faults.push(format!("{options} {column}: {query} gives {found:?}"));
             }
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn characters_that_the_server_numbers_otherwise_are_right_or_refused() {
+    for encoding in ["WIN1252", "SQL_ASCII"] {
+        let tables = "CREATE TABLE t (v text); INSERT INTO t VALUES ('É'), ('€'), ('Š')";
+        let scratch = Scratch::with_options(&format!("ENCODING '{encoding}' LOCALE 'C'"), tables);
+        let mapped = Mapped::new(&scratch, "  m: {sources: [{table: t}], s: ex:s, po: [[ex:v, $(v)]]}");
+        assert_eq!(mapped.lines("SELECT (MAX(?v) AS ?m) { ?s ex:v ?v }"), ["'€'"]);
+        assert_eq!(mapped.lines("SELECT (IRI(CONCAT(STR(ex:), ?v)) AS ?i) { ?s ex:v ?v }"), [":É", ":Š", ":€"]);
+        let refusal = mapped.in_order("SELECT ?v { ?s ex:v ?v FILTER(REGEX(?v, '€')) }", true).unwrap_err();
+        assert!(refusal.contains("encoding hides"), "{refusal}");
+    }
 }

@@ -9,7 +9,7 @@ use super::Layout;
 use crate::cli::progress::Progress;
 use crate::cli::{Outcome, terminal};
 use crate::engine::{Config, Digest, Engine, Options, Query, Validator, leaves_choice};
-use crate::input::{Error, ErrorKind, Result};
+use crate::input::{ErrorKind, Result};
 use crate::store::comparison::{Agreement, Times};
 
 #[derive(Serialize)]
@@ -42,12 +42,7 @@ pub(super) async fn run(config: Config, queries: Vec<(String, Query)>, runs: u16
     for query in &all {
         query.remark.iter().for_each(|remark| terminal::note(format_args!("{}: {remark}", query.name)));
     }
-    let count = |agreement| all.iter().filter(|query| query.agreement == agreement).count();
-    match (count(Agreement::Different), count(Agreement::Failed)) {
-        (0, 0) => Ok(Outcome::Done),
-        (0, failed) => Err(Error::input(format!("{failed} of the queries could not be answered by both validators"))),
-        _ => Ok(Outcome::Found),
-    }
+    super::outcome(all.iter().map(|query| query.agreement))
 }
 
 async fn compare(engine: &Engine, name: String, query: &Query, runs: u16) -> Result<Compared> {
@@ -96,8 +91,7 @@ fn table(all: &[Compared]) -> String {
 }
 
 fn csv(all: &[Compared]) -> String {
-    let quoted = |cell: String| {
-        if cell.contains([',', '"', '\n', '\r']) { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
-    };
-    all.iter().fold(HEAD.join(",") + "\n", |text, query| text + &cells(query).map(quoted).join(",") + "\n")
+    all.iter().fold(HEAD.join(",") + "\n", |text, query| {
+        text + &cells(query).map(|cell| crate::results::csv_cell(&cell)).join(",") + "\n"
+    })
 }

@@ -5,7 +5,6 @@ use std::hash::BuildHasher;
 
 use indexmap::IndexSet;
 use oxrdf::Term;
-use oxrdf::vocab::xsd;
 use oxsdatatypes::Decimal;
 
 use super::report::{Example, Violation};
@@ -202,7 +201,7 @@ impl Search<'_> {
 /// `1`, `01` and `1.0` are three terms and one value, so a functional property may have them all.
 fn is_same_number(left: &Arg, right: &Arg) -> bool {
     let number = |arg: &Arg| match arg {
-        Arg::Const(Term::Literal(it)) if [xsd::DECIMAL, xsd::INTEGER, xsd::LONG, xsd::INT].contains(&it.datatype()) => {
+        Arg::Const(Term::Literal(it)) if crate::expression::is_exact_number(it.datatype().as_str()) => {
             it.value().parse::<Decimal>().ok()
         }
         _ => None,

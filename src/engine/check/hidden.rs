@@ -10,8 +10,7 @@ use serde::Serialize;
 
 use super::{Asker, Scope};
 use crate::context::Quality;
-use crate::engine::prepared::Compiled;
-use crate::engine::{Answers, Prepared, worker};
+use crate::engine::{Answers, Prepared};
 use crate::input::Result;
 use crate::logic::datalog::{Arg, Var};
 use crate::ontology::Printer;
@@ -61,21 +60,15 @@ pub(super) async fn list(asker: &Asker, quality: &Arc<Quality>) -> Result<Vec<Hi
 }
 
 async fn prepare(asker: &Asker, quality: &Arc<Quality>, atom: (usize, usize), scope: Scope) -> Result<Prepared> {
-    let (Asker { engine, compiler, .. }, quality) = (asker.clone(), Arc::clone(quality));
-    worker::run(move || {
-        let options = engine.project().options().clone();
-        let mut plan = compiler.compile_hidden(&quality, atom, scope == Scope::Named, &options.for_plan())?;
-        plan.warnings.clear();
-        Prepared::new(engine, options, Compiled { plans: vec![plan], ..Compiled::default() })
-    })
-    .await
+    let quality = Arc::clone(quality);
+    asker
+        .planned(move |compiler, settings| compiler.compile_hidden(&quality, atom, scope == Scope::Named, settings))
+        .await
 }
 
 impl fmt::Display for Hidden {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let place = self.place.as_ref().map_or(String::new(), |place| format!("{place}: "));
-        let label = self.label.as_ref().map_or(String::new(), |label| format!("[{label}] "));
-        writeln!(f, "  {place}{label}{}", self.constraint)?;
+        super::report::heading(f, self.place.as_ref(), self.label.as_ref(), &self.constraint)?;
         self.facts.iter().take(SHOWN).try_for_each(|fact| writeln!(f, "    hides {fact}"))?;
         match self.facts.len().saturating_sub(SHOWN) {
             0 => Ok(()),

@@ -123,10 +123,19 @@ fn at(place: Option<&String>) -> String {
     place.map_or(String::new(), |place| format!("{place}: "))
 }
 
+/// The line that names a constraint.
+pub(super) fn heading(
+    f: &mut fmt::Formatter<'_>,
+    place: Option<&String>,
+    label: Option<&String>,
+    text: &str,
+) -> fmt::Result {
+    writeln!(f, "  {}{}{text}", at(place), label.map_or(String::new(), |label| format!("[{label}] ")))
+}
+
 impl fmt::Display for Violation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let label = self.label.as_ref().map_or(String::new(), |label| format!("[{label}] "));
-        writeln!(f, "  {}{label}{}", at(self.place.as_ref()), self.constraint)?;
+        heading(f, self.place.as_ref(), self.label.as_ref(), &self.constraint)?;
         for Example { graph, individuals, unnamed, entailed, stated } in &self.examples {
             let graph = graph.as_ref().map_or(String::new(), |graph| format!(" in the graph {graph}"));
             match (unnamed, individuals.join(", ")) {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use sqlx::{Connection, PgConnection};
 
 use super::Source;
-use crate::engine::{Project, address};
+use crate::engine::Project;
 use crate::input::{Error, Result, Warnings};
 use crate::postgres::link::{Attachment, attach};
 use crate::postgres::{Address, CatalogReader, Database};
@@ -21,8 +21,7 @@ pub(crate) struct Linked {
 
 /// Links each source in a transaction of its own, so one that is down holds up no other.
 pub(crate) async fn link_sources(project: &Project, readers: &[String]) -> Result<Vec<Result<Linked>>> {
-    let named = project.config.database.clone().transpose()?;
-    let mut hub = Database::connect_to_write(&address(named.as_deref()).await?).await?;
+    let mut hub = Database::connect_to_write(&project.config.address().await?).await?;
     let mut outcomes = Vec::new();
     for source in project.sources.iter().filter(|source| source.is_trusted(project.options().min_confidence)) {
         outcomes.extend(match source.address() {

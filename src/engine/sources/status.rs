@@ -64,7 +64,8 @@ async fn ask(project: &Arc<Project>, database: &Database, links: &Links, source:
     let mappings = &links.mappings(project)[source.mappings.clone()];
     let catalog = read_catalog(mappings, crate::source::wanted_tables(mappings), database).await?;
     project.bind(mappings, &catalog, &mut Vec::new())?;
-    let own = catalog.tables.iter().map(|table| format!("{}.{}", identifier(&table.schema), identifier(&table.name)));
+    let named = crate::source::named_tables(mappings, &catalog);
+    let own = named.iter().map(|table| format!("{}.{}", identifier(&table.schema), identifier(&table.name)));
     let tables: IndexSet<String> = own.chain(catalog.described.keys().map(|query| format!("({query})"))).collect();
     for table in tables {
         let sql = format!("SELECT 'ok' FROM {table} AS source LIMIT 1");

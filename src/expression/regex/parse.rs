@@ -1,6 +1,7 @@
 //! Reads a regular expression in the syntax of XPath and XQuery Functions and Operators, section 5.6.
 
 use std::iter::Peekable;
+use std::ops::RangeInclusive;
 use std::str::Chars;
 
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
@@ -40,7 +41,14 @@ pub(super) fn parse(pattern: &str, flags: &str) -> Result<Option<Regex>> {
         return Ok(None);
     }
     let literal = flags.contains('q');
-    let mut parser = Parser { chars: pattern.chars().peekable(), flags, groups: 0, closed: Vec::new(), refusal: None };
+    let mut parser = Parser {
+        chars: pattern.chars().peekable(),
+        flags,
+        groups: 0,
+        closed: Vec::new(),
+        skipped: Vec::new(),
+        refusal: None,
+    };
     let parsed = if literal {
         Some(Pattern::Sequence(pattern.chars().map(|c| Pattern::Class(parser.range(c, c))).collect()))
     } else {
@@ -57,7 +65,10 @@ struct Parser<'a> {
     chars: Peekable<Chars<'a>>,
     flags: &'a str,
     groups: usize,
-    closed: Vec<usize>,
+    /// Each group that has ended, with the characters that it starts with unless it may be empty.
+    closed: Vec<(usize, Option<ClassUnicode>)>,
+    /// The groups that a match may have passed by. XPath takes those as empty, and PostgreSQL as failing.
+    skipped: Vec<RangeInclusive<usize>>,
     refusal: Option<String>,
 }
 
@@ -94,15 +105,19 @@ impl Parser<'_> {
         if depth > DEEPEST {
             return self.refuse(format!("nesting deeper than {DEEPEST}"));
         }
-        let mut alternatives = Vec::new();
+        let (mut alternatives, first) = (Vec::new(), self.groups + 1);
         loop {
             let mut sequence = Vec::new();
             while !matches!(self.peek(), None | Some('|' | ')')) {
-                let atom = self.atom(depth)?;
-                sequence.push(self.quantified(atom)?);
+                let (own, atom) = (self.groups + 1, self.atom(depth)?);
+                let piece = self.quantified(atom)?;
+                self.skipped.extend(matches!(piece, Pattern::Repeat { least: 0, .. }).then_some(own..=self.groups));
+                sequence.push(piece);
             }
             alternatives.push(Pattern::Sequence(sequence));
-            if !self.eat('|') {
+            let more = self.eat('|');
+            self.skipped.extend((more || alternatives.len() > 1).then_some(first..=self.groups));
+            if !more {
                 return Some(Pattern::Alternatives(alternatives));
             }
         }
@@ -123,15 +138,12 @@ impl Parser<'_> {
                 self.groups += usize::from(captures);
                 let number = self.groups;
                 let inner = Box::new(self.alternatives(depth + 1)?);
-                self.closed.extend(captures.then_some(number));
+                self.closed.extend(captures.then(|| (number, (!inner.matches_empty()).then(|| inner.starts()))));
                 self.eat(')').then_some(Pattern::Group { inner, captures })?
             }
             '\\' => match self.peek()?.to_digit(10) {
                 Some(_) if self.flags.contains('i') => return self.refuse("a back-reference under the flag `i`"),
-                Some(group) => {
-                    self.chars.next();
-                    self.closed.contains(&(group as usize)).then_some(Pattern::BackReference(group as usize))?
-                }
+                Some(digit) => self.back_reference(digit as usize)?,
                 None => Pattern::Class(match self.escape()? {
                     Escape::Char(c) => self.range(c, c),
                     Escape::Class(class) => class,
@@ -140,6 +152,23 @@ impl Parser<'_> {
             '?' | '*' | '+' | '{' => return None,
             c => Pattern::Class(self.range(c, c)),
         })
+    }
+
+    /// It takes as many digits as make the number of a group.
+    fn back_reference(&mut self, mut group: usize) -> Option<Pattern> {
+        self.chars.next();
+        while let Some(longer) = self.peek().and_then(|c| c.to_digit(10)).map(|next| group * 10 + next as usize)
+            && group > 0
+            && longer <= self.groups
+        {
+            self.chars.next();
+            group = longer;
+        }
+        let starts = self.closed.iter().find(|(own, _)| *own == group)?.1.clone();
+        if self.skipped.iter().any(|groups| groups.contains(&group)) {
+            return self.refuse("a back-reference to a group that a match can skip (write `(x?)` for `(x)?`)");
+        }
+        Some(Pattern::BackReference { group, starts })
     }
 
     fn quantified(&mut self, atom: Pattern) -> Option<Pattern> {

@@ -1,18 +1,10 @@
-//! Writes a pattern in PostgreSQL's syntax.
-//!
-//! Of the matches that start at one place, PostgreSQL takes the longest or the shortest, and XPath the first that
-//! backtracking finds. Where that can differ and matters, each choice gets a lookahead that fails if a preferred
-//! choice would lead to a match. Then there is only one.
+//! Writes a pattern in PostgreSQL's syntax, with or without lookaheads at its choices.
 
 use std::fmt::Write;
 
 use regex_syntax::hir::ClassUnicode;
 
 use super::Pattern;
-use crate::input::{Error, Result};
-
-/// Lookaheads repeat the rest of the pattern, so they are written only for patterns with so many choices.
-const MOST_CHOICES: usize = 200;
 
 impl Pattern {
     /// A pattern that matches in the same texts.
@@ -22,64 +14,13 @@ impl Pattern {
         out
     }
 
-    /// A pattern that also matches the same parts of them.
-    pub(super) fn faithful(&self) -> Result<String> {
-        let is_repeat = |part: &Self, reluctant| matches!(part, Self::Repeat { lazy, least, most, .. } if *lazy == reluctant && Some(*least) != *most);
-        let is_choice = |part: &Self| match part {
-            Self::Alternatives(parts) => parts.len() > 1,
-            Self::Repeat { inner, .. } => !matches!(**inner, Self::Class(_)),
-            _ => false,
-        };
-        let lazy = self.count(&|part| is_repeat(part, true));
-        let (greedy, choices) = (self.count(&|part| is_repeat(part, false)), self.count(&is_choice));
-        // Among repeated classes of one temper, the first match is the longest, or the shortest.
-        if choices == 0 && (lazy == 0 || greedy == 0) {
-            return Ok(self.plain());
-        }
-        let can_guard = lazy + greedy + choices <= MOST_CHOICES
-            && self.count(&|part| matches!(part, Self::BackReference(_))) == 0
-            && self.count(&|part| is_repeat(part, true) && !part.has_lookahead_form()) == 0;
-        if !can_guard && lazy > 0 && !self.ends_at_end() {
-            return Err(Error::unsupported("REPLACE with this use of a reluctant quantifier is not supported")
-                .with_help("end the pattern with `$`, or write `[^x]*x` for `.*?x`".to_owned()));
-        }
-        let mut out = String::new();
-        self.write(can_guard.then_some(""), &mut out);
-        Ok(out)
-    }
-
-    fn count(&self, test: &dyn Fn(&Self) -> bool) -> usize {
-        usize::from(test(self)) + self.parts().iter().map(|part| part.count(test)).sum::<usize>()
-    }
-
-    fn ends_at_end(&self) -> bool {
-        match self {
-            Self::End { of_line } => !of_line,
-            Self::Sequence(parts) => parts.last().is_some_and(Self::ends_at_end),
-            Self::Group { .. } | Self::Alternatives(_) => self.parts().iter().all(Self::ends_at_end),
-            _ => false,
-        }
-    }
-
-    /// Whether this is a repetition in which what may follow a round does not depend on how many there were.
-    fn has_lookahead_form(&self) -> bool {
-        let Self::Repeat { inner, least, most, lazy } = self else { return false };
-        let captures = || inner.count(&|part| matches!(part, Self::Group { captures: true, .. })) > 0;
-        !inner.matches_empty()
-            && match (least, most) {
-                (0, None | Some(1)) => true,
-                (1, None) => !lazy || !captures(),
-                _ => false,
-            }
-    }
-
     /// `next` is the plain form of all that follows, if choices are to get lookaheads.
-    fn write(&self, next: Option<&str>, out: &mut String) {
+    pub(super) fn write(&self, next: Option<&str>, out: &mut String) {
         match self {
             Self::Class(class) => write_class(class, out),
-            Self::Start { of_line } => out.push_str(if *of_line { r"(?:^|(?<=\n))" } else { "^" }),
-            Self::End { of_line } => out.push_str(if *of_line { r"(?:$|(?=\n))" } else { "$" }),
-            Self::BackReference(group) => _ = write!(out, r"(?:\{group})"),
+            Self::Start { of_line } => out.push_str(if *of_line { r"(?<![^\n])" } else { "^" }),
+            Self::End { of_line } => out.push_str(if *of_line { r"(?![^\n])" } else { "$" }),
+            Self::BackReference { group, .. } => _ = write!(out, r"(?:\{group})"),
             Self::Group { inner, captures } => {
                 out.push_str(if *captures { "(" } else { "(?:" });
                 inner.write(next, out);

@@ -5,14 +5,15 @@ use std::ops::Range;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, Term};
 
+use crate::input::limits::IriBytes;
 use crate::input::{Error, Place, Prefixes, Result, STANDARD_PREFIXES, Text};
 use crate::mapping::{ObjectMap, PredicateObjectMap, TemplatePart, TermMaker, TermMap, Value, spelling};
 
 /// A subject, its graph if it has one, and what is said of it.
 pub(super) type Subject = (TermMap, Vec<TermMap>, Vec<PredicateObjectMap>);
 
-pub(super) fn read(text: &Text, bytes: Range<usize>, prefixes: &Prefixes) -> Result<Vec<Subject>> {
-    let mut parser = Parser { text, at: bytes.start, end: bytes.end, prefixes };
+pub(super) fn read(text: &Text, bytes: Range<usize>, prefixes: &Prefixes, spelt: &IriBytes) -> Result<Vec<Subject>> {
+    let mut parser = Parser { text, at: bytes.start, end: bytes.end, prefixes, spelt };
     let mut subjects = Vec::new();
     loop {
         let is_graph =
@@ -39,13 +40,15 @@ struct Parser<'a> {
     at: usize,
     end: usize,
     prefixes: &'a Prefixes,
+    spelt: &'a IriBytes,
 }
 
 impl<'a> Parser<'a> {
     /// What is left, once blanks and comments are skipped.
     fn rest(&mut self) -> &'a str {
         let mut rest = self.text.content()[self.at..self.end].trim_start();
-        while rest.starts_with('#') {
+        let starts_line = |rest: &str| self.text.content()[..self.end - rest.len()].ends_with('\n');
+        while rest.starts_with('#') || (rest.starts_with(';') && starts_line(rest)) {
             rest = rest.trim_start_matches(|c| c != '\n').trim_start();
         }
         self.at = self.end - rest.len();
@@ -168,6 +171,7 @@ impl<'a> Parser<'a> {
                     STANDARD_PREFIXES.iter().find(|(name, _)| *name == prefix).map(|(_, namespace)| *namespace);
                 let namespace = self.prefixes.get(prefix).map(String::as_str).or(standard);
                 let namespace = namespace.ok_or_else(|| spelling::undeclared(prefix, self.prefixes, &place))?;
+                self.spelt.add(namespace.len(), self.at).map_err(|error| error.at(&place))?;
                 spelling::iri(value(&format!("{namespace}{}", local.replace('\\', "")), &place)?, &place)
             }
             None if word == "a" => Ok(TermMaker::Constant(rdf::TYPE.into())),

@@ -6,7 +6,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{OWN, RR};
 use crate::input::Prefixes;
-use crate::mapping::spelling::{Shortener, distinct_names, is_prefix_name};
+use crate::input::{XSD, is_prefix_name};
+use crate::mapping::spelling::{Shortener, distinct_names};
 use crate::mapping::{
     ColumnName, LogicalTable, Mapping, ObjectMap, Rows, TemplatePart, TermMaker, TermMap, TriplesMap, Value,
 };
@@ -16,7 +17,7 @@ const NOT_IN_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remov
 pub(in crate::mapping) fn write(mapping: &Mapping) -> String {
     let mut prefixes = mapping.prefixes.clone();
     prefixes.retain(|name, namespace| is_prefix_name(name) && namespace != OWN);
-    prefixes.entry("xsd".to_owned()).or_insert_with(|| "http://www.w3.org/2001/XMLSchema#".to_owned());
+    prefixes.entry("xsd".to_owned()).or_insert_with(|| XSD.to_owned());
     prefixes.insert("rr".to_owned(), RR.to_owned());
     prefixes.shift_remove("of");
     prefixes.sort_keys();

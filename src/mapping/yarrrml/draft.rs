@@ -92,8 +92,9 @@ fn resolve(
     let parents = ranges.get(name).ok_or_else(|| {
         node.fault(format!("no mapping is named `{name}`")).with_help(did_you_mean(name, ranges.keys().copied()))
     })?;
-    let joined =
-        parents.clone().filter(|&parent| !conditions.is_empty() || maps[parent].table.rows == maps[child].table.rows);
+    let joined = parents
+        .clone()
+        .filter(|&parent| !conditions.is_empty() || maps[parent].table.rows.is_same(&maps[child].table.rows));
     let objects: Vec<_> = joined
         .map(|parent| ObjectMap::Parent { parent, conditions: conditions.clone(), place: node.place.clone() })
         .collect();

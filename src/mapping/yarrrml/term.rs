@@ -6,6 +6,7 @@ use oxrdf::NamedNode;
 use oxrdf::vocab::{rdf, xsd};
 
 use super::{entries, join};
+use crate::input::limits::IriBytes;
 use crate::input::yaml::{Content, Node};
 use crate::input::{Error, Place, Prefixes, Result, STANDARD_PREFIXES, Warnings};
 use crate::mapping::{TemplatePart, TermMaker, TermMap, Value, keep, r2rml, spelling};
@@ -84,6 +85,9 @@ struct Parts<'n> {
 /// What the terms of one file share.
 pub(super) struct Terms<'a> {
     pub prefixes: Prefixes,
+    /// How many of the prefixes the file declares. The others are predefined ones that it has used.
+    declared: usize,
+    spelt: IriBytes,
     pub base: Option<String>,
     external: HashMap<&'a str, &'a str>,
 }
@@ -99,14 +103,15 @@ impl<'a> Terms<'a> {
             Ok(spelling::named_node(unbracketed(node.text()?).unwrap_or(node.text()?), &node.place)?.into_string())
         };
         let prefixes = entries(prefixes)?.into_iter();
-        let prefixes = prefixes
+        let prefixes: Prefixes = prefixes
             .filter_map(|(name, _, node)| Some((name.trim_end_matches(':').to_owned(), keep(iri(node), faults)?)))
             .collect();
         let external = entries(external)?
             .into_iter()
             .filter_map(|(name, _, node)| Some((name, keep(node.text(), faults)?)))
             .collect();
-        Ok(Self { prefixes, base: base.and_then(|base| keep(iri(base), faults)), external })
+        let base = base.and_then(|base| keep(iri(base), faults));
+        Ok(Self { declared: prefixes.len(), prefixes, spelt: IriBytes::default(), base, external })
     }
 
     /// Reads a term. `qualifier` is the third item of a short statement.
@@ -133,6 +138,10 @@ impl<'a> Terms<'a> {
         if let Some((rest, kind)) = text.rsplit_once('~').and_then(|(rest, suffix)| Some((rest, Kind::named(suffix)?)))
         {
             (text, parts.kind) = (rest, Some(kind));
+        }
+        if parts.kind.is_none() && text.ends_with("~lang") {
+            let help = "write `[predicate, $(name), en~lang]`, or `o: [[$(name), en~lang]]`".to_owned();
+            return Err(value.fault(format!("`{text}` is a language, and stands in a term's place")).with_help(help));
         }
         let is_qualified = parts.datatype.is_some() || parts.language.is_some();
         let is_object = matches!(position, Position::Class | Position::Object);
@@ -180,7 +189,7 @@ impl<'a> Terms<'a> {
             if let Some((name, namespace)) = known.filter(|_| !self.prefixes.contains_key(&prefix)) {
                 self.prefixes.insert((*name).to_owned(), (*namespace).to_owned());
             }
-            if !self.expand(&mut value) && !SCHEMES.contains(&prefix.as_str()) {
+            if !self.expand(&mut value, place)? && !SCHEMES.contains(&prefix.as_str()) {
                 return Err(spelling::undeclared(&prefix, &self.prefixes, place));
             }
         }
@@ -198,16 +207,18 @@ impl<'a> Terms<'a> {
     }
 
     /// Spells out a value's prefix, if it has one that is declared.
-    fn expand(&self, value: &mut Value) -> bool {
+    fn expand(&self, value: &mut Value, place: &Place) -> Result<bool> {
         let Some((name, namespace)) = prefix_of(value).and_then(|prefix| self.prefixes.get_key_value(prefix)) else {
-            return false;
+            return Ok(false);
         };
+        let file = place.text();
+        self.spelt.add(namespace.len(), file.content().len()).map_err(|error| error.at(&file.place(0..0)))?;
         if let Value::Template(parts) = value
             && let Some(TemplatePart::Text(first)) = parts.first_mut()
         {
             first.replace_range(..=name.len(), namespace);
         }
-        true
+        Ok(true)
     }
 
     fn literal(&mut self, text: &str, parts: &Parts<'_>, place: &Place, warnings: &mut Warnings) -> Result<TermMaker> {
@@ -218,9 +229,11 @@ impl<'a> Terms<'a> {
             .map(|node| self.value(node.text()?.trim_end_matches("~lang"), false, &node.place))
             .transpose()?;
         let may_be_iri = parts.kind.is_none() && language.is_none() && !text.contains(' ') && !text.starts_with(':');
+        let position = prefix_of(&value).and_then(|prefix| self.prefixes.get_index_of(prefix));
         if may_be_iri
+            && position.is_some_and(|position| position < self.declared)
             && datatype.as_ref().is_none_or(|datatype| *datatype == xsd::ANY_URI)
-            && self.expand(&mut value)
+            && self.expand(&mut value, place)?
             && datatype.is_none()
         {
             let help = "end it with `~iri` for an IRI, or with `~literal` for this very text".to_owned();

@@ -5,9 +5,10 @@ use oxrdf::vocab::xsd;
 use oxrdf::{NamedNodeRef, Term};
 
 use super::term::prefix_of;
+use crate::input::is_prefix_name;
 use crate::input::yaml::{block, scalar};
 use crate::input::{Prefixes, STANDARD_PREFIXES};
-use crate::mapping::spelling::{Shortener, distinct_names, is_prefix_name};
+use crate::mapping::spelling::{Shortener, distinct_names};
 use crate::mapping::{
     ColumnName, LogicalTable, Mapping, ObjectMap, RelationMap, Rows, TemplatePart, TermMaker, TermMap,
 };

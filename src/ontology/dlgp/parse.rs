@@ -6,13 +6,11 @@ use indexmap::IndexSet;
 use oxrdf::{BlankNode, GraphName, Literal, NamedNode, Term};
 
 use super::{Document, Query};
+use crate::input::limits::RULE_SIZE;
 use crate::input::{Error, Prefixes, Result, Text};
 use crate::logic::datalog::{Arg, Atom, Fact, Rule, Stored, Test, Var};
 use crate::ontology::scanner::Scanner;
 use crate::ontology::{Head, Language, Origin, Statement};
-
-/// The most atoms in a rule or a query, and the most terms in an atom.
-const MAX_SIZE: usize = 250;
 
 pub(super) fn document(text: &Text, prefixes: &Prefixes, base: &str) -> Result<Document> {
     let mut parser = Parser {
@@ -95,7 +93,7 @@ impl Parser<'_> {
             let mut head = if self.scanner.rest().starts_with('(') { self.terms()? } else { Vec::new() };
             let names = self.column_names(&head);
             self.scanner.expect(":-")?;
-            let (atoms, tests) = self.conjunction()?.solve(&mut head);
+            let (atoms, tests) = self.conjunction(true)?.solve(&mut head);
             if !self.scanner.rest().is_empty() {
                 self.end()?;
             }
@@ -103,9 +101,9 @@ impl Parser<'_> {
             self.document.queries.push(Query { rule: Rule { head, atoms, tests }, names, place });
             return Ok(());
         }
-        let head = if self.scanner.eat("!") { None } else { Some(self.conjunction()?) };
+        let head = if self.scanner.eat("!") { None } else { Some(self.conjunction(false)?) };
         let has_body = self.scanner.eat(":-") && !self.scanner.rest().starts_with('.');
-        let body = if has_body { self.conjunction()? } else { Conjunction::default() };
+        let body = if has_body { self.conjunction(true)? } else { Conjunction::default() };
         self.end()?;
         let mut required = Vec::new();
         let (head, (body, tests)) = match head {
@@ -179,7 +177,7 @@ impl Parser<'_> {
         }
     }
 
-    fn conjunction(&mut self) -> Result<Conjunction> {
+    fn conjunction(&mut self, is_body: bool) -> Result<Conjunction> {
         let mut conjunction = Conjunction::default();
         loop {
             let start = self.scanner.at;
@@ -202,8 +200,10 @@ impl Parser<'_> {
                 }
                 _ => return Err(self.scanner.expected("`(`, `=` or `!=`")),
             }
-            if self.variables.len() > MAX_SIZE * 4 || !self.variables.is_empty() && conjunction.atoms.len() > MAX_SIZE {
-                return Err(self.scanner.error(start, format!("a statement may have at most {MAX_SIZE} atoms")));
+            let size = conjunction.atoms.len().max(conjunction.equal.len() + conjunction.different.len());
+            let is_facts = !is_body && self.variables.is_empty();
+            if self.variables.len() > RULE_SIZE * 4 || !is_facts && size > RULE_SIZE {
+                return Err(self.scanner.past_limit(start, format!("the statement has more than {RULE_SIZE} atoms")));
             }
             if !self.scanner.eat(",") {
                 return Ok(conjunction);
@@ -229,8 +229,8 @@ impl Parser<'_> {
             if !terms.is_empty() && !self.scanner.eat(",") {
                 return Err(self.scanner.expected("`,` or `)`"));
             }
-            if terms.len() == MAX_SIZE {
-                return Err(self.scanner.error(start, format!("an atom may have at most {MAX_SIZE} terms")));
+            if terms.len() == RULE_SIZE {
+                return Err(self.scanner.past_limit(start, format!("the atom has more than {RULE_SIZE} terms")));
             }
             terms.push(self.term("a term")?);
         }

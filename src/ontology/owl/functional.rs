@@ -2,8 +2,9 @@
 
 use oxrdf::BlankNode;
 
+use super::Document;
 use super::tree::{self, Tree};
-use super::{Document, MAX_DEPTH};
+use crate::input::limits::CLASS_DEPTH;
 use crate::input::{Prefixes, Result, Text};
 use crate::ontology::scanner::Scanner;
 
@@ -29,8 +30,8 @@ pub(super) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
 }
 
 fn arguments(scanner: &mut Scanner<'_>, depth: usize) -> Result<Vec<Tree>> {
-    if depth > MAX_DEPTH {
-        return Err(scanner.error(scanner.at, format!("the expression nests more than {MAX_DEPTH} deep")));
+    if depth > CLASS_DEPTH {
+        return Err(scanner.past_limit(scanner.at, format!("the expression nests more than {CLASS_DEPTH} deep")));
     }
     scanner.expect("(")?;
     let mut trees = Vec::new();

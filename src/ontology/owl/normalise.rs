@@ -6,8 +6,8 @@ use oxrdf::vocab::rdfs;
 use oxrdf::{NamedNode, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::OWL;
 use super::model::{Axiom, Bound, Characteristic, Class, Role};
+use crate::input::OWL;
 use crate::input::Place;
 use crate::logic::datalog::{Arg, Atom, Derived, Var};
 use crate::ontology::{Head, Knowledge, Language, LeftOut, Origin, Printer, Statement, THING};
@@ -154,6 +154,11 @@ impl<'a> Normaliser<'a> {
     }
 
     fn subclass(&mut self, sub: &Class, class: &Class) {
+        // With a name between them, the rules grow with the sum of the two sides, and not their product.
+        if let (Class::Or(_) | Class::OneOf(_), Class::And(_)) = (sub, class) {
+            let helper = self.helper(Side::Left, sub);
+            return self.right(class, &X, Body::new([Atom::Derived(helper, vec![X])], 1));
+        }
         for (member, body) in self.cases(sub) {
             self.right(class, &member, body);
         }

@@ -3,8 +3,9 @@
 use oxrdf::Term;
 use rustc_hash::FxHashSet;
 
-use super::{OWL, Placed, RDFS};
+use super::Placed;
 use crate::input::{Error, Warnings, did_you_mean};
+use crate::input::{OWL, RDFS};
 
 const R2RML_TABLE: &str = "http://www.w3.org/ns/r2rml#logicalTable";
 

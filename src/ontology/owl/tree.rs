@@ -3,7 +3,8 @@
 use oxrdf::vocab::{rdf, rdfs, xsd};
 use oxrdf::{BlankNode, Literal, NamedNode, NamedOrBlankNode, Term, Triple};
 
-use super::{OWL, Placed};
+use super::Placed;
+use crate::input::OWL;
 use crate::input::{Error, Place, Result};
 
 /// A term, or a construct such as `SubClassOf` with its arguments.
@@ -154,6 +155,11 @@ impl Writer {
             ("DatatypeDefinition", [name, range]) => {
                 self.add(name, rdf::TYPE, rdfs::DATATYPE)?;
                 self.add(name, owl("equivalentClass"), range.clone())
+            }
+            // A chain would break at an expression of which only one direction can be kept.
+            ("EquivalentClasses", [_, _, _, ..]) if let Some(hub) = terms.iter().find(|term| term.is_named_node()) => {
+                let mut others = terms.iter().filter(|term| *term != hub);
+                others.try_for_each(|term| self.add(hub, owl("equivalentClass"), term.clone()))
             }
             ("EquivalentClasses", [_, _, ..]) => self.chained("equivalentClass", &terms),
             ("EquivalentProperties", [_, _, ..]) => self.chained("equivalentProperty", &terms),

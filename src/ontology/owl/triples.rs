@@ -8,12 +8,11 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{NamedOrBlankNodeRef, Term, TermRef, Triple};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Placed;
 use super::model::{Axiom, Bound, Characteristic, Class, Role};
-use super::{MAX_DEPTH, OWL, Placed, RDF, RDFS, XSD};
+use crate::input::limits::{self, AXIOM_PARTS, CLASS_DEPTH, DISJOINT_MEMBERS};
 use crate::input::{Error, Place, Result};
-
-/// The most parts of one axiom. Shared blank nodes could otherwise spell an exponential one.
-const MAX_PARTS: usize = 250_000;
+use crate::input::{OWL, RDF, RDFS, XSD};
 
 /// The properties that make a class of their subject.
 const CONSTRUCTORS: [&str; 5] = ["intersectionOf", "unionOf", "complementOf", "oneOf", "onProperty"];
@@ -33,6 +32,8 @@ pub(super) struct Graph<'a> {
     datatypes: FxHashSet<TermRef<'a>>,
     restrictions: FxHashSet<TermRef<'a>>,
     parts: Cell<usize>,
+    /// How many more parts all the axioms may have. A blank node that is used twice counts twice.
+    allowance: Cell<usize>,
 }
 
 fn owl_name(term: TermRef<'_>) -> Option<&str> {
@@ -75,12 +76,21 @@ impl<'a> Graph<'a> {
                 structure.entry(subject).or_default().push((name, placed));
             }
         }
-        Self { structure, datatypes, restrictions, parts: Cell::new(0) }
+        Self {
+            structure,
+            datatypes,
+            restrictions,
+            parts: Cell::new(0),
+            allowance: Cell::new(AXIOM_PARTS + 8 * triples.len()),
+        }
     }
 
     /// The axioms that one triple of the graph states.
     pub(super) fn axioms(&self, (triple, place): &'a Placed) -> Result<Vec<Axiom>> {
-        self.parts.set(0);
+        let Some(left) = self.allowance.get().checked_sub(self.parts.take().saturating_sub(2)) else {
+            return Err(limits::passed(format!("shared blank nodes add more than {AXIOM_PARTS} parts")).at(place));
+        };
+        self.allowance.set(left);
         let (subject, object) = (TermRef::from(triple.subject.as_ref()), triple.object.as_ref());
         let (class, role) = (|term| self.class(term, place, 0), |term| self.role(term, place));
         if triple.predicate == rdf::TYPE {
@@ -90,6 +100,9 @@ impl<'a> Graph<'a> {
         let named = matches!(triple.subject.as_ref(), NamedOrBlankNodeRef::NamedNode(_));
         let axiom = match (predicate.strip_prefix(RDFS), predicate.strip_prefix(OWL).unwrap_or_default()) {
             (Some("subClassOf"), _) => Axiom::SubClass(class(subject)?, class(object)?),
+            (Some("subPropertyOf"), _) if owl_name(object).is_some_and(|name| name.starts_with("bottom")) => {
+                Axiom::DisjointProperty(role(subject)?, role(subject)?)
+            }
             (Some("subPropertyOf"), _) => Axiom::SubProperty(vec![role(subject)?], role(object)?),
             (Some("domain"), _) => Axiom::Domain(role(subject)?, class(object)?),
             (Some("range"), _) => Axiom::Range(role(subject)?, class(object)?),
@@ -154,6 +167,7 @@ impl<'a> Graph<'a> {
             (_, TermRef::NamedNode(iri)) if iri.as_str() == "http://www.w3.org/2003/11/swrl#Imp" => {
                 return Ok(vec![Axiom::Other(subject.into(), "SWRL rule")]);
             }
+            (Some("Nothing"), _) => return Ok(vec![Axiom::Member(subject.into(), Class::Nothing)]),
             (_, TermRef::BlankNode(_)) => {
                 return Ok(match self.class(class, place, 0)? {
                     Class::Named(_) => Vec::new(),
@@ -205,8 +219,8 @@ impl<'a> Graph<'a> {
 
     fn class(&self, term: TermRef<'a>, place: &Place, depth: usize) -> Result<Class> {
         self.parts.set(self.parts.get() + 1);
-        if depth > MAX_DEPTH || self.parts.get() > MAX_PARTS {
-            let limits = format!("nests more than {MAX_DEPTH} deep, has more than {MAX_PARTS} parts");
+        if depth > CLASS_DEPTH || self.parts.get() > AXIOM_PARTS {
+            let limits = format!("nests more than {CLASS_DEPTH} deep, has more than {AXIOM_PARTS} parts");
             return Err(malformed(format!("the class expression {limits}, or contains itself"), place));
         }
         if is_standard_datatype(term) || self.datatypes.contains(&term) {
@@ -249,7 +263,11 @@ impl<'a> Graph<'a> {
             "intersectionOf" => return Ok(Class::And(self.classes(value, place, depth)?)),
             "unionOf" => return Ok(Class::Or(self.classes(value, place, depth)?)),
             "complementOf" => return Ok(Class::Not(inner(value)?)),
-            "oneOf" => return Ok(Class::OneOf(self.list(value, place)?.into_iter().map(Term::from).collect())),
+            "oneOf" => {
+                let members = self.list(value, place)?;
+                self.parts.set(self.parts.get() + members.len());
+                return Ok(Class::OneOf(members.into_iter().map(Term::from).collect()));
+            }
             _ => self.role(value, place)?,
         };
         let mut found = Vec::new();
@@ -284,9 +302,10 @@ impl<'a> Graph<'a> {
 
 /// One axiom for each two of `items`.
 fn pairs<T: Clone>(items: &[T], place: &Place, axiom: fn(T, T) -> Axiom) -> Result<Vec<Axiom>> {
-    const MOST: usize = 500;
-    if items.len() > MOST {
-        return Err(Error::unsupported(format!("one axiom declares more than {MOST} things disjoint")).at(place));
+    if items.len() > DISJOINT_MEMBERS {
+        return Err(
+            limits::passed(format!("one axiom declares more than {DISJOINT_MEMBERS} things disjoint")).at(place)
+        );
     }
     let pairs = items.iter().enumerate().flat_map(|(at, a)| items[at + 1..].iter().map(move |b| (a, b)));
     Ok(pairs.map(|(a, b)| axiom(a.clone(), b.clone())).collect())

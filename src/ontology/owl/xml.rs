@@ -8,9 +8,11 @@ use quick_xml::Reader;
 use quick_xml::escape::{resolve_xml_entity, unescape_with};
 use quick_xml::events::{BytesStart, Event};
 
+use super::Document;
 use super::tree::{self, Tree};
-use super::{Document, MAX_DEPTH, RDF};
+use crate::input::RDF;
 use crate::input::limits::IriBytes;
+use crate::input::limits::{self, CLASS_DEPTH};
 use crate::input::{Error, Place, Prefixes, Result, Text, xml};
 use crate::ontology::with_standard_prefixes;
 
@@ -42,8 +44,8 @@ pub(super) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
         let event = reader.read_event();
         let place = text.place(start..(reader.buffer_position() as usize).max(start));
         match event.map_err(|fault| broken(fault, &place))? {
-            Event::Start(_) if open.len() > MAX_DEPTH => {
-                return Err(Error::input(format!("the expression nests more than {MAX_DEPTH} deep")).at(&place));
+            Event::Start(_) if open.len() > CLASS_DEPTH => {
+                return Err(limits::passed(format!("the expression nests more than {CLASS_DEPTH} deep")).at(&place));
             }
             Event::Start(tag) => {
                 let element = names.open(&tag, place)?;
@@ -62,6 +64,7 @@ pub(super) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
             Event::End(_) => match (open.pop(), open.last_mut()) {
                 (Some(element), Some(parent)) => parent.children.extend(names.close(element)?),
                 (Some(root), None) => {
+                    require_end(&mut reader, &place)?;
                     let mut content = Vec::new();
                     for iri in ["ontologyIRI", "versionIRI"].iter().filter_map(|name| root.attributes.get(*name)) {
                         content.push(Tree::Term(names.iri(iri, &root.place)?.into()));
@@ -73,6 +76,16 @@ pub(super) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
             },
             Event::Eof => return Err(broken("the file ends before `</Ontology>`", &place)),
             _ => {}
+        }
+    }
+}
+
+fn require_end(reader: &mut Reader<&[u8]>, place: &Place) -> Result<()> {
+    loop {
+        match reader.read_event() {
+            Ok(Event::Eof) => return Ok(()),
+            Ok(Event::Start(_)) | Err(_) => return Err(broken("something follows `</Ontology>`", place)),
+            Ok(_) => {}
         }
     }
 }

@@ -105,7 +105,8 @@ fn with_children(context: &Context<'_>, parent: Branch, others: &mut Vec<Branch>
     if !distinct::is_unique(&whole) {
         return vec![parent];
     }
-    let children: Vec<Branch> = others.extract_if(.., |other| Contained::new(other.clone()).is_in(&whole, true)).collect();
+    let children: Vec<Branch> =
+        others.extract_if(.., |other| Contained::new(other.clone()).is_in(&whole, true)).collect();
     let rejected = Expr::and(parent.join.filters.iter().cloned()).holds().negated();
     let referred = Some(whole).filter(|_| !children.is_empty()).and_then(|whole| {
         let is_referred = context.has_match(&whole, &children);

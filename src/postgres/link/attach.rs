@@ -7,8 +7,9 @@ use sqlx::{AssertSqlSafe, PgConnection};
 
 use super::{Link, LinkedTable, columns, local_name, server_name};
 use crate::catalog::Table;
-use crate::input::{Result, Warnings};
+use crate::input::{Error, ErrorKind, Result, Warnings};
 use crate::postgres::Address;
+use crate::postgres::error::refusal;
 use crate::sql::text::{identifier, literal};
 
 /// Asking the source for estimates is what lets PostgreSQL send it joins, and lookups by index.
@@ -67,15 +68,27 @@ pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warn
     Ok(link)
 }
 
-/// Drops a server and its tables. It fails, and drops nothing of the user's, if a view depends on them.
+/// Drops a server, its logins and the tables that linking made. It fails if anything else depends on them.
 async fn detach(hub: &mut PgConnection, server: &str) -> Result<()> {
     const DROPS: &str = "
-        SELECT format('DROP FOREIGN TABLE %s', ftrelid::regclass) FROM pg_foreign_table
-        WHERE ftserver = (SELECT oid FROM pg_foreign_server WHERE srvname = $1)";
+        SELECT statement FROM (
+            SELECT 1, format('DROP FOREIGN TABLE %s', ftrelid::regclass)
+            FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver
+                JOIN pg_class c ON c.oid = ftrelid JOIN pg_namespace n ON n.oid = c.relnamespace
+            WHERE srvname = $1 AND starts_with(nspname, 'ontofold_source_')
+            UNION ALL SELECT 2, format('DROP USER MAPPING FOR %I SERVER %I', usename, srvname)
+            FROM pg_user_mappings WHERE srvname = $1
+            UNION ALL SELECT 3, format('DROP SERVER %I', srvname) FROM pg_foreign_server WHERE srvname = $1
+        ) drops (step, statement) ORDER BY step";
     for statement in texts(hub, DROPS, server).await? {
-        run(hub, statement).await?;
+        sqlx::raw_sql(AssertSqlSafe(statement)).execute(&mut *hub).await.map_err(|error| {
+            let Some(held) = refusal(&error).filter(|own| own.code() == "2BP01") else { return Error::from(error) };
+            let what = held.detail().unwrap_or(held.message()).replace('\n', "; ");
+            Error::new(ErrorKind::Database, format!("the old link cannot be replaced: {what}"))
+                .with_help("drop those objects, link again, and make them anew; the old link is unchanged".to_owned())
+        })?;
     }
-    run(hub, format!("DROP SERVER IF EXISTS {} CASCADE", identifier(server))).await
+    Ok(())
 }
 
 fn linked(table: &Table, schema: String, all: &[&Table]) -> LinkedTable {
@@ -98,6 +111,7 @@ fn options<'a>(pairs: impl IntoIterator<Item = &'a (&'a str, String)>) -> Result
     Ok(pairs.collect::<Result<Vec<_>>>()?.join(", "))
 }
 
+/// It logs nothing, since a user mapping holds a password.
 pub(super) async fn run(connection: &mut PgConnection, sql: String) -> Result<()> {
     sqlx::raw_sql(AssertSqlSafe(sql)).execute(connection).await?;
     Ok(())

@@ -1,5 +1,6 @@
 //! Draws a comparison: a row for each query, with its times on the left and its threshold on the right.
 
+use plotters::chart::MeshStyle;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
@@ -47,11 +48,7 @@ impl Comparison {
         chart.margin(10).margin_right(24).x_label_area_size(46).y_label_area_size((30 + 8 * widest).min(340));
         let mut chart = chart.build_cartesian_2d(span.log_scale(), 0..top)?;
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(1)
-            .light_line_style(TRANSPARENT)
-            .bold_line_style(BLACK.mix(0.08))
-            .label_style(FONT)
-            .x_label_formatter(&plain);
+        style(&mut mesh);
         mesh.y_labels(top as usize + 1).y_label_formatter(&label).y_desc("query (size of its union)");
         mesh.x_desc("milliseconds: median and range").draw()?;
         for (at, (name, colour, of)) in (0..).zip(WAYS) {
@@ -73,12 +70,7 @@ impl Comparison {
         chart.margin(10).margin_right(30).x_label_area_size(46);
         let mut chart = chart.build_cartesian_2d(span.log_scale(), 0..top)?;
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(1)
-            .light_line_style(TRANSPARENT)
-            .bold_line_style(BLACK.mix(0.08))
-            .label_style(FONT)
-            .x_label_formatter(&plain)
-            .x_labels(7);
+        style(mesh.x_labels(7));
         mesh.y_labels(top as usize + 1).x_desc("runs until saturation has paid").draw()?;
         for (row, query) in rows().filter(|(_, query)| query.ratio().is_some()) {
             match query.threshold {
@@ -91,6 +83,12 @@ impl Comparison {
         }
         page.present()
     }
+}
+
+/// Faint lines, and plain numbers along the bottom.
+fn style<X: Ranged<ValueType = f64>, Y: Ranged, B: DrawingBackend>(mesh: &mut MeshStyle<'_, '_, X, Y, B>) {
+    mesh.max_light_lines(1).light_line_style(TRANSPARENT).bold_line_style(BLACK.mix(0.08));
+    mesh.label_style(FONT).x_label_formatter(&plain);
 }
 
 /// The powers of ten around the values.
