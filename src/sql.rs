@@ -38,7 +38,7 @@ pub(crate) fn print(query: &Query, dialect: &Dialect) -> Result<String> {
 
 fn print_with(query: &Query, dialect: &Dialect, parameters: Vec<Expr>) -> Result<String> {
     let (scopes, shared) = (Vec::new(), Vec::new());
-    let mut printer = Printer { dialect, parameters, scopes, names: 0, uses: query.uses(), shared };
+    let mut printer = Printer { dialect, parameters, scopes, names: 0, uses: query.uses(), shared, looks_up: false };
     let mut statement = printer.query(query)?;
     let shared: Vec<ast::Cte> = printer.shared.into_iter().map(|(_, cte)| cte).collect();
     statement.with = syntax::with(false, shared);
@@ -57,6 +57,9 @@ struct Printer<'a> {
     uses: FxHashMap<usize, usize>,
     /// The subqueries that are computed once, by their identities, each after those that it reads.
     shared: Vec<(usize, ast::Cte)>,
+    /// Whether a subquery searches tables for each row. PostgreSQL then expects far too many rows, and would hash the
+    /// whole dictionary for each stored term.
+    looks_up: bool,
 }
 
 #[derive(Default)]

@@ -2,6 +2,7 @@
 
 use super::context::{Active, Context, Demand, Scope};
 use super::dataset::Dataset;
+use super::optimise::distinct;
 use super::seal::Sealing;
 use super::unfold::Unfolding;
 use super::{Compiler, Settings};
@@ -24,7 +25,7 @@ impl Compiler {
         if branches.is_empty() {
             return Ok(None);
         }
-        let rows = context.seal(branches, Sealing::default());
+        let rows = context.seal(distinct::thinned(&context, branches), Sealing::default());
         let id = |var| match rows.terms.get(&var) {
             Some(term) => {
                 Expr::case(term.cases().iter().map(|case| (case.guard.clone(), stored::id_in_sql(&case.shape))), None)

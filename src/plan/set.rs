@@ -26,7 +26,7 @@ impl Context<'_> {
             _ => {
                 let (vars, apart) = (vars_of(&class), difference::apart(self, &class));
                 let (how, is_apart) = (Sealing { distinct: true, partners, ..Sealing::default() }, apart.is_some());
-                let mut sealed = Sealed::new(self, apart.unwrap_or(class), &vars, how);
+                let mut sealed = Sealed::new(self, apart.unwrap_or_else(|| distinct::thinned(self, class)), &vars, how);
                 sealed.query.distinct = !is_apart;
                 sealed.finish(self)
             }

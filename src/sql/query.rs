@@ -5,6 +5,7 @@ use sqlparser::ast::{self, SetExpr};
 use super::{Printer, Scope, syntax, text};
 use crate::input::{Error, Result};
 use crate::relation::{Alias, Arm, Expr, Join, Node, Op, Query, ScanOf, Source, Type};
+use crate::term::stored;
 
 /// PostgreSQL plans a flat union in time that grows with the square of its arms, so larger ones go in groups.
 const ARMS_IN_A_GROUP: usize = 100;
@@ -173,7 +174,14 @@ impl Printer<'_> {
         let filters = pending.into_iter().map(|(filter, _)| self.expr(filter)).collect::<Result<_>>()?;
         for (id, name) in self.scopes.last_mut().and_then(|scope| scope.entries.take()).unwrap_or_default() {
             let (table, found) = self.dictionary(&id, &name)?;
-            tables.push((table, vec![found], true));
+            tables.push(if self.looks_up {
+                let entries = stored::ENTRY.map(|column| syntax::column(&name, ast::Ident::new(column)));
+                let mut select = syntax::select(Vec::new(), Some(ast::TableWithJoins { relation: table, joins: Vec::new() }), vec![found]);
+                select.projection = entries.map(ast::SelectItem::UnnamedExpr).into();
+                (syntax::derived(syntax::fenced(syntax::body(select)), true, &name, 0), Vec::new(), true)
+            } else {
+                (table, vec![found], true)
+            });
         }
         self.scopes.pop();
         let mut tables = tables.into_iter();
@@ -213,7 +221,9 @@ impl Printer<'_> {
     ) -> Result<ast::TableFactor> {
         let identity = source.identity();
         if !(shareable && self.uses.get(&identity).is_some_and(|uses| *uses > 1) && source.is_closed()) {
-            return Ok(syntax::derived(print(self)?, !source.free_columns().is_empty(), name, 0));
+            let is_lateral = !source.free_columns().is_empty();
+            self.looks_up |= is_lateral && source.cost() > 0;
+            return Ok(syntax::derived(print(self)?, is_lateral, name, 0));
         }
         let known = self.shared.iter().position(|(own, _)| *own == identity);
         if known.is_none() {

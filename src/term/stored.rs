@@ -13,6 +13,9 @@ use crate::relation::{Expr, Op, Type, sql};
 /// The schema and name of the dictionary, whose columns are `id`, `kind`, `text` and `label`.
 pub(crate) const DICTIONARY: [&str; 2] = ["ontofold", "term"];
 
+/// The columns of the dictionary that spell a term.
+pub(crate) const ENTRY: [&str; 3] = ["kind", "text", "label"];
+
 /// The kinds of term, by the number that the dictionary has for each.
 pub(crate) const KINDS: [Kind; 4] = [Kind::Blank, Kind::Iri, Kind::Typed, Kind::Tagged];
 
@@ -75,7 +78,7 @@ pub(crate) fn id_in_sql(shape: &Shape) -> Expr {
 
 /// The columns `kind`, `text` and `label` of a stored term. They are NULL for one that is unlisted.
 pub(crate) fn entry_in_sql(shape: &Shape) -> [Expr; 3] {
-    ["kind", "text", "label"].map(|column| id_in_sql(shape).wrapped(Op::Entry(column)))
+    ENTRY.map(|column| id_in_sql(shape).wrapped(Op::Entry(column)))
 }
 
 /// A stored case as a choice between the kinds of term.

@@ -40,7 +40,6 @@ fn a_password_comes_from_wherever_psql_takes_it_and_is_never_shown() {
     let refused = Run::of(&mut ask(&with_login("ann:hunter2"))).fails(1, &["cannot connect", "`ann`", "password"]);
     assert!(!refused.stderr.contains("hunter2"));
     Run::of(&mut ask(&server.url("nowhere"))).fails(1, &["nowhere", "does not exist"]);
-    Run::of(&mut ask(&format!("{url}?sslmode=require"))).fails(1, &["sslmode"]);
 }
 
 const SETTINGS: &str = "

@@ -11,7 +11,8 @@ use crate::plan::branch::{Branch, Vars, vars_of};
 use crate::plan::context::Context;
 use crate::plan::join::Factor;
 use crate::relation::{Alias, Comparison, Expr, Input, Join, Node, Op, Source};
-use crate::term::Symbol;
+use crate::plan::seal::Sealing;
+use crate::term::{Shape, Symbol};
 
 /// A choice between more shapes than this is not searched for what it determines.
 const MOST_CASES: usize = 32;
@@ -33,6 +34,26 @@ pub(in crate::plan) fn is_set_already(context: &Context<'_>, branches: &[Branch]
 /// Whether a solution can have many rows. One that only an ambiguous template could repeat is taken to have few.
 pub(in crate::plan) fn repeats_much(branch: &Branch) -> bool {
     nearly_determined_inputs(branch).len() < branch.join.all_inputs().count()
+}
+
+/// The same set of solutions. A branch that keeps one end of a stored triple repeats it for each other triple of that
+/// term, and is made a set first: PostgreSQL knows how few those are, but not how few rows a union has.
+pub(in crate::plan) fn thinned(context: &Context<'_>, branches: Vec<Branch>) -> Vec<Branch> {
+    let is_union = context.optimiser.is_on() && branches.len() > 1;
+    let thin = |mut branch: Branch| {
+        let is_open = |term: &Symbol| !term.as_shape().is_some_and(Shape::is_constant);
+        let open: Vars = branch.terms.iter().filter(|(_, term)| is_open(term)).map(|(var, _)| *var).collect();
+        let is_scan = branch.join.inputs.len() == 1 && super::sideways::reads_store(&branch);
+        if !is_union || !is_scan || open.len() != 1 || is_unique(&branch) {
+            return branch;
+        }
+        context.optimiser.fire(Rule::Distinct);
+        let how = Sealing { distinct: true, ..Sealing::default() };
+        let set = context.seal(vec![branch.clone().projected(&open)], how);
+        branch.terms.extend(set.terms);
+        Branch { join: set.join, terms: branch.terms }
+    };
+    branches.into_iter().map(thin).collect()
 }
 
 fn nearly_determined_inputs(branch: &Branch) -> Vec<&Input> {

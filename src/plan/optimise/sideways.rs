@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 
+use indexmap::{IndexMap, IndexSet};
 use oxrdf::vocab::rdf;
 
 use super::{Rule, distinct};
@@ -35,18 +36,17 @@ pub(in crate::plan) fn join(context: &Context<'_>, factors: &[Factor], demand: &
     rest.sort_by_key(|factor| {
         (factor.branches.iter().map(breadth).max(), factor.branches.len(), Reverse(factor.vars().len()))
     });
-    let mut product = Branch::default();
+    let (mut product, mut has_looked_up) = (Branch::default(), false);
     while !rest.is_empty() {
         let bound: Vars = product.terms.keys().copied().collect();
-        let next = rest.iter().enumerate().min_by_key(|(_, factor)| match can_look_up(factor, &bound) {
-            true if factor.vars().is_subset(&bound) => 0,
-            _ if factor.branches.len() == 1 && !factor.vars().is_disjoint(&bound) => 1,
-            true => 2,
-            false => 3,
-        });
-        let factor = rest.remove(next?.0);
+        let next = (0..rest.len()).min_by_key(|at| lateness(&rest, *at, &bound));
+        let factor = rest.remove(next?);
+        // After a lookup PostgreSQL expects far too many rows, and would read all that a test could match.
+        let is_test = has_looked_up && factor.vars().is_subset(&bound) && is_one_scan(&factor) && repeats(factor);
+        let looks_up = is_test || can_look_up(factor, &bound);
+        has_looked_up |= looks_up;
         let own = match &factor.branches[..] {
-            _ if can_look_up(factor, &bound) => looked_up(context, &product, factor, &bound),
+            _ if looks_up => looked_up(context, &product, factor, &bound),
             [_] if factor.vars().is_subset(&bound) && repeats(factor) => {
                 let Some(test) = Branch::default().filtered(&context.has_match(&product, &factor.branches)) else {
                     return Some(Vec::new());
@@ -63,6 +63,21 @@ pub(in crate::plan) fn join(context: &Context<'_>, factors: &[Factor], demand: &
     let product = Vec::from_iter(context.simplified(product));
     let is_set = demand.set || distinct::is_set_already(context, &product);
     Some(if is_set { product } else { context.distinct_for(product, &[]) })
+}
+
+/// Tests come first, then what leads on to other factors, and last what only adds columns; scans before unions.
+fn lateness(factors: &[&Factor], at: usize, bound: &Vars) -> (u8, bool) {
+    let (factor, vars) = (factors[at], factors[at].vars());
+    let is_joined = can_look_up(factor, bound) || factor.branches.len() == 1 && !vars.is_disjoint(bound);
+    let is_needed = |var| factors.iter().enumerate().any(|(own, other)| own != at && other.vars().contains(var));
+    let rank = match vars.intersection(bound).count() {
+        _ if !is_joined => return (4, false),
+        known if known == vars.len() => 0,
+        2.. => 1,
+        _ if vars.difference(bound).any(is_needed) => 2,
+        _ => 3,
+    };
+    (rank, factor.branches.len() > 1)
 }
 
 pub(in crate::plan) fn reads_store(branch: &Branch) -> bool {
@@ -100,12 +115,33 @@ fn can_look_up(factor: &Factor, bound: &Vars) -> bool {
 fn looked_up(context: &Context<'_>, product: &Branch, factor: &Factor, bound: &Vars) -> Branch {
     let new: Vars = vars_of(&factor.branches).difference(bound).copied().collect();
     let arms = factor.branches.iter().filter_map(|arm| arm.clone().filtered(&product.compatibility(arm)));
+    let mut arms: Vec<Branch> = arms.map(|arm| with_gate(arm.projected(&new))).collect();
+    // An arm that gives only constants can stop at its first row, and PostgreSQL then expects no more.
+    let is_constant = |arm: &mut Branch| {
+        !new.is_empty() && arm.terms.values().all(|term| term.as_shape().is_some_and(Shape::is_constant))
+    };
+    let mut tests = IndexMap::<_, Vec<Expr>>::new();
+    arms.extract_if(.., is_constant).for_each(|arm| tests.entry(arm.terms).or_default().push(Expr::exists(arm.join)));
+    arms.extend(tests.into_iter().filter_map(|(terms, any)| Branch::row(terms).filtered(&Expr::or(any))));
     let how = Sealing { distinct: !new.is_empty(), partners: &[product], ..Sealing::default() };
-    let mut sealed = Sealed::new(context, arms.map(|arm| arm.projected(&new)).collect(), &new, how);
+    let mut sealed = Sealed::new(context, arms, &new, how);
     if new.is_empty() {
         (sealed.query.limit, sealed.query.keys) = (Some(1), vec![Vec::new()]);
     }
     sealed.finish(context)
+}
+
+/// Where an arm searches the files' triples for a term, a test whether they have it at all comes first.
+fn with_gate(mut arm: Branch) -> Branch {
+    let [Input { alias, source: Source::Query(facts) }] = &arm.join.inputs[..] else { return arm };
+    let gates = distinct::equated(&arm.join.filters).filter_map(|(own, outer)| {
+        let (_, at) = own.as_column().filter(|(of, _)| of == alias && !outer.reads(*alias) && is_facts(facts))?;
+        let values: IndexSet<Expr> = facts.arms.iter().map(|row| row.columns[at].clone()).collect();
+        values.iter().all(|value| value.as_literal().is_some()).then(|| outer.among(values.into_iter().collect()))
+    });
+    let gates: Vec<Expr> = gates.collect();
+    arm.join.filters.extend(gates);
+    arm
 }
 
 /// A rank for how many rows a branch has: 0 for a few, then a known subject, a known object, a class, anything.

@@ -76,7 +76,7 @@ fn any_operation(random: &mut Rng, inserted: &mut Vec<String>) -> String {
         0 => "DELETE WHERE { <http://e/i1> ?p ?o }".to_owned(),
         1 => "DELETE { ?s <http://e/p> ?o } INSERT { ?s <http://e/q> [] } WHERE { ?s <http://e/p> ?o }".to_owned(),
         2 => random
-            .choice(["MOVE <http://e/g0> TO DEFAULT", "ADD DEFAULT TO <http://e/g1>", "CLEAR NAMED"])
+            .choice(["MOVE SILENT <http://e/g0> TO DEFAULT", "ADD DEFAULT TO <http://e/g1>", "CLEAR NAMED"])
             .unwrap()
             .to_owned(),
         3..9 if !inserted.is_empty() => {
