@@ -9,6 +9,7 @@ mod statement;
 mod tests;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use oxrdf::vocab::rdf;
 use oxrdf::{GraphName, Quad, Term, Triple};
@@ -25,7 +26,7 @@ pub(crate) struct Knowledge {
     /// Where two files give one prefix different meanings, the first holds.
     pub prefixes: Prefixes,
     /// The triples and tuples that the files state, the ontologies' own included. They may repeat.
-    pub facts: Vec<Fact>,
+    pub facts: Arc<Vec<Fact>>,
     pub statements: Vec<Statement>,
     pub left_out: Vec<LeftOut>,
     /// Schema triples that are kept elsewhere, and so are not among the facts.
@@ -46,7 +47,7 @@ impl Knowledge {
         self.slips.extend(if_empty(text).into_iter().chain(owl::slips(&triples)));
         self.add_prefixes(prefixes);
         owl::add_axioms(self, &triples)?;
-        self.facts.reserve(triples.len());
+        Arc::make_mut(&mut self.facts).reserve(triples.len());
         for (triple, place) in triples {
             match (triple.predicate.as_str().strip_prefix(OWL), &triple.object) {
                 (Some("imports"), iri) => self.imports.push((iri.clone(), place)),
@@ -58,7 +59,7 @@ impl Knowledge {
                 }
                 _ => {}
             }
-            self.facts.push(fact(triple.in_graph(GraphName::DefaultGraph), true));
+            Arc::make_mut(&mut self.facts).push(fact(triple.in_graph(GraphName::DefaultGraph), true));
         }
         Ok(())
     }
@@ -77,7 +78,7 @@ impl Knowledge {
             }
         }
         self.add_prefixes(document.prefixes);
-        self.facts.extend(document.facts);
+        Arc::make_mut(&mut self.facts).extend(document.facts);
         self.statements.extend(document.statements);
         Ok(())
     }
@@ -88,7 +89,7 @@ impl Knowledge {
         let document = input::rdf::read(text, base)?;
         self.slips.extend(if_empty(text));
         self.add_prefixes(document.prefixes);
-        self.facts.extend(document.quads.into_iter().map(|(quad, _)| fact(quad, false)));
+        Arc::make_mut(&mut self.facts).extend(document.quads.into_iter().map(|(quad, _)| fact(quad, false)));
         Ok(())
     }
 

@@ -68,7 +68,7 @@ pub(crate) struct Rewriter {
     /// Over a saturated graph, the rules of the theory that are still needed.
     residue: Option<Rules>,
     disjointness: Disjointness,
-    facts: Vec<Fact>,
+    facts: Arc<Vec<Fact>>,
     outside_schema: Vec<Triple>,
     closed_schema: OnceLock<Vec<Fact>>,
     left_out: usize,
@@ -159,7 +159,7 @@ impl Rewriter {
             theory,
             residue: None,
             disjointness,
-            facts: knowledge.facts.clone(),
+            facts: Arc::clone(&knowledge.facts),
             outside_schema: knowledge.outside_schema.clone(),
             closed_schema: OnceLock::new(),
             left_out: if entailment == Entailment::Owl { knowledge.left_out.len() } else { 0 },

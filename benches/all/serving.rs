@@ -17,6 +17,11 @@ fn lookup(track: usize) -> String {
     format!("SELECT ?name ?price {{ <http://example.org/track/{track}> ex:name ?name ; ex:price ?price }}")
 }
 
+/// No compiled query serves another of these.
+fn filtered(track: usize) -> String {
+    lookup(track).replace(" }", &format!(" FILTER(?name != 'x{track}') }}"))
+}
+
 fn serve(scratch: &Scratch) -> Endpoint {
     Endpoint::start(&mut scratch.command(&["serve", "--timeout", "0"]))
 }
@@ -25,13 +30,13 @@ fn memory(server: &Endpoint, field: &str) -> f64 {
     megabytes(server.child.id(), field).unwrap()
 }
 
-/// Sends `count` lookups, none of which has been sent before, and returns how many were answered in a second.
-fn look_up(server: &Endpoint, count: usize) -> f64 {
+/// Sends `count` queries, none of which has been sent before, and returns how many were answered in a second.
+fn ask(server: &Endpoint, query: fn(usize) -> String, count: usize) -> f64 {
     static NEXT: AtomicUsize = AtomicUsize::new(0);
     let client = || {
         let mut socket = BufReader::new(TcpStream::connect(&server.address).unwrap());
         for _ in 0..count / CLIENTS {
-            let path = path_of(&lookup(NEXT.fetch_add(1, Ordering::Relaxed) * 7919 % TRACKS));
+            let path = path_of(&query(NEXT.fetch_add(1, Ordering::Relaxed) * 7919 % TRACKS));
             socket.get_mut().write_all(format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").as_bytes()).unwrap();
             Reply::read_from(&mut socket).is(200, "Track ");
         }
@@ -54,16 +59,23 @@ pub fn lookups_beside_pgbench() {
         report.split("tps = ").nth(1).and_then(|rest| rest.split(' ').next()?.parse::<f64>().ok()).unwrap()
     };
     let server = serve(&scratch);
-    look_up(&server, 8_000);
-    let before = memory(&server, "VmRSS");
-    for _ in 0..5 {
-        let (ours, theirs) = (look_up(&server, 20_000), pgbench());
-        println!("ontofold {ours:.0} a second, pgbench {theirs:.0}: {:.2} (at least 0.5 is wanted)", ours / theirs);
+    ask(&server, lookup, 8_000);
+    let ratios = [(); 7].map(|()| {
+        let (ours, theirs) = (ask(&server, lookup, 30_000), pgbench());
+        println!("ontofold {ours:.0} a second, pgbench {theirs:.0}; {:.1} MB", memory(&server, "VmRSS"));
+        ours / theirs
+    });
+    let mut sorted = ratios;
+    sorted.sort_by(f64::total_cmp);
+    println!("ratios {ratios:.2?}, with the median {:.2} (at least 0.5 is wanted)", sorted[3]);
+    for round in 1..=6 {
+        let rate = ask(&server, filtered, 20_000);
+        println!(
+            "after {} queries that are each compiled, {rate:.0} a second: {:.1} MB",
+            round * 20_000,
+            memory(&server, "VmRSS")
+        );
     }
-    println!(
-        "memory before and after those 100,000 different queries: {before:.1} and {:.1} MB",
-        memory(&server, "VmRSS")
-    );
 }
 
 pub fn start_and_idle() {

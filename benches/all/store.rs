@@ -1,6 +1,7 @@
 //! The store on generated dblp records, beside what PostgreSQL takes for the same rows.
 //!
-//! `ONTOFOLD_PUBLICATIONS` sets another size than the paper's, and `ONTOFOLD_PLOT` names a file for the plot.
+//! `ONTOFOLD_PUBLICATIONS` sets another size than the paper's, `ONTOFOLD_RUNS` how often each query is timed, and
+//! `ONTOFOLD_PLOT` names a file for the plot.
 
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use crate::harness::{Scratch, checkout};
 use crate::measure::{median, postgres_program, run, run_watching_memory, time};
 
 /// So many records give 8.4 million triples.
-const PAPER: u64 = 614_000;
+const PAPER: u64 = 680_000;
 
 fn publications() -> u64 {
     std::env::var("ONTOFOLD_PUBLICATIONS").map_or(PAPER, |count| count.parse().unwrap())
@@ -71,7 +72,8 @@ pub fn at_the_papers_size() {
     let queries = checkout("mappings/dblp/queries");
     let plot =
         std::env::var("ONTOFOLD_PLOT").map(|file| format!("--plot={}", std::path::absolute(file).unwrap().display()));
-    let mut compare = scratch.command(&["compare", "-t", &ontology, &queries, "--runs", "3"]);
+    let runs = std::env::var("ONTOFOLD_RUNS").unwrap_or_else(|_| "3".to_owned());
+    let mut compare = scratch.command(&["compare", "-t", &ontology, &queries, "--runs", &runs]);
     assert!(compare.args(plot).status().unwrap().success());
 }
 

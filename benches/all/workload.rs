@@ -4,6 +4,7 @@
 mod agreement;
 mod by_hand;
 mod client;
+mod compiling;
 mod plot;
 
 use std::path::{Path, PathBuf};
@@ -65,19 +66,20 @@ impl Workload {
         Self { folder, database: scratch.url.clone(), _scratch: Some(scratch) }
     }
 
+    /// The files that describe the graph, each with its option.
+    fn graph(&self) -> Vec<(&'static str, PathBuf)> {
+        let first = |endings| files(&self.folder, endings).into_iter().next();
+        if let Some(project) = first(&["ontofold.yaml"]) {
+            return vec![("--project", project)];
+        }
+        let mapping = first(&[".yml", ".obda", "mapping.ttl"]).unwrap_or_else(|| panic!("the folder has no mapping"));
+        [("-m", mapping)].into_iter().chain(first(&[".owl", "ontology.ttl"]).map(|file| ("-t", file))).collect()
+    }
+
     fn command(&self, verb: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_ontofold"));
         command.args([verb, "--db", &self.database]);
-        let first = |endings| files(&self.folder, endings).into_iter().next();
-        match first(&["ontofold.yaml"]) {
-            Some(project) => command.arg("--project").arg(project),
-            None => {
-                command.arg("-m").arg(
-                    first(&[".yml", ".obda", "mapping.ttl"]).unwrap_or_else(|| panic!("the folder has no mapping")),
-                );
-                command.args(first(&[".owl", "ontology.ttl"]).into_iter().flat_map(|file| ["-t".into(), file]))
-            }
-        };
+        self.graph().into_iter().for_each(|(option, file)| _ = command.arg(option).arg(file));
         command
     }
 
@@ -148,6 +150,7 @@ pub fn beside_a_peer() {
         println!("the peer: {theirs:.0} MB, {:.0}× as much", theirs / ours);
     }
     drop(peer);
+    compiling::measure(&workload, &queries);
     if let Some(folder) = setting("WORKLOAD_BY_HAND") {
         by_hand::compare(&workload, &queries, Path::new(&folder), &url);
     }

@@ -99,14 +99,16 @@ impl Database {
     pub(crate) async fn session(&self) -> Result<Session> {
         let Shared { address, source, local_settings } = &*self.0;
         let lease = match source {
-            Source::Callers(pool) => pool.acquire().await.map(Lease::Callers),
+            Source::Callers(pool) => Box::pin(pool.acquire()).await.map(Lease::Callers),
             Source::Own { permits, .. } => {
                 let permit =
                     Arc::clone(permits).acquire_owned().await.map_err(|_| Error::internal("the pool is closed"))?;
                 let idle = self.idle().and_then(|mut idle| idle.pop());
                 match idle {
                     Some(connection) => Ok(Lease::Own(connection, permit)),
-                    None => log_in(address, local_settings.is_none()).await.map(|new| Lease::Own(new, permit)),
+                    None => {
+                        Box::pin(log_in(address, local_settings.is_none())).await.map(|new| Lease::Own(new, permit))
+                    }
                 }
             }
         };

@@ -14,7 +14,7 @@ use crate::logic::datalog::Stored;
 impl Rewriter {
     /// The same, for a graph that holds its own saturation, with the files' triples and the closed schema.
     pub(crate) fn over_saturation(mut self) -> Self {
-        self.facts
+        std::sync::Arc::make_mut(&mut self.facts)
             .retain(|fact| fact.predicate != Stored::Triple || fact.terms.first().is_some_and(|s| s.is_literal()));
         self.closed_schema = OnceLock::from(Vec::new());
         self.residue = Some(residue(&self.theory.rules, &self.vocabulary));

@@ -37,7 +37,7 @@ impl Compiled {
         if let Some(prepared) = cached {
             return Ok(prepared);
         }
-        let prepared = engine.prepare(question.to_query()).await?;
+        let prepared = Box::pin(engine.prepare(question.to_query())).await?;
         lock(&self.queries).insert(question.clone(), prepared.clone(), question.weight() + prepared.weight());
         Ok(prepared)
     }
@@ -63,7 +63,7 @@ impl Compiled {
         let prepared = self.prepare(engine, question, metrics).await?;
         // A query that comes once is not worth a second compilation, and one that has no lookup is tried ever less.
         let is_due = known.misses.is_power_of_two();
-        let made = if is_due { Lookup::of(&prepared, query, iris.clone()).await } else { None };
+        let made = if is_due { Box::pin(Lookup::of(&prepared, query, iris.clone())).await } else { None };
         let mut families = lock(&self.families);
         let mut family = families.get(&outlined).unwrap_or_default();
         family.misses = family.misses.wrapping_add(1);

@@ -63,17 +63,18 @@ impl Live {
         if let Ok(mut next_check) = self.next_check.try_lock()
             && *next_check <= Instant::now()
         {
-            self.check_schema(&mut next_check).await;
+            Box::pin(self.check_schema(&mut next_check)).await;
         }
         self.current()
     }
 
     /// A newer version than the one under which a statement failed, if a change of the schema has made one.
     pub(super) async fn after(&self, failed: &Arc<Version>) -> Option<Arc<Version>> {
-        self.check_schema(&mut *self.next_check.lock().await).await;
+        Box::pin(self.check_schema(&mut *self.next_check.lock().await)).await;
         Some(self.current()).filter(|current| !Arc::ptr_eq(current, failed))
     }
 
+    /// Its future is large and seldom runs, so callers box it: each request's own is copied several times.
     async fn check_schema(&self, next_check: &mut Instant) {
         let (start, version) = (Instant::now(), self.current());
         let schema = SchemaVersion::read(version.engine.database()).await;

@@ -176,7 +176,11 @@ impl Printer<'_> {
             let (table, found) = self.dictionary(&id, &name)?;
             tables.push(if self.looks_up {
                 let entries = stored::ENTRY.map(|column| syntax::column(&name, ast::Ident::new(column)));
-                let mut select = syntax::select(Vec::new(), Some(ast::TableWithJoins { relation: table, joins: Vec::new() }), vec![found]);
+                let mut select = syntax::select(
+                    Vec::new(),
+                    Some(ast::TableWithJoins { relation: table, joins: Vec::new() }),
+                    vec![found],
+                );
                 select.projection = entries.map(ast::SelectItem::UnnamedExpr).into();
                 (syntax::derived(syntax::fenced(syntax::body(select)), true, &name, 0), Vec::new(), true)
             } else {

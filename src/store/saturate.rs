@@ -14,7 +14,7 @@ use sqlx::Row;
 
 use super::delta::{self, Touched};
 use super::stage::Encoder;
-use super::writer::SAME_QUAD;
+use super::writer::{SAME_QUAD, in_order};
 use super::{SchemaFiles, Survey, Writer, fetch, fingerprint, format, survey};
 use crate::input::Result;
 use crate::logic::datalog::{Fact, Program};
@@ -128,8 +128,7 @@ impl Writer<'_> {
         self.execute("TRUNCATE ontofold.sat").await?;
         let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.sat").await?;
         for query in derived.queries {
-            self.execute(format!("INSERT INTO ontofold.sat SELECT DISTINCT * FROM ({query}) t ORDER BY 1, 2, 3, 4"))
-                .await?;
+            self.execute(format!("INSERT INTO ontofold.sat {}", in_order(&format!("({query}) t")))).await?;
         }
         self.progress.set_message("indexing Sat");
         self.execute(format!("{indexes} ANALYZE ontofold.sat")).await?;

@@ -26,6 +26,11 @@ const SCRATCH: &str = "
 /// The condition that `t` and `u` are one quad.
 pub(super) const SAME_QUAD: &str = "(t.s, t.p, t.o, t.g) = (u.s, u.p, u.o, u.g)";
 
+/// Each quad of a table once, in the order of the key. With a plain `DISTINCT`, PostgreSQL would hash them and then sort.
+pub(super) fn in_order(table: &str) -> String {
+    format!("SELECT DISTINCT ON (1, 2, 3, 4) * FROM {table} ORDER BY 1, 2, 3, 4")
+}
+
 /// What a load or an update did to the store.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -125,7 +130,7 @@ impl<'c> Writer<'c> {
     #[tracing::instrument(name = "insert", skip_all)]
     pub(super) async fn insert_staged(&mut self) -> Result<()> {
         let staged = std::mem::take(&mut self.staged);
-        let insert = "INSERT INTO ontofold.triple SELECT DISTINCT * FROM pg_temp.staged ORDER BY s, p, o, g";
+        let insert = format!("INSERT INTO ontofold.triple {}", in_order("pg_temp.staged"));
         self.progress.set_message("filling the dictionary");
         if staged >= SMALL && !has_row(&mut self.transaction, "SELECT FROM ontofold.triple").await? {
             // In the order in which readers lock them.

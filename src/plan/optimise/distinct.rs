@@ -10,8 +10,8 @@ use super::templates;
 use crate::plan::branch::{Branch, Vars, vars_of};
 use crate::plan::context::Context;
 use crate::plan::join::Factor;
-use crate::relation::{Alias, Comparison, Expr, Input, Join, Node, Op, Source};
 use crate::plan::seal::Sealing;
+use crate::relation::{Alias, Comparison, Expr, Input, Join, Node, Op, Source};
 use crate::term::{Shape, Symbol};
 
 /// A choice between more shapes than this is not searched for what it determines.

@@ -81,7 +81,7 @@ impl Equalities {
         Substitution::new(&replacement).expr(expr)
     }
 
-    fn representative(&self, expr: &Expr) -> Expr {
+    pub(super) fn representative(&self, expr: &Expr) -> Expr {
         self.root(&self.canonical(expr)).clone()
     }
 

@@ -1,10 +1,14 @@
 //! Orders a join that has more tables than PostgreSQL will reorder, so that the written order is a good one.
 //!
 //! The most selective table goes first, and then always the most selective one that is joined with those before.
+//! In the store, a join on a mere value, such as a year, waits until the joins on subjects are made.
 
+use petgraph::unionfind::UnionFind;
+
+use super::sideways::is_stored;
 use super::{Rule, distinct};
 use crate::plan::context::Context;
-use crate::relation::{Expr, Input, Join, Source};
+use crate::relation::{Alias, Expr, Input, Join, Op, Source, sql};
 
 /// PostgreSQL's default `join_collapse_limit`.
 const REORDERED_BY_POSTGRES: usize = 8;
@@ -12,6 +16,7 @@ const REORDERED_BY_POSTGRES: usize = 8;
 pub(super) const UNKNOWN_ROWS: f64 = 10_000.0;
 
 pub(in crate::plan) fn apply(context: &Context<'_>, join: &Join) -> Join {
+    let join = &with_values_last(context, join);
     let is_lateral = |input: &Input| !input.source.free_columns().is_empty();
     if !context.optimiser.is_on()
         || join.all_inputs().count() <= REORDERED_BY_POSTGRES
@@ -31,6 +36,44 @@ pub(in crate::plan) fn apply(context: &Context<'_>, join: &Join) -> Join {
         inputs.push(rest.remove(next.unwrap_or(0)).1.clone());
     }
     Join { inputs, ..join.clone() }
+}
+
+/// Hides from the indexes each equality of objects that are no subject, between triples that are joined without it.
+///
+/// PostgreSQL expects as few triples for a year as for any other object, and would search by the year for each row.
+fn with_values_last(context: &Context<'_>, join: &Join) -> Join {
+    const OBJECT: usize = 2;
+    let stored: Vec<Alias> = join.inputs.iter().filter(|input| is_stored(input)).map(|input| input.alias).collect();
+    let mut join = join.clone();
+    if !context.optimiser.is_on() || stored.len() < 3 {
+        return join;
+    }
+    let link = |filter: &Expr| {
+        let [a, b] = filter.operands_of(&Op::Same)? else { return None };
+        let place = |(alias, column)| Some((join.inputs.iter().position(|input| input.alias == alias)?, column));
+        Some([place(a.as_column()?)?, place(b.as_column()?)?])
+    };
+    let links: Vec<_> = join.filters.iter().map(link).collect();
+    let mut classes = UnionFind::new(join.inputs.len());
+    let is_object = |(at, column): &(usize, usize)| *column == OBJECT && stored.contains(&join.inputs[*at].alias);
+    links.iter().flatten().filter(|ends| ends.iter().all(is_object)).for_each(|[a, b]| _ = classes.union(a.0, b.0));
+    let mixed =
+        links.iter().flatten().filter(|ends| !ends.iter().all(is_object)).flatten().filter(|end| is_object(end));
+    let subjects: Vec<usize> = mixed.map(|(at, _)| classes.find(*at)).collect();
+    let is_value =
+        |ends: &[(usize, usize); 2]| ends.iter().all(is_object) && !subjects.contains(&classes.find(ends[0].0));
+    let mut joined = UnionFind::new(join.inputs.len());
+    links.iter().flatten().filter(|ends| !is_value(ends)).for_each(|[a, b]| _ = joined.union(a.0, b.0));
+    for (filter, ends) in join.filters.iter_mut().zip(&links) {
+        if let (Some(ends), Some([a, b])) = (ends, filter.operands_of(&Op::Same))
+            && is_value(ends)
+            && joined.equiv(ends[0].0, ends[1].0)
+        {
+            context.optimiser.fire(Rule::JoinOrder);
+            *filter = sql!("($1 + 0) = ($2 + 0)", a, b);
+        }
+    }
+    join
 }
 
 /// A guess at how many of an input's rows pass the filters that are about it alone.

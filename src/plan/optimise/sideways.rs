@@ -84,7 +84,7 @@ pub(in crate::plan) fn reads_store(branch: &Branch) -> bool {
     branch.join.inputs.iter().any(is_stored)
 }
 
-fn is_stored(input: &Input) -> bool {
+pub(super) fn is_stored(input: &Input) -> bool {
     matches!(&input.source, Source::Scan(scan) if scan.is_of_store())
 }
 
