@@ -4,6 +4,7 @@
 //! Branches stay apart for as long as possible, so that each keeps its own templates and keys, and are *sealed*
 //! into a subquery only where SQL needs one. The optimiser's rules are consulted as the branches are made.
 
+mod asserted;
 mod branch;
 mod candidates;
 mod confidence;
@@ -86,13 +87,13 @@ pub(crate) struct Plan {
 pub(crate) struct Compiler {
     graph: Arc<Graph>,
     rewriter: Arc<Rewriter>,
-    facts: unfold::Facts,
+    facts: asserted::Facts,
     memberships: OnceLock<optimise::disjoint::Memberships>,
 }
 
 impl Compiler {
     pub(crate) fn new(graph: Arc<Graph>, rewriter: Arc<Rewriter>) -> Self {
-        Self { facts: unfold::Facts::of(rewriter.facts()), memberships: OnceLock::new(), graph, rewriter }
+        Self { facts: asserted::Facts::of(rewriter.facts()), memberships: OnceLock::new(), graph, rewriter }
     }
 
     pub(crate) fn compile(&self, query: &spargebra::Query, settings: &Settings) -> Result<Plan> {

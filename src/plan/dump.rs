@@ -1,5 +1,7 @@
 //! The whole graph, as statements that each read their tables once for all the triples that a row makes.
 
+use std::sync::Arc;
+
 use indexmap::{IndexMap, IndexSet};
 use oxrdf::{Dataset, NamedOrBlankNode, Quad, Term};
 
@@ -45,17 +47,24 @@ impl Context<'_> {
             }
         }
         let rewriter = &self.compiler.rewriter;
-        let omitted: Dataset = if inferred {
+        let omitted = Arc::new(if inferred {
             rewriter.facts().iter().chain(rewriter.closed_schema()).filter_map(own_quad).collect()
         } else {
             Dataset::new()
-        };
+        });
         let statements =
             alike.iter().flat_map(|(join, branches)| branches.chunks(TRIPLES_IN_A_ROW).map(move |some| (join, some)));
         Ok(statements.map(|(join, branches)| self.statement(join, branches, places, graph, &omitted)).collect())
     }
 
-    fn statement(&self, join: &Join, branches: &[Branch], places: [Var; 3], graph: Var, omitted: &Dataset) -> Plan {
+    fn statement(
+        &self,
+        join: &Join,
+        branches: &[Branch],
+        places: [Var; 3],
+        graph: Var,
+        omitted: &Arc<Dataset>,
+    ) -> Plan {
         let own = |branch: &Branch| {
             Expr::and(branch.join.filters.iter().filter(|filter| !join.filters.contains(filter)).cloned())
         };
@@ -79,7 +88,7 @@ impl Context<'_> {
         let rows = Branch { join: join.clone(), terms: vars.iter().copied().zip(terms).collect() };
         let rows = rows.filtered(&Expr::or(branches.iter().map(own)));
         let (query, output) = self.output(Vec::from_iter(rows).into(), &vars);
-        self.plan(Form::Graph, query, Output { quads, omitted: omitted.clone(), ..output })
+        self.plan(Form::Graph, query, Output { quads, omitted: Arc::clone(omitted), ..output })
     }
 }
 

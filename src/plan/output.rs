@@ -23,7 +23,7 @@ pub(crate) struct Output {
     /// The quads of each row, by the positions of their readers: subject, predicate and object, and graph.
     pub quads: Vec<([usize; 3], Option<usize>)>,
     /// Quads that are not to be given.
-    pub omitted: Dataset,
+    pub omitted: Arc<Dataset>,
     /// The columns that hold bytes whose SHA-1 is the value.
     pub hashed: Vec<usize>,
 }

@@ -2,11 +2,11 @@
 
 use spargebra::algebra::PropertyPathExpression as Path;
 
+use super::asserted::matched;
 use super::branch::{Branch, Vars, project};
 use super::context::{Context, Demand, Scope};
 use super::join::{Condition, Factor};
 use super::optimise::push_down;
-use super::unfold::matched;
 use crate::input::Result;
 use crate::logic::datalog::{Arg, Atom, Stored, Var};
 use crate::relation::Expr;

@@ -112,7 +112,10 @@ impl Context<'_> {
 
     /// For each row of `join`, the solutions of `rows`, which read no table but may read its columns.
     pub(super) fn for_each_row(&self, mut join: Join, rows: &[Branch]) -> Branch {
-        let rows = Sealed::of_arms(self, rows, &vars_of(rows), Purpose::Carry, Sealing::default()).finish(self);
+        let mut rows = Sealed::of_arms(self, rows, &vars_of(rows), Purpose::Carry, Sealing::default());
+        // PostgreSQL would cache the results of a bare union, and empty that cache for each row.
+        rows.query.fenced = rows.query.arms.len() > 1;
+        let rows = rows.finish(self);
         join.extend(rows.join);
         Branch { join, terms: rows.terms }
     }

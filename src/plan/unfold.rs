@@ -4,41 +4,24 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use oxrdf::vocab::rdfs;
-use oxrdf::{GraphName, Term};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 
+use super::asserted::matched;
 use super::branch::Branch;
 use super::context::{Active, Context, Demand, Scope};
 use super::join::{Condition, Factor};
-use super::seal::Sealing;
 use crate::input::{Error, Result};
-use crate::logic::datalog::{Arg, Atom, Derived, Fact, Program, Rule, Stored, Test, Var};
+use crate::logic::datalog::{Arg, Atom, Derived, Program, Rule, Test, Var};
 use crate::relation::Expr;
 use crate::term::Symbol;
 
-/// More facts than this for one atom become one `VALUES`, and no longer a branch each.
-const SEPARATE_FACTS: usize = 12;
 /// The most tables that the unfolding of one predicate may read.
 const MOST_SCANS: usize = 200_000;
 
 /// Within a program, the variable for the graph, when there is one. Those of a head are numbered from 0.
 const GRAPH: Var = Var(u32::MAX);
-
-/// The positions of the files' triples, by their predicates.
-pub(super) struct Facts(FxHashMap<Term, Vec<usize>>);
-
-impl Facts {
-    pub(super) fn of(facts: &[Fact]) -> Self {
-        let mut index = FxHashMap::<Term, Vec<usize>>::default();
-        for (at, fact) in facts.iter().enumerate().filter(|(_, fact)| fact.predicate == Stored::Triple) {
-            fact.terms.get(1).into_iter().for_each(|predicate| index.entry(predicate.clone()).or_default().push(at));
-        }
-        Self(index)
-    }
-}
 
 type Solutions = Rc<[Branch]>;
 
@@ -264,86 +247,6 @@ impl Context<'_> {
         let is_general = args.iter().filter_map(Arg::var).collect::<IndexSet<_>>().len() == args.len();
         if is_general { instances.collect() } else { self.minimised(instances.collect()) }
     }
-
-    /// What mappings and facts give for an atom in the active graph.
-    pub(super) fn stored(&self, predicate: &Stored, args: &[Arg], graph: &Active) -> Vec<Branch> {
-        self.minimised(self.asserted(predicate, args, graph, true))
-    }
-
-    /// The same with a branch for each mapping, and without the ontologies' own triples unless `with_schema`.
-    pub(super) fn asserted(&self, predicate: &Stored, args: &[Arg], graph: &Active, with_schema: bool) -> Vec<Branch> {
-        self.reading.borrow_mut().asked.push(Atom::Stored(predicate.clone(), args.to_vec()));
-        let mut mapped = self.compiler.mapped(predicate, args);
-        mapped.retain(|assertion| self.trusts(assertion));
-        let solution = |join, terms: &[Symbol], own: Option<&Symbol>| {
-            let holds = Some(self.dataset.holds(graph, own)).filter(|holds| !holds.is_false())?;
-            let mut branch = matched(join, terms, args)?.filtered(&holds)?;
-            if let (Active::Each(var), Some(own)) = (graph, own) {
-                branch.terms.insert(*var, own.clone());
-            }
-            Some(branch)
-        };
-        let mapped = mapped.into_iter().filter_map(|own| solution(&own.join, &own.terms, own.graph.as_ref()));
-        let mut branches: Vec<Branch> = mapped.map(|branch| branch.instance(&self.aliases)).collect();
-        let no_tables = Default::default();
-        let facts = self
-            .facts(predicate, args)
-            .filter(|fact| (with_schema || !fact.own) && self.trusts_fact(fact))
-            .filter_map(|fact| {
-                let name = match &fact.graph {
-                    GraphName::DefaultGraph => None,
-                    GraphName::NamedNode(name) => Some(Symbol::constant(name)),
-                    GraphName::BlankNode(name) => Some(Symbol::constant(name)),
-                };
-                solution(&no_tables, &fact.terms.iter().map(Symbol::constant).collect::<Vec<_>>(), name.as_ref())
-            });
-        let facts: Vec<Branch> = facts.collect::<IndexSet<_, rustc_hash::FxBuildHasher>>().into_iter().collect();
-        if facts.len() > SEPARATE_FACTS {
-            let partners: Vec<&Branch> = branches.iter().collect();
-            let sealed = self.seal(facts, Sealing { distinct: true, partners: &partners, ..Sealing::default() });
-            branches.push(sealed);
-        } else {
-            branches.extend(facts);
-        }
-        branches
-    }
-
-    /// The facts that agree with the constants of an atom.
-    fn facts<'s>(&'s self, predicate: &'s Stored, args: &'s [Arg]) -> impl Iterator<Item = &'s Fact> {
-        let rewriter = &self.compiler.rewriter;
-        let property = if let (Stored::Triple, Some(Arg::Const(property))) = (predicate, args.get(1)) {
-            Some(property)
-        } else {
-            None
-        };
-        let own: Vec<&Fact> = match property {
-            Some(property) => {
-                self.compiler.facts.0.get(property).into_iter().flatten().map(|at| &rewriter.facts()[*at]).collect()
-            }
-            None => rewriter.facts().iter().collect(),
-        };
-        let closed = [rdfs::SUB_CLASS_OF, rdfs::SUB_PROPERTY_OF, rdfs::DOMAIN, rdfs::RANGE];
-        let reads_schema = *predicate == Stored::Triple
-            && property.is_none_or(|own| closed.iter().any(|iri| own.as_ref() == (*iri).into()));
-        let agrees = |(arg, term): (&Arg, &Term)| !matches!(arg, Arg::Const(own) if own != term);
-        let all = own.into_iter().chain(if reads_schema { rewriter.closed_schema() } else { &[] });
-        all.filter(move |fact| {
-            fact.predicate == *predicate && fact.terms.len() == args.len() && args.iter().zip(&fact.terms).all(agrees)
-        })
-    }
-}
-
-/// The solutions of an atom with `args`, where the rows of `join` have `terms`.
-pub(super) fn matched(join: &crate::relation::Join, terms: &[Symbol], args: &[Arg]) -> Option<Branch> {
-    let constants = args.iter().zip(terms).filter_map(|(arg, term)| {
-        if let Arg::Const(own) = arg { Some(term.same(&Symbol::constant(own))) } else { None }
-    });
-    let constants = Some(Expr::and(constants)).filter(|constants| !constants.is_false())?;
-    let branch = Branch { join: join.clone(), ..Branch::default() }.filtered(&constants)?;
-    args.iter().zip(terms).try_fold(branch, |branch, (arg, term)| match arg {
-        Arg::Var(var) => branch.bound(*var, term.clone()),
-        Arg::Const(_) => Some(branch),
-    })
 }
 
 /// A rule without tests, over other variables.

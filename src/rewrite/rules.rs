@@ -183,7 +183,14 @@ fn apply(rule: &Clause, atom: &Atom, resources: &[Arg]) -> Option<(Atom, Vec<Arg
 fn stands_for(known: &Atom, clause: &Clause, index: usize) -> bool {
     let wanted = &clause.body[index];
     let occurs_once = |arg: &Arg| {
-        clause.body.iter().chain([&clause.head]).flat_map(|atom| &atom.args).filter(|other| *other == arg).count() == 1
+        clause
+            .body
+            .iter()
+            .chain([&clause.head])
+            .flat_map(|atom| &atom.args)
+            .filter(|other| *other == arg)
+            .nth(1)
+            .is_none()
     };
     known.pred == wanted.pred
         && wanted

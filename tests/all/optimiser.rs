@@ -315,3 +315,16 @@ fn a_large_table_is_searched_and_a_small_one_hashed() {
         planned.has(usize::from(is_large && !is_referred), "NOT EXISTS");
     }
 }
+
+#[test]
+fn many_facts_do_not_make_one_set_of_all_mappings() {
+    let scratch = Scratch::new("CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'x')");
+    let mapping = "prefixes: {ex: 'http://example.org/'}
+mappings: {t: {sources: [{table: t}], s: ex:$(id), po: [[ex:p, $(a)], [a, ex:T]]}}";
+    let facts: String = (0..20).map(|n| format!("ex:{n} ex:q{n} 'x' ; a ex:C{n} .")).collect();
+    scratch.file("m.yml", mapping).file("f.ttl", format!("@prefix ex: <http://example.org/> . {facts}"));
+    let all = ["-m", "m.yml", "--facts", "f.ttl", "SELECT * { ?s ?p ?o }"];
+    assert_eq!(scratch.run(&[&["query"], &all[..]].concat()).rows().len(), 42);
+    let sql = scratch.run(&[&["explain", "--show", "sql"], &all[..]].concat()).ok();
+    assert_eq!(sql.matches("UNION").count(), sql.matches("UNION ALL").count(), "{sql}");
+}

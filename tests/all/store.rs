@@ -212,3 +212,17 @@ fn compare_finds_a_disagreement() {
     scratch.sql("DELETE FROM ontofold.sat");
     scratch.run(&["compare", "q"]).fails(3, &["animals: saturation gives"]);
 }
+
+#[test]
+fn a_join_on_a_mere_value_waits_only_if_others_connect_its_triples() {
+    let scratch = loaded(":a :cites :b, :c ; :year 1 . :b :year 1 . :c :year 2 . :d :year 1 .");
+    let same_year = "?p :year ?y . ?q :year ?y";
+    for (more, expected, waits) in
+        [("?p :cites ?q", &["<a>\t<b>"][..], true), ("?p :cites :c", &["<a>\t<a>", "<a>\t<b>", "<a>\t<d>"], false)]
+    {
+        let query = format!("SELECT ?p ?q {{ {same_year} . {more} }}");
+        assert_eq!(ask(&scratch, &[], &query), expected);
+        let sql = scratch.run(&["explain", "--store", "--show", "sql", &format!("PREFIX : <http://e/> {query}")]).ok();
+        assert_eq!(sql.contains("+ 0"), waits, "{sql}");
+    }
+}

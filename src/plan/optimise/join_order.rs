@@ -4,6 +4,7 @@
 //! In the store, a join on a mere value, such as a year, waits until the joins on subjects are made.
 
 use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashSet;
 
 use super::sideways::is_stored;
 use super::{Rule, distinct};
@@ -27,13 +28,14 @@ pub(in crate::plan) fn apply(context: &Context<'_>, join: &Join) -> Join {
     context.optimiser.fire(Rule::JoinOrder);
     let mut rest: Vec<(f64, &Input)> = join.inputs.iter().map(|input| (rows(input, &join.filters), input)).collect();
     rest.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut inputs: Vec<Input> = Vec::new();
+    let read: Vec<Vec<Alias>> =
+        join.filters.iter().map(|own| own.columns().iter().map(|(of, _)| *of).collect()).collect();
+    let (mut inputs, mut reached) = (Vec::new(), FxHashSet::<Alias>::default());
     while !rest.is_empty() {
-        let links = |input: &Input, filter: &Expr| {
-            filter.reads(input.alias) && inputs.iter().any(|before| filter.reads(before.alias))
-        };
-        let next = rest.iter().position(|(_, input)| join.filters.iter().any(|filter| links(input, filter)));
-        inputs.push(rest.remove(next.unwrap_or(0)).1.clone());
+        let next = rest.iter().position(|(_, input)| reached.contains(&input.alias));
+        let (_, next) = rest.remove(next.unwrap_or(0));
+        reached.extend(read.iter().filter(|aliases| aliases.contains(&next.alias)).flatten());
+        inputs.push(next.clone());
     }
     Join { inputs, ..join.clone() }
 }
