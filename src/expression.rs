@@ -6,6 +6,7 @@
 pub(crate) mod aggregate;
 mod cast;
 mod compare;
+mod doubts;
 mod function;
 mod moment;
 mod number;
@@ -16,9 +17,12 @@ mod string;
 mod value;
 mod variables;
 
+use std::cell::RefCell;
+
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 
+pub(crate) use self::doubts::Doubts;
 pub(crate) use self::function::is_made_by_query;
 use self::number::Arithmetic;
 pub(crate) use self::number::is_exact_number;
@@ -41,6 +45,8 @@ pub(crate) trait Solution {
     fn serial(&self) -> usize;
 
     fn base(&self) -> Option<&oxiri::Iri<String>>;
+
+    fn doubts(&self) -> &RefCell<Doubts>;
 }
 
 /// True exactly where a `FILTER` of the expression keeps the solution.
@@ -60,7 +66,12 @@ pub(crate) fn condition(expression: &Expression, on: &dyn Solution) -> Result<Ex
 
 /// The effective boolean value, which is NULL for an error.
 fn truth(expression: &Expression, on: &dyn Solution) -> Result<Expr> {
-    let compared = |a, comparison, b| Ok(compare::ordered(&evaluate(a, on)?, comparison, &evaluate(b, on)?));
+    let compared = |a, comparison, b| {
+        let (a, b) = (evaluate(a, on)?, evaluate(b, on)?);
+        let holds = compare::ordered(&a, comparison, &b);
+        on.doubts().borrow_mut().note(expression, [&a, &b], holds.is_null_constant());
+        Ok(holds)
+    };
     match expression {
         Expression::And(a, b) => Ok(Expr::and([truth(a, on)?, truth(b, on)?])),
         Expression::Or(a, b) => Ok(Expr::or([truth(a, on)?, truth(b, on)?])),
@@ -82,7 +93,12 @@ fn truth(expression: &Expression, on: &dyn Solution) -> Result<Expr> {
 }
 
 pub(crate) fn evaluate(expression: &Expression, on: &dyn Solution) -> Result<Symbol> {
-    let arithmetic = |a, operator, b| Ok(number::arithmetic(&evaluate(a, on)?, operator, &evaluate(b, on)?));
+    let arithmetic = |a, operator, b| {
+        let (a, b) = (evaluate(a, on)?, evaluate(b, on)?);
+        let result = number::arithmetic(&a, operator, &b);
+        on.doubts().borrow_mut().note(expression, [&a, &b], result.cases().is_empty());
+        Ok(result)
+    };
     let all = |list: &[Expression]| list.iter().map(|item| evaluate(item, on)).collect::<Result<Vec<_>>>();
     match expression {
         Expression::NamedNode(iri) => Ok(Symbol::constant(iri)),

@@ -42,7 +42,10 @@ pub(crate) fn parse(text: &Text, prefixes: &Prefixes, base: Option<&str>) -> Res
     with_enough_stack(&respelt, || {
         let mut algebra = run(&respelt, SparqlParser::parse_query)?;
         Mender::new(&respelt).query(&mut algebra)?;
-        Ok(Sparql { warnings: review::never_bound(&algebra, &respelt), algebra })
+        Ok(Sparql {
+            warnings: [review::never_bound(&algebra, &respelt), review::only_tested(&respelt)].concat(),
+            algebra,
+        })
     })
 }
 

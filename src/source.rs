@@ -4,6 +4,7 @@ mod field;
 mod keys;
 mod plain;
 pub(crate) mod relocate;
+mod slips;
 pub(crate) mod store;
 mod tables;
 mod terms;

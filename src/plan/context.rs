@@ -33,6 +33,7 @@ pub(super) struct Context<'a> {
     /// The rewritings to show, one for each basic graph pattern.
     pub rewritings: RefCell<Vec<Rewriting>>,
     pub warnings: RefCell<Warnings>,
+    pub doubts: RefCell<expression::Doubts>,
     pub reading: RefCell<Reading>,
     pub quality: Option<Arc<Quality>>,
     pub trust: Option<Arc<Trust>>,
@@ -117,6 +118,7 @@ impl<'a> Context<'a> {
             optimiser: Optimiser::new(settings.optimise),
             rewritings: RefCell::default(),
             warnings: RefCell::default(),
+            doubts: RefCell::default(),
             reading: RefCell::default(),
             quality: settings.quality.clone(),
             trust: settings.trust.clone(),

@@ -1,5 +1,7 @@
 //! Evaluates expressions on the solutions of a branch: `FILTER`, `BIND` and `EXISTS`.
 
+use std::cell::RefCell;
+
 use oxiri::Iri;
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
@@ -7,7 +9,7 @@ use spargebra::algebra::{Expression, GraphPattern};
 use super::branch::{Branch, Vars};
 use super::context::{Context, Demand, Scope};
 use super::join::Condition;
-use crate::expression::{self, Solution};
+use crate::expression::{self, Doubts, Solution};
 use crate::input::{Error, Result};
 use crate::relation::{Expr, Type, sql};
 use crate::term::Symbol;
@@ -58,6 +60,10 @@ impl Solution for Row<'_> {
 
     fn base(&self) -> Option<&Iri<String>> {
         self.context.base.as_ref()
+    }
+
+    fn doubts(&self) -> &RefCell<Doubts> {
+        &self.context.doubts
     }
 }
 

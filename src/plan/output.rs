@@ -56,6 +56,7 @@ impl Context<'_> {
 
     pub(super) fn plan(&self, form: Form, query: Query, output: Output) -> Plan {
         share::note(self, &query);
+        self.doubts.take().warnings().iter().for_each(|doubt| self.warn(doubt));
         Plan {
             form,
             query,

@@ -18,6 +18,18 @@ const KEYWORDS: &str = "SELECT CONSTRUCT DESCRIBE ASK WHERE FROM NAMED DISTINCT 
     HOURS MINUTES SECONDS TIMEZONE TZ NOW UUID STRUUID MD5 SHA1 SHA256 SHA384 SHA512 COALESCE IF STRLANG STRDT \
     sameTerm isIRI isURI isBLANK isLITERAL isNUMERIC REGEX true false a";
 
+const FROM_SQL: [(&str, &str); 9] = [
+    ("LOWER", "`LCASE`"),
+    ("UPPER", "`UCASE`"),
+    ("LENGTH", "`STRLEN`"),
+    ("SUBSTRING", "`SUBSTR`"),
+    ("LIKE", "`STRSTARTS`, `CONTAINS` or `REGEX`"),
+    ("ILIKE", "`REGEX` with the flag \"i\""),
+    ("AND", "`&&`"),
+    ("OR", "`||`"),
+    ("IS", "`BOUND(?x)` or `!BOUND(?x)`"),
+];
+
 /// What a complaint is about, in the tokens before the point where it was made.
 #[derive(Clone, Copy)]
 enum About {
@@ -125,6 +137,9 @@ fn is_keyword(token: &Token<'_>) -> bool {
 fn help(token: &Token<'_>, before: &[Token<'_>]) -> Option<String> {
     let follows_term = before.last().is_some_and(Token::ends_operand);
     let help = match token.kind {
+        Kind::Word if let Some((_, own)) = FROM_SQL.iter().find(|(word, _)| token.is(word)) => {
+            return Some(format!("in SPARQL, that is {own}"));
+        }
         Kind::Word if !is_keyword(token) => {
             return did_you_mean(token.text, KEYWORDS.split_whitespace())
                 .or_else(|| Some("a variable starts with `?`, and a prefixed name holds a `:`".to_owned()));

@@ -1,11 +1,15 @@
 //! Looks over a query for what the grammar allows and nobody means: a vast pattern, a column that stays empty.
 
+use indexmap::IndexSet;
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 
 use super::respell::Respelt;
 use super::token::{Context, Kind};
 use crate::input::{Error, Result, Warnings, did_you_mean, limits};
+
+/// The most warnings of one kind.
+const MOST: usize = 5;
 
 /// Refuses a query with too many terms in its patterns, before spargebra takes time with their square.
 pub(super) fn count_terms(respelt: &Respelt<'_>) -> Result<()> {
@@ -23,9 +27,33 @@ pub(super) fn count_terms(respelt: &Respelt<'_>) -> Result<()> {
     Ok(())
 }
 
+/// A warning for each variable that only expressions have, and none binds.
+pub(super) fn only_tested(respelt: &Respelt<'_>) -> Warnings {
+    let variables = || respelt.tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Variable);
+    let follows = |at: usize, back: usize, word| at.checked_sub(back).is_some_and(|at| respelt.tokens[at].is(word));
+    // `VALUES (?a ?b)` is in brackets too, and `BOUND` may mean what it says.
+    let is_known = |at: usize| {
+        let list = respelt.tokens[..at].iter().rev().take_while(|token| token.kind == Kind::Variable).count();
+        respelt.tokens[at].context != Context::Expression
+            || follows(at, 1, "AS")
+            || follows(at, 2, "BOUND")
+            || follows(at, list + 2, "VALUES")
+    };
+    let mut known: IndexSet<&str> =
+        variables().filter(|(at, _)| is_known(*at)).map(|(_, own)| &own.text[1..]).collect();
+    let bound = known.len();
+    let warning = |(at, token): (usize, &super::token::Token<'_>)| {
+        let name = respelt.variables.get(&token.text[1..])?;
+        known.insert(name).then(|| {
+            let warning = Error::input(format!("`?{name}` is in no pattern, so it is always unbound"));
+            warning.at(&respelt.place(at)).with_help(did_you_mean(name, known.iter().take(bound).copied()))
+        })
+    };
+    variables().filter_map(warning).take(MOST).collect()
+}
+
 /// A warning for each selected variable that is written nowhere else.
 pub(super) fn never_bound(query: &Query, respelt: &Respelt<'_>) -> Warnings {
-    const MOST: usize = 5;
     let Query::Select { pattern, .. } = query else { return Warnings::new() };
     let mut pattern = pattern;
     while let GraphPattern::Slice { inner, .. } | GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } =
@@ -34,7 +62,7 @@ pub(super) fn never_bound(query: &Query, respelt: &Respelt<'_>) -> Warnings {
         pattern = inner;
     }
     let GraphPattern::Project { inner, variables } = pattern else { return Warnings::new() };
-    let mut bound = indexmap::IndexSet::new();
+    let mut bound = IndexSet::new();
     inner.on_in_scope_variable(|variable| {
         bound.insert(variable.as_str());
     });

@@ -29,7 +29,9 @@ pub(super) async fn answer(State(server): State<Arc<Server>>, request: Request) 
     let parameters = Parameters::read(request, "query").await?;
     let Some(question) = parameters.question()? else {
         return if is_post {
-            Err(Failure::bad_request("there is no `query`"))
+            Err(Failure::bad_request(
+                "there is no `query`; send `query=…` in a form, or the text as application/sparql-query",
+            ))
         } else {
             service::describe(&server, &parameters)
         };

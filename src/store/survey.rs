@@ -40,10 +40,16 @@ pub(super) fn id(iri: NamedNodeRef<'_>) -> i64 {
     Entry::of(iri.into()).id()
 }
 
-/// Each value of a column once, by one descent of an index for each.
-fn each_value(name: &str, column: &str, filter: &str) -> String {
-    let next = |more| format!("(SELECT {column} FROM ontofold.triple WHERE {filter}{more} ORDER BY {column} LIMIT 1)");
-    let (first, later) = (next(String::new()), next(format!(" AND {column} > {name}.id")));
+/// Each property once, or each object of one property, by one descent of the index `(p, o, …)` for each.
+///
+/// Given `p = …`, PostgreSQL would take the index `(o, …)` as just as good, and read most of it.
+fn each_value(property: Option<i64>) -> String {
+    let (name, column, filters) = match property {
+        None => ("property", "p", ["true".to_owned(), "p > property.id".to_owned()]),
+        Some(p) => ("class", "o", [format!("p BETWEEN {p} AND {p}"), format!("(p, o) > ({p}, class.id) AND p <= {p}")]),
+    };
+    let [first, later] =
+        filters.map(|filter| format!("(SELECT {column} FROM ontofold.triple WHERE {filter} ORDER BY p, o LIMIT 1)"));
     format!(
         "WITH RECURSIVE {name} (id) AS (SELECT {first} UNION ALL SELECT {later} FROM {name} WHERE id IS NOT NULL)
          SELECT kind, text, label FROM {name}, LATERAL (SELECT * FROM ontofold.term WHERE id = {name}.id OFFSET 0) t
@@ -104,8 +110,8 @@ impl Survey {
         );
         let schema = fetch(connection, schema).await?.iter().map(triple).collect::<Result<_>>()?;
         let terms = |rows: Vec<PgRow>| rows.iter().map(|row| term(row, 0)).collect::<Result<Vec<_>>>();
-        let properties = terms(fetch(connection, each_value("property", "p", "true")).await?)?;
-        let classes = terms(fetch(connection, each_value("class", "o", &format!("p = {}", id(rdf::TYPE)))).await?)?;
+        let properties = terms(fetch(connection, each_value(None)).await?)?;
+        let classes = terms(fetch(connection, each_value(Some(id(rdf::TYPE)))).await?)?;
         let state = "SELECT edition::text, sat_entailment, sat_fingerprint,
                 (SELECT g FROM ontofold.triple WHERE g <> 0 ORDER BY g LIMIT 1) IS NOT NULL,
                 (SELECT reltuples::float8 FROM pg_catalog.pg_class WHERE oid = 'ontofold.triple'::regclass)

@@ -83,3 +83,25 @@ fn a_column_in_braces_gets_its_spelling() {
         scratch.file("rivers.yml", RIVERS.replace(right, wrong)).run(&["query", NAMES]).fails(1, &["`$(name)`"]);
     }
 }
+
+#[test]
+fn what_can_only_go_wrong_in_silence_gets_a_warning() {
+    let scratch = crate::harness::Scratch::new("CREATE TABLE t (id int, at timestamptz, n int, s text)");
+    let mapping = |subject, more| {
+        let objects = format!("[ex:at, $(at)], [ex:any, $(s)], [ex:any, $(n)], {more}");
+        let map = format!("{{sources: {{table: t}}, s: '{subject}', po: [{objects}]}}");
+        scratch.file("m.yml", format!("prefixes: {{ex: 'http://e/'}}\nmappings: {{t: {map}}}"));
+    };
+    let ask = |filter| {
+        scratch.run(&["query", "--strict", "-m", "m.yml", &format!("ASK {{ ?s ex:at ?at ; ex:any ?any {filter} }}")])
+    };
+    mapping("ex:$(id)", "");
+    ask("FILTER(?any > 1 && ?at > '2024-03-01T00:00:00+01:00'^^xsd:dateTime || BOUND(?no)) VALUES (?a ?b) {} FILTER(?b)").ok();
+    ask("FILTER(?at > '2024-03-01')").fails(1, &["always an error, on xsd:dateTime and xsd:string"]);
+    ask("FILTER(?at - ?at)").fails(1, &["always an error"]);
+    ask("FILTER(?at > '2024-03-01T00:00:00'^^xsd:dateTime)").fails(1, &["has a zone"]);
+    ask("FILTER(?ayn > 1)").fails(1, &["`?ayn` is in no pattern", "did you mean `any`"]);
+    ask("FILTER(?any LIKE 'a%')").fails(1, &["STRSTARTS"]);
+    mapping("ex:t/$id", "[ex:day, $(at), xsd:date], [ex:then, $(at), xsd:datetime]");
+    ask("").fails(1, &["`$(id)`", "none of its values is a valid xsd:date", "did you mean `dateTime`"]);
+}

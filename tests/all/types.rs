@@ -141,6 +141,10 @@ fn answers_do_not_depend_on_encoding_or_collation() {
         ("ENCODING 'UTF8' LOCALE 'C' LOCALE_PROVIDER icu ICU_LOCALE 'tr'", ""),
         ("ENCODING 'UTF8' LOCALE 'C'", "COLLATE caseless"),
     ] {
+        // A database can have an ICU locale since PostgreSQL 15.
+        if options.contains("icu") && Scratch::new("").sql("SHOW server_version").concat().starts_with("14") {
+            continue;
+        }
         let collation =
             "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level1', deterministic = false);";
         let scratch = Scratch::with_options(

@@ -160,7 +160,7 @@ impl fmt::Display for Report {
         for FalseKey { columns, place, repeated } in &self.false_keys {
             writeln!(
                 f,
-                "  {place}: the declared key ({}) does not hold: several rows have {repeated:?}",
+                "  {place}: the declared key ({}) does not hold: each of {repeated:?} is in several rows",
                 columns.join(", ")
             )?;
         }
