@@ -60,10 +60,10 @@ impl Context<'_> {
         conditions: &[Condition<'_>],
         scope: &Scope,
     ) -> Result<Vec<Factor>> {
-        // A filter on a variable that only a path binds must wait for it.
-        let ends = paths.iter().flat_map(|(from, _, to)| [from, to]).filter(|end| !starts.binds(end));
-        let awaited: Vars = ends.filter_map(Arg::var).chain(scope.graph_var()).collect();
-        for condition in conditions.iter().filter(|own| !paths.is_empty() && own.vars.is_disjoint(&awaited)) {
+        // A filter must wait for the variables that other patterns bind, which would here count as unbound.
+        let mut known: Vars = starts.factors.iter().flat_map(Factor::vars).collect();
+        known.retain(|var| Some(*var) != scope.graph_var());
+        for condition in conditions.iter().filter(|own| !paths.is_empty() && own.vars.is_subset(&known)) {
             push_down::filters(self, &mut starts.factors, std::slice::from_ref(condition))?;
         }
         let mut factors = Vec::new();

@@ -250,6 +250,9 @@ fn filters_values_and_limits_go_down_only_where_they_mean_the_same() {
     answers(&mapped, late, &["3^integer"]);
     // Only the path binds ?end.
     answers(&mapped, "SELECT ?end { ?s ex:r1 ?v . ?s ex:next+ ?end FILTER(?end = ex:2) }", &[":2"]);
+    // Only the subquery binds ?w, and the path starts without it.
+    let beside = "SELECT ?w { ?s ex:r1 ?v . ?s ex:next? ?s { SELECT ?w { ?t ex:r2 ?w } } FILTER(?w = 3) }";
+    answers(&mapped, beside, &["3^integer"]);
 }
 
 #[test]
