@@ -6,6 +6,7 @@
 
 pub(crate) mod comparison;
 mod delta;
+mod fill;
 mod format;
 mod load;
 mod saturate;

@@ -1,7 +1,7 @@
 //! The store on generated dblp records, beside what PostgreSQL takes for the same rows.
 //!
-//! `ONTOFOLD_PUBLICATIONS` sets another size than the paper's, `ONTOFOLD_RUNS` how often each query is timed, and
-//! `ONTOFOLD_PLOT` names a file for the plot.
+//! `ONTOFOLD_PUBLICATIONS` sets another size than the paper's, `ONTOFOLD_RUNS` how often each query is timed, if at
+//! all, and `ONTOFOLD_PLOT` names a file for the plot.
 
 use std::time::Duration;
 
@@ -73,6 +73,9 @@ pub fn at_the_papers_size() {
     let plot =
         std::env::var("ONTOFOLD_PLOT").map(|file| format!("--plot={}", std::path::absolute(file).unwrap().display()));
     let runs = std::env::var("ONTOFOLD_RUNS").unwrap_or_else(|_| "3".to_owned());
+    if runs == "0" {
+        return;
+    }
     let mut compare = scratch.command(&["compare", "-t", &ontology, &queries, "--runs", &runs]);
     assert!(compare.args(plot).status().unwrap().success());
 }

@@ -99,7 +99,7 @@ impl Writer<'_> {
             Reader { base, graph, labels, encoder: Encoder::new(), batches, progress: self.progress.clone() };
         let reading = tokio::task::spawn_blocking(move || files.iter().try_for_each(|file| reader.read(file)));
         while let Some(batch) = received.recv().await {
-            self.stage(batch).await?;
+            self.stage_loaded(batch).await?;
         }
         reading.await.map_err(|_| Error::internal("reading stopped on a fault in Ontofold"))??;
         self.insert_staged().await
@@ -118,10 +118,10 @@ impl Writer<'_> {
             count += 1;
             if encoder.is_full() {
                 self.progress.set_message(format!("read {} triples", indicatif::HumanCount(count)));
-                self.stage(encoder.take()).await?;
+                self.stage_loaded(encoder.take()).await?;
             }
         }
-        self.stage(encoder.take()).await?;
+        self.stage_loaded(encoder.take()).await?;
         self.insert_staged().await
     }
 }

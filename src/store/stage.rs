@@ -17,14 +17,16 @@ pub(super) struct Batch {
     terms: Rows,
     inserted: Rows,
     deleted: Rows,
+    /// How many it inserts.
+    pub quads: u64,
 }
 
 impl Batch {
-    /// Tells how many quads it has staged for insertion.
-    pub(super) async fn send(self, connection: &mut PgConnection) -> Result<u64> {
+    /// Tells how many quads to insert it has put in `table`.
+    pub(super) async fn send(self, connection: &mut PgConnection, table: &str) -> Result<u64> {
         self.terms.copy(connection, "pg_temp.staged_term").await?;
         self.deleted.copy(connection, "pg_temp.doomed").await?;
-        self.inserted.copy(connection, "pg_temp.staged").await
+        self.inserted.copy(connection, table).await
     }
 }
 
@@ -70,6 +72,7 @@ impl Encoder {
         let (predicate, object) = (self.term(quad.predicate.into())?, self.term(quad.object)?);
         let graph = name(quad.graph_name).map_or(Ok(0), |name| self.term(name))?;
         self.batch.inserted.row(4).int8(subject).int8(predicate).int8(object).int8(graph);
+        self.batch.quads += 1;
         Ok(())
     }
 
@@ -80,7 +83,7 @@ impl Encoder {
     }
 
     pub(super) fn is_full(&self) -> bool {
-        let Batch { terms, inserted, deleted } = &self.batch;
+        let Batch { terms, inserted, deleted, .. } = &self.batch;
         terms.bytes() + inserted.bytes() + deleted.bytes() >= BATCH_BYTES
     }
 

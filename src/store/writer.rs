@@ -53,6 +53,8 @@ pub(crate) struct Writer<'c> {
     pub(super) changes: Changes,
     /// Whether Triple was filled from empty, of which `added` keeps no record.
     pub(super) was_filled: bool,
+    /// While Triple is filled from empty, the statements that make its indexes again.
+    pub(super) indexes_aside: Option<String>,
     staged: u64,
     filled_by: Option<&'static str>,
 }
@@ -74,6 +76,7 @@ impl<'c> Writer<'c> {
             progress,
             changes: Changes::default(),
             was_filled: false,
+            indexes_aside: None,
             staged: 0,
             filled_by: None,
         })
@@ -101,8 +104,17 @@ impl<'c> Writer<'c> {
     }
 
     pub(super) async fn stage(&mut self, batch: Batch) -> Result<()> {
-        self.staged += batch.send(&mut self.transaction).await?;
+        let table = if self.indexes_aside.is_some() { "ontofold.triple" } else { "pg_temp.staged" };
+        self.staged += batch.send(&mut self.transaction, table).await?;
         Ok(())
+    }
+
+    /// The same in a load, which does not read Triple, and so can fill an empty one directly.
+    pub(super) async fn stage_loaded(&mut self, batch: Batch) -> Result<()> {
+        if (self.staged..self.staged + batch.quads).contains(&(SMALL - 1)) {
+            self.begin_filling().await?;
+        }
+        self.stage(batch).await
     }
 
     /// Stages the quads of a query, whose terms must be staged or in the dictionary.
@@ -130,22 +142,17 @@ impl<'c> Writer<'c> {
     #[tracing::instrument(name = "insert", skip_all)]
     pub(super) async fn insert_staged(&mut self) -> Result<()> {
         let staged = std::mem::take(&mut self.staged);
-        let insert = format!("INSERT INTO ontofold.triple {}", in_order("pg_temp.staged"));
+        if staged >= SMALL && self.indexes_aside.is_none() {
+            self.begin_filling().await?;
+        }
         self.progress.set_message("filling the dictionary");
-        if staged >= SMALL && !has_row(&mut self.transaction, "SELECT FROM ontofold.triple").await? {
-            // In the order in which readers lock them.
-            self.execute("LOCK TABLE ontofold.sat, ontofold.triple, ontofold.term").await?;
-            self.insert_terms(true).await?;
-            self.progress.set_message("filling Triple");
-            let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.triple").await?;
-            self.changes.inserted += self.execute(insert).await?;
-            self.progress.set_message("indexing Triple");
-            self.execute(indexes).await?;
+        self.insert_terms(self.indexes_aside.is_some()).await?;
+        self.progress.set_message("filling Triple");
+        if let Some(indexes) = self.indexes_aside.take() {
+            self.changes.inserted += staged - self.finish_filling(indexes).await?;
             self.was_filled = true;
         } else {
-            self.insert_terms(false).await?;
-            self.progress.set_message("filling Triple");
-            let insert = format!("{insert} ON CONFLICT DO NOTHING");
+            let insert = format!("INSERT INTO ontofold.triple {} ON CONFLICT DO NOTHING", in_order("pg_temp.staged"));
             let recorded = format!("WITH new AS ({insert} RETURNING *) INSERT INTO pg_temp.added TABLE new");
             self.changes.inserted +=
                 self.execute(if self.before.outline.sat.is_some() { recorded } else { insert }).await?;
@@ -159,15 +166,15 @@ impl<'c> Writer<'c> {
 
     /// A term that has the id of another is not found in the dictionary, and so breaks its key.
     pub(super) async fn insert_terms(&mut self, is_locked: bool) -> Result<()> {
-        let insert = "INSERT INTO ontofold.term SELECT DISTINCT * FROM pg_temp.staged_term u";
+        let insert = "INSERT INTO ontofold.term SELECT DISTINCT ON (1, 2, 3, 4) * FROM pg_temp.staged_term u";
         let sql = if is_locked && !has_row(&mut self.transaction, "SELECT FROM ontofold.term").await? {
             let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.term").await?;
-            format!("{insert} ORDER BY id; {indexes}")
+            format!("{insert} ORDER BY 1, 2, 3, 4; {indexes}")
         } else {
             format!(
                 "ANALYZE pg_temp.staged_term (id); {insert} WHERE NOT EXISTS (SELECT FROM ontofold.term t
                  WHERE t.id = u.id AND (t.kind, t.text, t.label) IS NOT DISTINCT FROM (u.kind, u.text, u.label) OFFSET 0)
-                 ORDER BY id;"
+                 ORDER BY 1, 2, 3, 4;"
             )
         };
         let sql = sqlx::AssertSqlSafe(sql + "TRUNCATE pg_temp.staged_term");
@@ -209,10 +216,14 @@ impl<'c> Writer<'c> {
 
     /// What was deleted leaves no text behind.
     async fn forget_unused_terms(&mut self) -> Result<()> {
-        let places =
-            ["s", "p", "o"].map(|place| format!("{place} = id")).into_iter().chain(["g = id AND g <> 0".to_owned()]);
-        let unused = places.flat_map(|place| {
-            ["triple", "sat"].map(|table| format!(" AND NOT EXISTS (SELECT FROM ontofold.{table} WHERE {place})"))
+        // For `NOT EXISTS`, PostgreSQL would read the table from its start, since it has so few properties.
+        let places = [("s", ""), ("p", ""), ("o", ""), ("g", "AND g <> 0")].into_iter();
+        let unused = places.flat_map(|(place, more)| {
+            ["triple", "sat"].map(|table| {
+                let next =
+                    format!("SELECT {place} FROM ontofold.{table} WHERE {place} >= id {more} ORDER BY 1 LIMIT 1");
+                format!(" AND ({next}) IS DISTINCT FROM id")
+            })
         });
         self.execute(format!(
             "INSERT INTO pg_temp.staged_term (id)

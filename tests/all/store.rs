@@ -226,3 +226,19 @@ fn a_join_on_a_mere_value_waits_only_if_others_connect_its_triples() {
         assert_eq!(sql.contains("+ 0"), waits, "{sql}");
     }
 }
+
+#[test]
+fn compare_leaves_out_the_axioms_of_a_source_that_is_not_trusted() {
+    let scratch = loaded(PETS);
+    let project = "sources: {low: {mappings: m.yml, ontology: low.ttl, confidence: 0.5}}";
+    scratch.sql("CREATE TABLE t (id int)");
+    scratch.file("m.yml", "mappings: {t: {sources: {table: t}, s: 'urn:$(id)', po: [[a, 'urn:T']]}}");
+    scratch.file("ontofold.yaml", project).file("low.ttl", format!("{PREFIXES}:Dog rdfs:subClassOf :Pest ."));
+    scratch.file("q.rq", "SELECT * { ?x a ?c }").run(&["store", "saturate", "--min-confidence", "0.9"]).ok();
+    assert!(
+        scratch
+            .run(&["compare", "q.rq", "--min-confidence", "0.9", "--runs", "1", "--no-virtual"])
+            .ok()
+            .contains("same")
+    );
+}

@@ -66,6 +66,15 @@ fn a_first_load_that_fails_or_is_killed_leaves_nothing() {
 }
 
 #[test]
+fn a_first_load_counts_a_repeated_triple_once() {
+    let scratch = Scratch::new("");
+    scratch.file("few.ttl", dogs("d", 5)).file("many.ttl", dogs("d", 12_000));
+    scratch.run(&["store", "load", "few.ttl", "many.ttl", "many.ttl"]).fails(0, &["added 12,000 triples"]);
+    assert_eq!(scratch.sql("SELECT count(*) FROM ontofold.triple"), ["12000"]);
+    assert_eq!(scratch.sql("SELECT count(*) FROM pg_indexes WHERE tablename = 'triple'"), ["4"]);
+}
+
+#[test]
 fn writers_take_turns_and_readers_see_whole_changes() {
     let scratch = loaded(":Dog rdfs:subClassOf :Animal . :counter :value 0 .");
     let step = "PREFIX : <http://e/> DELETE { :counter :value ?n } INSERT { :counter :value ?m . [] a :Dog }

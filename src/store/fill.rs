@@ -1,0 +1,44 @@
+//! Fills an empty Triple without its indexes, which are quicker built afterwards.
+
+use sqlx::{AssertSqlSafe, Connection};
+
+use super::{Writer, format, has_row};
+use crate::input::Result;
+
+const DELETE_REPEATS: &str = "
+    DELETE FROM ontofold.triple WHERE ctid IN (
+        SELECT ctid FROM (SELECT ctid, row_number() OVER (PARTITION BY s, p, o, g) AS n FROM ontofold.triple) t
+        WHERE n > 1)";
+
+impl Writer<'_> {
+    /// Sets the indexes aside, if Triple is empty and the role owns it.
+    pub(super) async fn begin_filling(&mut self) -> Result<()> {
+        if !has_row(&mut self.transaction, "SELECT FROM ontofold.triple").await? {
+            // In the order in which readers lock them.
+            self.execute("LOCK TABLE ontofold.sat, ontofold.triple, ontofold.term").await?;
+            let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.triple").await?;
+            self.indexes_aside = Some(indexes).filter(|indexes| !indexes.is_empty());
+        }
+        Ok(())
+    }
+
+    /// Adds what was staged before, builds the indexes, and tells how many quads were repeats.
+    ///
+    /// Most files repeat none, so they are looked for only if the key cannot be built.
+    pub(super) async fn finish_filling(&mut self, indexes: String) -> Result<u64> {
+        self.execute("INSERT INTO ontofold.triple TABLE pg_temp.staged").await?;
+        self.progress.set_message("indexing Triple");
+        let mut attempt = self.transaction.begin().await?;
+        match sqlx::raw_sql(AssertSqlSafe(indexes.clone())).execute(&mut *attempt).await {
+            Err(sqlx::Error::Database(error)) if error.is_unique_violation() => attempt.rollback().await?,
+            outcome => {
+                outcome?;
+                attempt.commit().await?;
+                return Ok(0);
+            }
+        }
+        let repeats = self.execute(DELETE_REPEATS).await?;
+        self.execute(indexes).await?;
+        Ok(repeats)
+    }
+}
