@@ -16,7 +16,7 @@ pub(crate) use decode::Stream;
 pub use error::{Error, ErrorKind, Result};
 pub(crate) use error::{Warnings, did_you_mean};
 pub(crate) use file::{extension, file_url, open, read, read_from};
-pub(crate) use prefixes::{OWL, Prefixes, RDF, RDFS, STANDARD_PREFIXES, XSD, is_prefix_name};
+pub(crate) use prefixes::{OWL, Prefixes, RDF, RDFS, STANDARD_PREFIXES, XSD, is_prefix_name, with_standard_prefixes};
 pub(crate) use syntax::Syntax;
 pub(crate) use text::{Place, Text};
 

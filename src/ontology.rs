@@ -136,11 +136,3 @@ fn or_mapping(fault: Error, text: &Text) -> Error {
 fn fact(Quad { subject, predicate, object, graph_name }: Quad, own: bool) -> Fact {
     Fact { predicate: Stored::Triple, terms: vec![subject.into(), predicate.into(), object], graph: graph_name, own }
 }
-
-fn with_standard_prefixes(prefixes: &Prefixes) -> Prefixes {
-    let mut prefixes = prefixes.clone();
-    for (name, iri) in input::STANDARD_PREFIXES {
-        prefixes.entry(name.into()).or_insert_with(|| iri.into());
-    }
-    prefixes
-}

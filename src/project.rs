@@ -6,24 +6,12 @@ mod options;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::ValueEnum;
 use indexmap::IndexMap;
 
 use crate::input::yaml::{self, Node};
-use crate::input::{self, Error, Result, Text, did_you_mean};
-pub use options::{Entailment, Pruning};
-
-/// How entailed answers are found.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Strategy {
-    /// Rewrite the query, and read only what was stated.
-    #[default]
-    Reformulate,
-    /// Read the store's Sat table, which holds what follows.
-    Saturate,
-}
+use crate::input::{self, Error, Result, Text};
+use options::choice;
+pub use options::{Entailment, Pruning, Strategy};
 
 /// What a project file says. Its paths are ready to open, and `${NAME}` is replaced in every value.
 #[derive(Clone, Default)]
@@ -169,14 +157,6 @@ impl Reader<'_> {
             if path.exists() { Ok(path) } else { input::open(&path).map(|_| path) }
         })
     }
-}
-
-fn choice<T: ValueEnum>(text: &str) -> Result<T> {
-    T::from_str(text, true).map_err(|_| {
-        let values: Vec<_> = T::value_variants().iter().filter_map(T::to_possible_value).collect();
-        let names: Vec<_> = values.iter().map(|value| value.get_name()).collect();
-        Error::input(format!("`{text}` is none of {}", names.join(", "))).with_help(did_you_mean(text, names))
-    })
 }
 
 fn boolean(text: &str) -> Result<bool> {

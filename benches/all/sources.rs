@@ -9,7 +9,8 @@ use crate::cluster::Cluster;
 use crate::harness::{Scratch, block_on, checkout};
 use crate::measure::{run_watching_memory, side_by_side};
 
-/// Five universities in the shape of LUBM: 100 departments, 3,600 teachers, 10,800 courses and 50,000 students.
+/// Five universities in the shape of LUBM: 100 departments, 3,600 teachers, 10,800 courses, 50,000 students and 30,000
+/// publications.
 const UNIVERSITIES: &str = "
     CREATE TABLE department AS SELECT n AS id, n / 20 AS university FROM generate_series(0, 99) n;
     CREATE TABLE faculty AS SELECT n AS id, n % 100 AS department, CASE WHEN n % 6 > 0 THEN 'professor' END AS rank,
@@ -22,6 +23,8 @@ const UNIVERSITIES: &str = "
         FROM generate_series(0, 49999) n;
     CREATE TABLE enrolment AS SELECT id AS student, (id * 7 + k * 101) % 10800 AS course
         FROM student, generate_series((id % 3 > 0)::int, 2 + (id % 2)) k;
+    CREATE TABLE publication AS SELECT n AS id, n % 3600 AS author FROM generate_series(0, 29999) n;
+    ALTER TABLE publication ADD PRIMARY KEY (id), ADD FOREIGN KEY (author) REFERENCES faculty;
     ALTER TABLE department ADD PRIMARY KEY (id);
     ALTER TABLE faculty ADD PRIMARY KEY (id), ADD FOREIGN KEY (department) REFERENCES department;
     ALTER TABLE course ADD PRIMARY KEY (id), ADD FOREIGN KEY (teacher) REFERENCES faculty;
@@ -46,6 +49,18 @@ mappings:
     po: [[a, u:Student], [u:memberOf, u:d$(department)~iri], [u:advisor, u:f$(advisor)~iri], [u:assists, u:c$(assists)~iri]]
   graduate: {sources: [{query: SELECT id FROM student WHERE graduate}], s: u:s$(id), po: [[a, u:GraduateStudent]]}
   enrolment: {sources: [{table: enrolment}], s: u:s$(student), po: [[u:takesCourse, u:c$(course)~iri]]}
+  publication:
+    sources: [{table: publication}]
+    s: u:p$(id)
+    po: [[a, u:Publication], [u:author, u:f$(author)~iri], [u:name, Publication$(id)]]
+  teachersAddress:
+    sources: [{table: faculty}]
+    s: u:f$(id)
+    po: [[u:name, Teacher$(id)], [u:email, f$(id)@example.org], [u:telephone, 555-$(department)]]
+  studentsAddress:
+    sources: [{table: student}]
+    s: u:s$(id)
+    po: [[u:name, Student$(id)], [u:email, s$(id)@example.org], [u:telephone, 555-$(department)]]
 ";
 const RULES: &str = "@prefix u: <http://example.org/>
     u:Person(X) :- u:Faculty(X). u:Person(X) :- u:Student(X). u:memberOf(X, Y) :- u:worksFor(X, Y).";

@@ -6,8 +6,9 @@ use std::collections::BTreeSet;
 use oxrdf::Term;
 use oxrdf::vocab::{rdf, xsd};
 
-use super::{Head, Statement, THING, with_standard_prefixes};
+use super::{Head, Statement, THING};
 use crate::input::Prefixes;
+use crate::input::with_standard_prefixes;
 use crate::logic::datalog::{Arg, Atom, Derived, Stored, Test, Var};
 
 /// Shortens IRIs, and remembers the prefixes that it used.

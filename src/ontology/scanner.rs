@@ -4,9 +4,8 @@ use oxiri::Iri;
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode};
 
-use super::with_standard_prefixes;
 use crate::input::limits::IriBytes;
-use crate::input::{Error, Place, Prefixes, Result, Text, did_you_mean};
+use crate::input::{Error, Place, Prefixes, Result, Text, did_you_mean, with_standard_prefixes};
 
 pub(super) struct Scanner<'a> {
     text: &'a Text,

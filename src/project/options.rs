@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::input::Error;
+use crate::input::{Error, Result, did_you_mean};
 use crate::ontology::Language;
 
 /// Which axioms and rules add to the answers.
@@ -37,6 +37,18 @@ pub enum Pruning {
     First,
 }
 
+/// How entailed answers are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Rewrite the query, and read only what was stated.
+    #[default]
+    Reformulate,
+    /// Read the store's Sat table, which holds what follows.
+    Saturate,
+}
+
 impl Entailment {
     pub(crate) fn uses(self, language: Language) -> bool {
         match self {
@@ -51,10 +63,11 @@ fn name(value: &impl ValueEnum, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     value.to_possible_value().map_or(Ok(()), |value| f.write_str(value.get_name()))
 }
 
-fn parse<T: ValueEnum + fmt::Display>(text: &str, what: &str) -> Result<T, Error> {
+pub(super) fn choice<T: ValueEnum>(text: &str) -> Result<T> {
     <T as ValueEnum>::from_str(text, true).map_err(|_| {
-        let names: Vec<_> = T::value_variants().iter().map(|value| format!("`{value}`")).collect();
-        Error::input(format!("there is no {what} `{text}`")).with_help(format!("use one of {}", names.join(", ")))
+        let values: Vec<_> = T::value_variants().iter().filter_map(T::to_possible_value).collect();
+        let names: Vec<_> = values.iter().map(|value| value.get_name()).collect();
+        Error::input(format!("`{text}` is none of {}", names.join(", "))).with_help(did_you_mean(text, names))
     })
 }
 
@@ -73,15 +86,15 @@ impl fmt::Display for Pruning {
 impl FromStr for Entailment {
     type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, Error> {
-        parse(text, "entailment")
+    fn from_str(text: &str) -> Result<Self> {
+        choice(text)
     }
 }
 
 impl FromStr for Pruning {
     type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, Error> {
-        parse(text, "pruning")
+    fn from_str(text: &str) -> Result<Self> {
+        choice(text)
     }
 }

@@ -72,7 +72,13 @@ fn checks_the_characteristics_of_properties() {
         assert_eq!(violations[0]["count"], 1, "{kind}");
     }
     report(&garden("ex:from a owl:InverseFunctionalProperty ."), &[], 0);
-    report(&garden("ex:size a owl:FunctionalProperty . ex:roma ex:size 1, 01, 1.0 ."), &[], 0);
+    report(
+        &garden(
+            "ex:size a owl:FunctionalProperty . ex:roma ex:size 1, 01, 1.0, '1'^^<http://www.w3.org/2001/XMLSchema#byte> .",
+        ),
+        &[],
+        0,
+    );
 }
 
 #[test]

@@ -64,7 +64,9 @@ fn the_naive_validator_slices_after_checking_and_refuses_what_is_not_conjunctive
     };
     assert!(ask("ada").contains("true") && ask("bela").contains("false"));
     let optional = "SELECT * { ?x a u:Staff OPTIONAL { ?x u:heads ?d } }";
-    university.run(&[&["query", optional], &naive[..]].concat()).fails(1, &["conjunctive", "--validator rewrite"]);
+    for query in [optional, "SELECT * { ?x a u:Staff } ORDER BY EXISTS { ?x u:teaches ?c }"] {
+        university.run(&[&["query", query], &naive[..]].concat()).fails(1, &["conjunctive", "--validator rewrite"]);
+    }
 }
 
 #[test]

@@ -142,3 +142,15 @@ fn a_link_keeps_the_options_of_its_url() {
     Run::of(both.hub.command(&["sources", "link"]).env("SHOP", url)).ok();
     assert_eq!(both.run(&["query", "SELECT ?name { ?i ex:name ?name }"]).rows(), ["\"item 7\""]);
 }
+
+#[test]
+fn a_source_is_not_blamed_for_a_table_that_it_does_not_name() {
+    let scratch = Scratch::new(
+        r#"CREATE TABLE item (id int, note text); CREATE TABLE "ITEM" (); CREATE ROLE note_reader;
+        GRANT SELECT ON item TO note_reader"#,
+    );
+    let url =
+        format!("{}{}options=-c%20role%3Dnote_reader", scratch.url, if scratch.url.contains('?') { '&' } else { '?' });
+    let listed = scratch.file("notes.yml", NOTES).run(&["sources", "-m", "notes.yml", "--db", &url]).ok();
+    assert!(!listed.contains("does not answer"), "{listed}");
+}

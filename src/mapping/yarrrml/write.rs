@@ -6,8 +6,8 @@ use oxrdf::{NamedNodeRef, Term};
 
 use super::term::prefix_of;
 use crate::input::is_prefix_name;
+use crate::input::with_standard_prefixes;
 use crate::input::yaml::{block, scalar};
-use crate::input::{Prefixes, STANDARD_PREFIXES};
 use crate::mapping::spelling::{Shortener, distinct_names};
 use crate::mapping::{
     ColumnName, LogicalTable, Mapping, ObjectMap, RelationMap, Rows, TemplatePart, TermMaker, TermMap,
@@ -17,10 +17,7 @@ use crate::mapping::{TriplesMap, Value, r2rml};
 pub(in crate::mapping) fn write(mapping: &Mapping) -> String {
     let mut declared = mapping.prefixes.clone();
     declared.retain(|name, namespace| !(name == "rr" && namespace == r2rml::RR) && namespace != r2rml::OWN);
-    let mut prefixes: Prefixes = declared.clone();
-    for (name, namespace) in STANDARD_PREFIXES {
-        prefixes.entry(name.to_owned()).or_insert_with(|| namespace.to_owned());
-    }
+    let mut prefixes = with_standard_prefixes(&declared);
     // The empty prefix needs quotes wherever it is used, so it comes last among those of one namespace.
     prefixes.sort_by_key(|name, _| name.is_empty());
     let shortener = Shortener::new(prefixes.iter().filter(|(name, _)| is_prefix_name(name)));

@@ -13,8 +13,8 @@ use super::tree::{self, Tree};
 use crate::input::RDF;
 use crate::input::limits::IriBytes;
 use crate::input::limits::{self, CLASS_DEPTH};
+use crate::input::with_standard_prefixes;
 use crate::input::{Error, Place, Prefixes, Result, Text, xml};
-use crate::ontology::with_standard_prefixes;
 
 /// An element whose end has not been read yet.
 struct Element {
