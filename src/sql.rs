@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use sqlparser::ast;
 
 pub(crate) use self::advice::missing_indexes;
-pub(crate) use self::parameters::{can_send, keys};
+pub(crate) use self::parameters::{Sought, can_send, have_same_work, sought};
 use crate::input::Result;
 use crate::plan::Plan;
 use crate::relation::{Alias, Expr, Query, Source};
@@ -27,7 +27,7 @@ pub(crate) fn statement(plan: &Plan) -> Result<String> {
 ///
 /// One plan suits every such constant, so queries that differ only in them can share a prepared statement.
 pub(crate) fn with_parameters(plan: &Plan) -> Result<(String, Vec<String>)> {
-    let keys = keys(plan);
+    let keys = parameters::keys(plan);
     let values = keys.iter().filter_map(Expr::as_literal).map(str::to_owned).collect();
     Ok((print_with(&plan.query, &plan.dialect, keys)?, values))
 }

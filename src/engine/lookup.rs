@@ -1,9 +1,13 @@
-//! A query that looks IRIs up in unique keys, compiled once for all IRIs of their form.
+//! A query that looks IRIs up in columns, compiled once for all IRIs of their form.
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
+
+use super::prepared::Arguments;
+use super::query::Parsed;
 use super::{Engine, Prepared, Query, worker};
-use crate::plan::{Key, Plan};
+use crate::plan::Key;
 use crate::query::Outline;
 use crate::sql;
 
@@ -12,6 +16,8 @@ pub(crate) struct Lookup {
     /// The IRIs of the query that it was made from, in the order of its outline.
     iris: Vec<String>,
     keys: Vec<Key>,
+    /// Whether each key is looked up in a unique column.
+    are_unique: bool,
 }
 
 impl Engine {
@@ -26,16 +32,20 @@ impl Engine {
 impl Lookup {
     /// Compiles `query` again, with parameters for the IRIs that `prepared`, its usual form, looks up.
     ///
-    /// The result is right for any IRIs. It is kept only if it has the same statement, and so has lost no optimisation.
+    /// The result is right for any IRIs. It is kept only if it does the same work, and so has lost no optimisation.
     pub(crate) async fn of(prepared: &Prepared, query: Query, iris: Vec<String>) -> Option<Self> {
         let (usual, options) = (prepared.clone(), prepared.0.options.clone());
-        let is_plain = options.context.is_none() && options.with_confidence != Some(true);
-        (is_plain && !usual.0.statements.first()?.parameters.is_empty()).then_some(())?;
+        (options.context.is_none() && options.with_confidence != Some(true)).then_some(())?;
         let compile = move || {
-            let keys = keys(usual.0.compiled.plans.first()?, &iris)?;
-            let general = usual.0.engine.clone().compile(&query, options, keys.clone()).ok()?;
+            let (engine, plan) = (&usual.0.engine, usual.0.compiled.plans.first()?);
+            let Parsed::Sparql(sparql) = query.parse(engine.project()).ok()? else { return None };
+            let (keys, are_unique) = keys(&sql::sought(plan), &iris, &sparql.algebra);
+            (!keys.is_empty()).then_some(())?;
+            let general = engine.clone().compile(&query, options, keys.clone()).ok()?;
             let (own, theirs) = (general.0.statements.first()?, usual.0.statements.first()?);
-            (own.sql == theirs.sql && own.parameters.is_empty()).then_some(Self { prepared: general, iris, keys })
+            let is_as_good = own.sql.len() <= theirs.sql.len() * 5 / 4
+                && sql::have_same_work(general.0.compiled.plans.first()?, plan);
+            (is_as_good && own.parameters.is_empty()).then_some(Self { prepared: general, iris, keys, are_unique })
         };
         worker::run(move || Ok(compile())).await.ok()?
     }
@@ -56,7 +66,7 @@ impl Lookup {
             key.template.readings(iri?)?.pop()?.pop().filter(|value| sql::can_send(value, dialect))
         };
         let values = self.keys.iter().zip(given).map(value).collect::<Option<_>>()?;
-        Some(Prepared(Arc::clone(&self.prepared.0), Some(values)))
+        Some(Prepared(Arc::clone(&self.prepared.0), Some(Arguments { values, share_a_plan: self.are_unique })))
     }
 
     /// The bytes of its IRIs and its SQL.
@@ -65,13 +75,17 @@ impl Lookup {
     }
 }
 
-/// For each constant that the plan looks up, another of the IRIs that spells it, best at its very end.
-fn keys(plan: &Plan, iris: &[String]) -> Option<Vec<Key>> {
-    let mut keys: Vec<Key> = Vec::new();
-    for (position, value) in sql::keys(plan).iter().enumerate() {
-        let free = iris.iter().filter(|iri| keys.iter().all(|key| key.iri.as_str() != *iri));
-        let spelling = free.filter_map(|iri| Key::within(iri, value, position));
-        keys.push(spelling.min_by_key(|key| key.template.suffix().len())?);
+/// The IRIs that spell a sought constant, best at their very end; and whether all those are sought in unique keys.
+fn keys(sought: &[sql::Sought], iris: &[String], query: &spargebra::Query) -> (Vec<Key>, bool) {
+    let (mut keys, mut are_unique) = (Vec::new(), true);
+    for iri in iris.iter().collect::<IndexSet<_>>() {
+        let spellings = sought.iter().filter_map(|it| Some((Key::within(iri, &it.value, keys.len())?, it.is_key)));
+        let fixed = |key: &Key| (key.template.suffix().len(), key.template.prefix().len());
+        let best = spellings.min_by_key(|(key, is_unique)| (!is_unique, fixed(key)));
+        if let Some((key, is_unique)) = best.filter(|(key, _)| key.suits(query)) {
+            keys.push(key);
+            are_unique &= is_unique;
+        }
     }
-    Some(keys)
+    (keys, are_unique)
 }

@@ -29,11 +29,15 @@ const MOST_WARNINGS: usize = 5;
 
 /// A query, compiled to SQL. It can run any number of times, and clones are cheap.
 #[derive(Clone)]
-pub struct Prepared(
-    pub(super) Arc<Inner>,
-    /// The values of its keys, if it was compiled for any.
-    pub(super) Option<Arc<[String]>>,
-);
+pub struct Prepared(pub(super) Arc<Inner>, pub(super) Option<Arguments>);
+
+/// What a query that was compiled for any keys is run with.
+#[derive(Clone)]
+pub(super) struct Arguments {
+    pub values: Arc<[String]>,
+    /// Whether one plan of PostgreSQL's suits all values.
+    pub share_a_plan: bool,
+}
 
 pub(super) struct Inner {
     pub engine: Engine,
@@ -222,10 +226,9 @@ impl Prepared {
 
     fn statement_rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
         let recurring = self.0.has_run.swap(true, Ordering::Relaxed) && !self.0.compiled.is_dump;
-        let statements = self.0.statements.iter().map(|own| Statement {
-            sql: Arc::clone(&own.sql),
-            recurring: recurring || own.recurring,
-            parameters: Arc::clone(self.1.as_ref().unwrap_or(&own.parameters)),
+        let statements = self.0.statements.iter().map(|own| match &self.1 {
+            Some(given) => Statement { recurring: given.share_a_plan, parameters: given.values.clone(), ..own.clone() },
+            None => Statement { recurring: recurring || own.recurring, ..own.clone() },
         });
         let Some(store) = &self.0.engine.project().store else {
             return self.0.engine.database().stream(statements.collect());

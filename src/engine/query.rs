@@ -95,9 +95,6 @@ impl Parsed {
 
     pub(super) fn plan(&self, compiler: &Compiler, settings: &Settings) -> Result<Plan> {
         match self {
-            Self::Sparql(sparql) if !settings.keys.iter().all(|key| key.suits(&sparql.algebra)) => {
-                Err(Error::unsupported("an IRI stands where no parameter can"))
-            }
             Self::Sparql(sparql) => {
                 let mut plan = compiler.compile(&sparql.algebra, settings)?;
                 // The planner itself binds `?confidence`.

@@ -1,25 +1,43 @@
 //! Chooses the constants that become parameters.
 
 use crate::plan::Plan;
-use crate::relation::{Expr, Join, Node, Op, Source, Type};
+use crate::relation::{Expr, Input, Join, Node, Op, Source, Type};
 use crate::source::Dialect;
 
 /// More constants than this tell of a query that will not come again.
 const MOST_PARAMETERS: usize = 8;
 
-/// The constants that a unique key of one column is compared with. PostgreSQL's plan does not depend on them,
-/// as it might where a value can be frequent.
-pub(crate) fn keys(plan: &Plan) -> Vec<Expr> {
-    let mut keys = Vec::new();
+/// A constant that a table's column is compared with, and that can be sent as a parameter.
+pub(crate) struct Sought {
+    pub value: Expr,
+    /// Whether the column is a unique key. PostgreSQL's plan then does not depend on the constant, as it might where
+    /// a value can be frequent.
+    pub is_key: bool,
+}
+
+pub(crate) fn sought(plan: &Plan) -> Vec<Sought> {
+    let is_sendable = |value: &Expr| match value.node() {
+        Node::Literal(Type::Integer | Type::Text | Type::Uuid, text) => can_send(text, &plan.dialect),
+        _ => false,
+    };
+    let mut all = Vec::new();
     plan.query.for_each_join(|join| {
-        for pair in join.filters.iter().filter_map(|filter| filter.operands_of(&Op::Same)) {
-            let is_key = matches!(pair[1].node(), Node::Literal(Type::Integer | Type::Text | Type::Uuid, text) if can_send(text, &plan.dialect));
-            if is_key && is_unique(&pair[0], join) && !keys.contains(&pair[1]) {
-                keys.push(pair[1].clone());
-            }
+        for input in join.inputs.iter().filter(|it| matches!(&it.source, Source::Scan(scan) if scan.table().is_some()))
+        {
+            all.extend(searches(input, join).filter(|(_, value)| is_sendable(value)).map(|(column, value)| Sought {
+                value: value.clone(),
+                is_key: input.source.keys().iter().any(|key| key[..] == [column]),
+            }));
         }
     });
-    if keys.len() > MOST_PARAMETERS { Vec::new() } else { keys }
+    all
+}
+
+/// The constants that are looked up in unique keys.
+pub(super) fn keys(plan: &Plan) -> Vec<Expr> {
+    let keys = sought(plan).into_iter().filter(|sought| sought.is_key).map(|sought| sought.value);
+    let keys: indexmap::IndexSet<Expr> = keys.collect();
+    if keys.len() > MOST_PARAMETERS { Vec::new() } else { keys.into_iter().collect() }
 }
 
 /// Whether the server is sure to take the text as a parameter.
@@ -27,9 +45,34 @@ pub(crate) fn can_send(text: &str, dialect: &Dialect) -> bool {
     !text.contains('\0') && (dialect.utf8 || text.is_ascii())
 }
 
-fn is_unique(column: &Expr, join: &Join) -> bool {
-    join.inputs.iter().any(|input| {
-        let is_table = matches!(&input.source, Source::Scan(scan) if scan.table().is_some());
-        is_table && input.source.keys().iter().any(|key| matches!(key[..], [only] if input.column(only) == *column))
+/// Whether two plans read the same tables, by the same columns, and make as many sets.
+pub(crate) fn have_same_work(one: &Plan, other: &Plan) -> bool {
+    let work = |plan: &Plan| {
+        let (mut scans, mut sets) = (Vec::new(), usize::from(plan.query.distinct));
+        plan.query.for_each_join(|join| {
+            for input in join.all_inputs() {
+                match &input.source {
+                    Source::Scan(_) => {
+                        let columns: std::collections::BTreeSet<_> = searches(input, join).map(|(at, _)| at).collect();
+                        scans.push((input.source.identity(), columns));
+                    }
+                    Source::Query(query) => sets += usize::from(query.distinct),
+                    Source::Recursion(_) => sets += 1,
+                    Source::Found(_) => {}
+                }
+            }
+        });
+        scans.sort();
+        (scans, sets)
+    };
+    work(one) == work(other)
+}
+
+/// The columns of an input that must equal a constant or a parameter, each with that.
+fn searches<'a>(input: &'a Input, join: &'a Join) -> impl Iterator<Item = (usize, &'a Expr)> {
+    join.filters.iter().filter_map(|filter| {
+        let [column, value] = filter.operands_of(&Op::Same)? else { return None };
+        let (alias, at) = column.as_column()?;
+        (alias == input.alias && (value.as_literal().is_some() || value.is_parameter())).then_some((at, value))
     })
 }

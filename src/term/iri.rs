@@ -15,8 +15,20 @@ static IRI: LazyLock<String> = LazyLock::new(|| {
     format!(r"^{SCHEME}(?:{authority}(?:/{path})?|(?!//){path})(?:\?{})?(?:#{})?$", any(private), any(":@/?"))
 });
 
+/// Most IRIs, and nothing else. PostgreSQL matches it five times as fast as the whole grammar.
+static USUAL_IRI: LazyLock<String> = LazyLock::new(|| {
+    let rest = "(?:[A-Za-z0-9._~!$&()*+,;=:@/?-]|%[0-9A-Fa-f][0-9A-Fa-f])*";
+    format!("^[a-z]+:(?://[A-Za-z0-9.-]+(?:/{rest})?|[a-z]{rest})(?:#{rest})?$")
+});
+
 pub(crate) fn is_valid(text: &Expr) -> Expr {
-    sql!("$1 ~ $2", Other => "regexp_replace($1, '[^[:ascii:]]', '%41', 'g') ~ $2", text, Expr::text(IRI.as_str()))
+    sql!(
+        "$1 ~ $2 OR $1 ~ $3",
+        Other => "$1 ~ $2 OR regexp_replace($1, '[^[:ascii:]]', '%41', 'g') ~ $3",
+        text,
+        Expr::text(USUAL_IRI.as_str()),
+        Expr::text(IRI.as_str()),
+    )
 }
 
 pub(crate) fn has_scheme(text: &Expr) -> Expr {

@@ -51,3 +51,24 @@ fn a_failed_conversion_leaves_the_older_file() {
     scratch.run(&["convert", "bad.yml", "-o", "out.ttl"]).fails(1, &["bad.yml:2:18", "CSV", "bad.yml:2:35", "`no:`"]);
     assert_eq!(std::fs::read_to_string(scratch.path("out.ttl")).unwrap(), "older");
 }
+
+#[test]
+fn skip_invalid_keeps_exactly_what_another_parser_takes_for_an_iri() {
+    let starts = ["http://", "http://a.b", "http://a.b/", "urn:", "urn:a", "HTTP:/", "a+b:", ":", "", "1a:"];
+    let pieces = ["a", "Z", "1", "/", "?", "#", ":", "@", "%", "%4", "%4f", "é", " ", "<", "'", ".", "-", "|", "\n"];
+    let mut random = fastrand::Rng::with_seed(7);
+    let text = |_| {
+        let start = random.choice(starts).unwrap().to_owned();
+        (0..random.usize(0..6)).fold(start, |text, _| text + random.choice(pieces).unwrap())
+    };
+    let texts: Vec<String> = (0..4000).map(text).collect();
+    let rows: Vec<_> = texts.iter().enumerate().map(|(id, text)| format!("({id}, $${text}$$)")).collect();
+    let scratch = Scratch::new(&format!("CREATE TABLE t (id int, iri text); INSERT INTO t VALUES {}", rows.join(",")));
+    scratch.file("m.yml", "mappings: {t: {sources: [{table: t}], s: $(iri), po: [['http://e.org/id', $(id)]]}}");
+    let query = "SELECT (STR(?id) AS ?n) { ?s ?p ?id } ORDER BY ?id";
+    let kept = scratch.run(&["query", "-m", "m.yml", "--skip-invalid", "--format", "csv", query]).ok();
+    let kept: Vec<&str> = kept.lines().skip(1).map(|id| texts[id.parse::<usize>().unwrap()].as_str()).collect();
+    let valid: Vec<&str> = texts.iter().map(String::as_str).filter(|text| oxiri::Iri::parse(*text).is_ok()).collect();
+    assert!((500..3500).contains(&valid.len()));
+    assert_eq!(kept, valid);
+}
