@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use oxrdf::{Dataset, NamedOrBlankNode, Quad, Term};
 
 use super::branch::Branch;
@@ -68,7 +68,14 @@ impl Context<'_> {
         let own = |branch: &Branch| {
             Expr::and(branch.join.filters.iter().filter(|filter| !join.filters.contains(filter)).cloned())
         };
-        let mut terms = IndexSet::<Symbol>::new();
+        // A term that several mappings make is sent, and checked, once.
+        let mut terms = IndexMap::<Symbol, Vec<Symbol>>::new();
+        let mut place = |term: Symbol| {
+            let entry = terms.entry(term.blameless());
+            let at = entry.index();
+            entry.or_default().push(term);
+            at
+        };
         let mut quads = Vec::new();
         for branch in branches {
             // A triple is left out where its object is unbound, so that carries the branch's own filters.
@@ -76,15 +83,16 @@ impl Context<'_> {
             let [subject, predicate, object] = places.map(|var| branch.term(var));
             let nullable =
                 |term: Symbol| term.as_shape().map_or_else(|| term.clone(), |shape| Symbol::nullable(shape.clone()));
-            let triple = [subject, predicate, nullable(object).only_if(&test)].map(|term| terms.insert_full(term).0);
+            let triple = [subject, predicate, nullable(object).only_if(&test)].map(&mut place);
             // In the other rows, the store's column for the graph may hold no term at all.
             let name = branch.terms.get(&graph).map(|name| match name.as_shape() {
                 Some(shape) if shape.kind == Kind::Stored => nullable(name.clone()).only_if(&test),
                 _ => name.clone(),
             });
-            quads.push((triple, name.map(|name| terms.insert_full(name).0)));
+            quads.push((triple, name.map(&mut place)));
         }
         let vars: Vec<Var> = terms.iter().map(|_| self.fresh_var()).collect();
+        let terms = terms.values().map(|alike| Symbol::blaming_all(alike.iter()));
         let rows = Branch { join: join.clone(), terms: vars.iter().copied().zip(terms).collect() };
         let rows = rows.filtered(&Expr::or(branches.iter().map(own)));
         let (query, output) = self.output(Vec::from_iter(rows).into(), &vars);

@@ -6,7 +6,7 @@ use spargebra::algebra::{AggregateExpression, AggregateFunction, GraphPattern};
 use super::branch::{Branch, Vars};
 use super::context::{Context, Demand, Scope};
 use super::expressions::Row;
-use super::optimise::late_terms;
+use super::optimise::{early_count, late_terms};
 use super::seal::{Sealed, Sealing};
 use crate::expression;
 use crate::expression::aggregate::{self, Columns};
@@ -43,7 +43,25 @@ impl Context<'_> {
             .chain(all.iter().copied().filter(|_| read))
             .chain(scope.graph_var())
             .collect();
-        let branches = branches.into_iter().filter_map(|branch| self.simplified(branch.projected(&read))).collect();
+        let branches = branches.into_iter().filter_map(|branch| self.simplified(branch.projected(&read)));
+        let branches: Vec<Branch> = branches.collect();
+        let is_alone = scope.outer.is_empty() && scope.graph_var().is_none();
+        match is_alone.then(|| early_count::weighed(self, &branches, &keys, aggregates)).flatten() {
+            Some((weighed, sums)) => self.aggregated(weighed, keys, &sums, &all, scope),
+            None => self.aggregated(branches, keys, aggregates, &all, scope),
+        }
+    }
+
+    /// `all` are the variables that `COUNT(DISTINCT *)` compares.
+    fn aggregated(
+        &self,
+        branches: Vec<Branch>,
+        keys: Vars,
+        aggregates: &[(Variable, AggregateExpression)],
+        all: &Vars,
+        scope: &Scope,
+    ) -> Result<Vec<Branch>> {
+        let arguments = || aggregates.iter().filter_map(|(_, aggregate)| expression::argument_of(aggregate));
         let (mut branch, identity) = self.identified(branches, arguments());
 
         let mut operands = Vec::new();
@@ -91,10 +109,7 @@ impl Context<'_> {
             };
             results.push((self.var(variable), result));
         }
-        sealed.query.arms.iter_mut().for_each(|arm| arm.columns.clone_from(&columns.values));
-        sealed.query.types = columns.types;
-        sealed.query.group = Some(width);
-        sealed.query.keys = vec![(0..width).collect()];
+        sealed.aggregate(columns, width);
         let mut grouped = sealed.finish(self);
         grouped.terms.extend(results);
         // In a graph of its own, the result is a solution of that graph.

@@ -7,6 +7,7 @@ pub(super) mod containment;
 pub(super) mod difference;
 pub(super) mod disjoint;
 pub(super) mod distinct;
+pub(super) mod early_count;
 mod equalities;
 mod foreign_key;
 pub(super) mod join_order;
@@ -45,6 +46,7 @@ pub(crate) enum Rule {
     Distinct,
     Difference,
     PushDown,
+    EarlyCount,
     LateTerms,
     Share,
     JoinOrder,
@@ -64,6 +66,7 @@ impl fmt::Display for Rule {
             Self::Distinct => "distinct",
             Self::Difference => "difference",
             Self::PushDown => "push down",
+            Self::EarlyCount => "early count",
             Self::LateTerms => "late terms",
             Self::Share => "share",
             Self::JoinOrder => "join order",

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::branch::{Branch, Vars, vars_of};
 use super::context::Context;
 use super::optimise::{join_order, merge, share};
+use crate::expression::aggregate::Columns;
 use crate::logic::datalog::Var;
 use crate::relation::{Alias, Arm, Expr, Input, Join, Query, Source, Type};
 use crate::term::{Layout, Purpose, Symbol};
@@ -76,6 +77,14 @@ impl Sealed {
         self.query.arms.iter_mut().for_each(|arm| arm.columns.push(value.clone()));
         self.query.types.push(of);
         Expr::column(self.alias, self.query.types.len() - 1)
+    }
+
+    /// Gives a subquery with one arm these columns, and groups it by the first `width` of them.
+    pub(super) fn aggregate(&mut self, columns: Columns, width: usize) {
+        self.query.arms.iter_mut().for_each(|arm| arm.columns.clone_from(&columns.values));
+        self.query.types = columns.types;
+        self.query.group = Some(width);
+        self.query.keys = vec![(0..width).collect()];
     }
 
     pub(super) fn finish(mut self, context: &Context<'_>) -> Branch {

@@ -194,7 +194,7 @@ impl<'a> Cells<'a> {
 
 fn check(kind: Kind, slot: &Slot, mapping: &str) -> Result<()> {
     let (what, value) = match kind {
-        Kind::Iri if oxiri::Iri::parse(slot.text.as_str()).is_err() => ("IRI", &slot.text),
+        Kind::Iri if !iri::is_well_formed(&slot.text) => ("IRI", &slot.text),
         Kind::Tagged if !iri::is_well_formed_tag(&slot.label) => ("language tag", &slot.label),
         _ => return Ok(()),
     };

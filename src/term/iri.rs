@@ -31,6 +31,16 @@ pub(crate) fn is_valid(text: &Expr) -> Expr {
     )
 }
 
+/// What [`is_valid`] tests. A plain web address, as most IRIs are, is spared the parser.
+pub(crate) fn is_well_formed(text: &str) -> bool {
+    // With no early exit, this compiles to vector instructions.
+    let is_plain = |rest: &str| {
+        rest.bytes().fold(true, |all, byte| all & (byte.is_ascii_alphanumeric() | matches!(byte, b'-'..=b'/' | b'_')))
+    };
+    let rest = text.strip_prefix("https://").or_else(|| text.strip_prefix("http://"));
+    rest.is_some_and(is_plain) || oxiri::Iri::parse(text).is_ok()
+}
+
 pub(crate) fn has_scheme(text: &Expr) -> Expr {
     sql!("$1 ~ $2", text, Expr::text(format!("^{SCHEME}")))
 }

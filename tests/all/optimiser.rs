@@ -320,6 +320,29 @@ fn a_large_table_is_searched_and_a_small_one_hashed() {
 }
 
 #[test]
+fn rows_are_counted_where_they_are_read_only_if_they_make_one_group() {
+    let scratch = Scratch::new(
+        "CREATE TABLE t (id int PRIMARY KEY, a text, b text, c text); CREATE TABLE u (id int, kind text);
+         INSERT INTO t VALUES (1, 'x', 'x', NULL), (2, 'x', NULL, NULL), (3, NULL, NULL, NULL);
+         INSERT INTO u VALUES (1, 'a'), (1, 'a'), (2, 'd')",
+    );
+    let columns = ("t", "ex:t$(id)", "[ex:a, $(a)], [ex:b, $(b)], [ex:c, $(c)]");
+    let mapped = mapped(&scratch, &[columns, ("u", "ex:u/$(id)", "['ex:$(kind)', y]")]);
+    let by_predicate = |count: &str| format!("SELECT ?p ({count} AS ?n) {{ ?s ?p ?o }} GROUP BY ?p");
+    for count in ["COUNT(*)", "COUNT(?o)"] {
+        answers(&mapped, &by_predicate(count), &[":a 3^integer", ":b 1^integer", ":d 1^integer"])
+            .by("early count")
+            .reads(1, "t");
+    }
+    answers(&mapped, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }", &["5^integer"]).by("early count");
+    answers(&mapped, "SELECT (COUNT(*) AS ?n) { ?s ?p 'z' }", &["0^integer"]).by("early count");
+    answers(&mapped, &by_predicate("COUNT(DISTINCT ?o)"), &[":a 2^integer", ":b 1^integer", ":d 1^integer"])
+        .without("early count");
+    let partly_bound = "SELECT (COUNT(?b) AS ?n) { { ?s ex:b ?b } UNION { ?s ex:a ?a } }";
+    answers(&mapped, partly_bound, &["1^integer"]).without("early count");
+}
+
+#[test]
 fn many_facts_do_not_make_one_set_of_all_mappings() {
     let scratch = Scratch::new("CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'x')");
     let mapping = "prefixes: {ex: 'http://example.org/'}

@@ -18,7 +18,7 @@ use crate::library::{self, Mapped, optimised, seeds};
 
 const WORLDS: u64 = 20;
 const QUERIES_IN_A_WORLD: u64 = 20;
-const RULES: usize = 13;
+const RULES: usize = 14;
 
 #[derive(Default)]
 struct Tally {

@@ -54,7 +54,7 @@ fn shared_terms(branches: &[Branch]) -> BTreeMap<Var, Symbol> {
 /// Merges each set of branches that have the same tables, joins, and terms for `fixed`, or for all variables.
 ///
 /// `merge` is given the join that they share, and each of them as a row with the filters that are its own.
-fn merged(
+pub(super) fn merged(
     context: &Context<'_>,
     branches: Vec<Branch>,
     fixed: Option<&Vars>,

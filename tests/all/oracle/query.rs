@@ -116,6 +116,14 @@ impl Writer<'_> {
                 let counts: String = (0..7).map(count).collect();
                 format!("{{ {counts}{}}}", (0..5).map(|_| self.triple()).collect::<String>())
             }
+            // Statistics of the graph.
+            2 if depth == 1 => {
+                let [subject, key, object] = ["?subject", "?key", "?object"];
+                let patterns = [format!("{subject} {key} {object}"), format!("{subject} a {key}")];
+                let (pattern, counted) = (&patterns[self.random.usize(..2)], ["*", subject][self.random.usize(..2)]);
+                let body = format!("{{ {{ {pattern} }} UNION {{ {} }} }} GROUP BY {key}", self.triple());
+                return (format!("SELECT {key} (COUNT({counted}) AS ?n)"), body, vec![key.to_owned(), "?n".to_owned()]);
+            }
             _ => return self.select(depth),
         };
         let column = self.variable();
