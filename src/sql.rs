@@ -2,6 +2,7 @@
 
 mod advice;
 mod expr;
+mod open_union;
 mod parameters;
 mod query;
 mod recursion;

@@ -3,7 +3,7 @@
 use super::branch::{Branch, Vars, cost, project, vars_of};
 use super::context::{Context, Demand};
 use super::optimise::lift_union::Split;
-use super::optimise::{containment, disjoint, distinct, lift_union, push_down, templates};
+use super::optimise::{containment, disjoint, distinct, lift_union, push_down, search, templates};
 use crate::input::Result;
 use crate::relation::Expr;
 
@@ -89,7 +89,8 @@ impl Context<'_> {
             }
             let changed = containment::drop_implied(self, &mut factors)
                 || push_down::values(self, &mut factors)
-                || lift_union::multiply(self, &mut factors, demand);
+                || lift_union::multiply(self, &mut factors, demand)
+                || search::join(self, &mut factors, demand).is_some();
             if !changed {
                 break;
             }

@@ -16,6 +16,7 @@ pub(super) mod left_join;
 pub(super) mod lift_union;
 pub(super) mod merge;
 pub(super) mod push_down;
+pub(super) mod search;
 mod self_join;
 pub(super) mod share;
 pub(super) mod sideways;

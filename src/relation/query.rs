@@ -96,6 +96,12 @@ impl Source {
         }
     }
 
+    /// Whether it is a table with an index that starts with this column.
+    pub(crate) fn is_indexed_by(&self, column: usize) -> bool {
+        let Self::Scan(scan) = self else { return false };
+        scan.table().is_some_and(|table| table.indexes.iter().any(|index| index.first() == Some(&column)))
+    }
+
     /// How many tables it reads.
     pub(crate) fn cost(&self) -> usize {
         match self {

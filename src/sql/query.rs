@@ -2,9 +2,9 @@
 
 use sqlparser::ast::{self, SetExpr};
 
-use super::{Printer, Scope, syntax, text};
+use super::{Printer, Scope, open_union, syntax, text};
 use crate::input::{Error, Result};
-use crate::relation::{Alias, Arm, Expr, Join, Node, Op, Query, ScanOf, Source, Type};
+use crate::relation::{Alias, Arm, Expr, Input, Join, Node, Op, Query, ScanOf, Source, Type};
 use crate::term::stored;
 
 /// PostgreSQL plans a flat union in time that grows with the square of its arms, so larger ones go in groups.
@@ -160,14 +160,14 @@ impl Printer<'_> {
             tables.push((syntax::derived(one_row, false, &self.name('t'), 0), Vec::new(), false));
         }
         for input in &join.inputs {
-            let table = self.enter(input.alias, &input.source)?;
+            let table = self.enter(input, &join.filters)?;
             let complete =
                 pending.extract_if(.., |(_, waiting)| waiting.last() == Some(&input.alias) && waiting.len() > 1);
             let on: Vec<Expr> = complete.map(|(filter, _)| filter.clone()).collect();
             tables.push((table, self.exprs(&on)?, false));
         }
         for outer in &join.outer {
-            tables.push((self.enter(outer.input.alias, &outer.input.source)?, self.exprs(&outer.on)?, true));
+            tables.push((self.enter(&outer.input, &outer.on)?, self.exprs(&outer.on)?, true));
         }
         self.scopes.last_mut().into_iter().for_each(|scope| scope.entries = Some(Vec::new()));
         let columns = columns(self)?;
@@ -196,8 +196,9 @@ impl Printer<'_> {
         Ok(syntax::select(columns, from, filters))
     }
 
-    /// Prints a source, and brings it into scope.
-    fn enter(&mut self, alias: Alias, source: &Source) -> Result<ast::TableFactor> {
+    /// Prints an input, which `conditions` join with the others, and brings it into scope.
+    fn enter(&mut self, input: &Input, conditions: &[Expr]) -> Result<ast::TableFactor> {
+        let Input { alias, source } = input;
         let name = self.name('t');
         let table = match source {
             Source::Scan(scan) => match &scan.of {
@@ -207,12 +208,14 @@ impl Printer<'_> {
                 ScanOf::Verbatim(query) => syntax::table(vec![text::verbatim(query)], &name, scan.columns.len()),
             },
             Source::Found(recursion) => syntax::named(&super::recursion::found(*recursion), &name),
-            Source::Query(query) => self.subquery(source, query.shared, &name, |printer| printer.query(query))?,
+            Source::Query(query) => self.subquery(source, query.shared, &name, |printer| {
+                printer.query(open_union::opened(input, conditions).as_ref().unwrap_or(query))
+            })?,
             Source::Recursion(recursion) => {
                 self.subquery(source, true, &name, |printer| printer.recursion(recursion))?
             }
         };
-        self.scopes.last_mut().into_iter().for_each(|scope| scope.inputs.push((alias, name.clone(), source.clone())));
+        self.scopes.last_mut().into_iter().for_each(|scope| scope.inputs.push((*alias, name.clone(), source.clone())));
         Ok(table)
     }
 

@@ -343,6 +343,29 @@ fn rows_are_counted_where_they_are_read_only_if_they_make_one_group() {
 }
 
 #[test]
+fn a_union_of_large_tables_is_searched_only_through_indexes() {
+    let tables =
+        "CREATE TABLE doc (id int PRIMARY KEY, title text, note text, cited int); CREATE TABLE tag (doc int, tag text);
+        INSERT INTO doc SELECT n, 't' || n, nullif(n % 2, 0), n + 1 FROM generate_series(1, 50000) n;
+        INSERT INTO tag SELECT n % 500, 'a' FROM generate_series(1, 1000) n";
+    let doc = ("doc", "ex:$(id)", "[ex:title, $(title)], [ex:name, $(note)], [ex:cites, ex:$(cited)~iri]");
+    for is_indexed in [true, false] {
+        let index = if is_indexed { "CREATE INDEX ON tag (doc);" } else { "" };
+        let scratch = Scratch::new(&format!("{tables}; {index} ANALYZE"));
+        let mapped = mapped(&scratch, &[doc, ("tag", "ex:$(doc)", "[ex:name, $(tag)], [ex:tag, $(tag)]")]);
+        let scans = |planned: &Planned| {
+            let plan = scratch.sql(&format!("EXPLAIN {}", planned.sql));
+            plan.iter().filter(|line| line.contains("Seq Scan on doc")).count()
+        };
+        let all = [":cites :4", ":name '1'", ":name 'a'", ":tag 'a'", ":title 't3'"];
+        let described = answers(&mapped, "SELECT ?p ?o { ex:2 ex:cites ?d . ?d ?p ?o }", &all);
+        assert_eq!(scans(&described) == 0, is_indexed, "{}", described.sql);
+        let named = answers(&mapped, "SELECT ?n { ex:2 ex:cites ?d . ?d ex:name ?n }", &["'1'", "'a'"]);
+        assert!(scans(&named) == 0 || !is_indexed, "{}", named.sql);
+    }
+}
+
+#[test]
 fn many_facts_do_not_make_one_set_of_all_mappings() {
     let scratch = Scratch::new("CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'x')");
     let mapping = "prefixes: {ex: 'http://example.org/'}

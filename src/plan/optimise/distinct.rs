@@ -183,27 +183,36 @@ pub(in crate::plan) fn semi_joins(context: &Context<'_>, factors: &mut Vec<Facto
     checks
 }
 
-/// Whether some factor has few rows by its nature: it looks a constant up in an index, or is a round of a recursion.
+/// Whether some factor may well have few rows: it searches an index, or is a round of a recursion.
 pub(in crate::plan) fn is_anchored(context: &Context<'_>, factors: &[Factor]) -> bool {
     let has_few_rows = |branch: &Branch| {
-        branch.join.reads_nothing()
-            || branch
-                .join
-                .inputs
-                .iter()
-                .any(|input| matches!(input.source, Source::Found(_)) || is_looked_up(input, &branch.join.filters))
+        let (inputs, filters) = (&branch.join.inputs, &branch.join.filters);
+        let is_searched = |input: &Input| is_looked_up(input, filters) || is_bounded(input, filters);
+        branch.join.reads_nothing() || inputs.iter().any(|it| matches!(it.source, Source::Found(_)) || is_searched(it))
     };
     context.optimiser.is_on()
         && factors.iter().any(|factor| !factor.vars().is_empty() && factor.branches.iter().all(has_few_rows))
 }
 
-/// Whether the filters confine the first column of one of the input's indexes to constants.
+/// Whether the filters confine the first column of one of the input's indexes to constants, or one of several such.
 pub(super) fn is_looked_up(input: &Input, filters: &[Expr]) -> bool {
-    let Source::Scan(scan) = &input.source else { return false };
-    let leading = scan.table().into_iter().flat_map(|table| &table.indexes).filter_map(|index| index.first());
-    let confined = filters.iter().filter_map(|filter| match filter.operands_of(&Op::Same) {
-        Some([subject, value]) if value.is_parameter() => Some(subject),
-        _ => filter.as_list().map(|(subject, _)| subject),
-    });
-    leading.map(|at| input.column(*at)).any(|column| confined.clone().any(|subject| *subject.unconverted() == column))
+    filters.iter().any(|filter| match filter.node() {
+        Node::Apply(Op::Or, parts) => parts.iter().all(|part| is_looked_up(input, &part.conjuncts())),
+        Node::Apply(Op::Same, pair) if pair[1].is_parameter() => leads_an_index(&pair[0], input),
+        _ => filter.as_list().is_some_and(|(subject, _)| leads_an_index(subject, input)),
+    })
+}
+
+/// Whether the filters set a bound to such a column.
+fn is_bounded(input: &Input, filters: &[Expr]) -> bool {
+    filters.iter().any(|filter| match filter.node() {
+        Node::Apply(Op::Compare(comparison), pair) if *comparison != Comparison::NotEqual => {
+            pair.iter().any(Expr::is_constant) && pair.iter().any(|operand| leads_an_index(operand, input))
+        }
+        _ => false,
+    })
+}
+
+fn leads_an_index(value: &Expr, input: &Input) -> bool {
+    value.unconverted().as_column().is_some_and(|(alias, at)| alias == input.alias && input.source.is_indexed_by(at))
 }

@@ -88,7 +88,7 @@ pub(super) fn is_stored(input: &Input) -> bool {
     matches!(&input.source, Source::Scan(scan) if scan.is_of_store())
 }
 
-fn is_facts(query: &Query) -> bool {
+pub(super) fn is_facts(query: &Query) -> bool {
     query.arms.iter().all(|arm| arm.join.reads_nothing())
 }
 
@@ -112,7 +112,7 @@ fn can_look_up(factor: &Factor, bound: &Vars) -> bool {
 }
 
 /// The factor's solutions for one row of `product`, each once.
-fn looked_up(context: &Context<'_>, product: &Branch, factor: &Factor, bound: &Vars) -> Branch {
+pub(super) fn looked_up(context: &Context<'_>, product: &Branch, factor: &Factor, bound: &Vars) -> Branch {
     let new: Vars = vars_of(&factor.branches).difference(bound).copied().collect();
     let arms = factor.branches.iter().filter_map(|arm| arm.clone().filtered(&product.compatibility(arm)));
     let mut arms: Vec<Branch> = arms.map(|arm| with_gate(arm.projected(&new))).collect();
