@@ -366,6 +366,14 @@ fn a_union_of_large_tables_is_searched_only_through_indexes() {
 }
 
 #[test]
+fn a_table_that_became_a_test_is_not_taken_for_the_one_that_is_read() {
+    let scratch = Scratch::new("CREATE TABLE t (id int, boss int); INSERT INTO t VALUES (1, NULL), (2, 1), (3, 2)");
+    let pairs = "SELECT a.id AS low, b.id AS high FROM t a JOIN t b ON a.boss = b.id";
+    let mapped = mapped(&scratch, &[(pairs, "ex:$(low)", "[a, ex:A]"), (pairs, "ex:$(high)", "[a, ex:A]")]);
+    answers(&mapped, "SELECT * { ?s a ex:A }", &[":1", ":2", ":3"]);
+}
+
+#[test]
 fn many_facts_do_not_make_one_set_of_all_mappings() {
     let scratch = Scratch::new("CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'x')");
     let mapping = "prefixes: {ex: 'http://example.org/'}

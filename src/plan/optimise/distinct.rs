@@ -77,7 +77,9 @@ pub(in crate::plan) fn with_semi_join(context: &Context<'_>, mut branch: Branch)
     let Join { inputs, filters, .. } = &mut branch.join;
     let inputs: Vec<Input> = inputs.extract_if(.., |input| is_test(input)).collect();
     let tests = filters.extract_if(.., |filter| inputs.iter().any(|input| filter.reads(input.alias))).collect();
-    filters.push(Expr::exists(Join { inputs, filters: tests, ..Join::default() }));
+    // Other branches may have the same aliases, and this one may later take theirs, which the subquery must not hide.
+    let test = Branch { join: Join { inputs, filters: tests, ..Join::default() }, ..Branch::default() };
+    filters.push(Expr::exists(test.instance(&context.aliases).join));
     branch
 }
 

@@ -78,7 +78,8 @@ pub(super) fn merged(
             result.extend(alike);
             continue;
         }
-        let aliases: Vec<_> = alike[0].join.inputs.iter().map(|input| input.alias).collect();
+        // No subquery of any of them can hide a new alias.
+        let aliases: Vec<_> = alike[0].join.inputs.iter().map(|_| context.aliases.fresh()).collect();
         let mut groups = IndexMap::<_, Vec<Branch>, FxBuildHasher>::default();
         for branch in alike.iter().map(|branch| branch.realiased(aliases.iter().copied())) {
             let terms: Vec<_> = branch
