@@ -24,9 +24,9 @@ const UNIVERSITIES: &str = "
     CREATE TABLE enrolment AS SELECT id AS student, (id * 7 + k * 101) % 10800 AS course
         FROM student, generate_series((id % 3 > 0)::int, 2 + (id % 2)) k;
     CREATE TABLE publication AS SELECT n AS id, n % 3600 AS author FROM generate_series(0, 29999) n;
-    ALTER TABLE publication ADD PRIMARY KEY (id), ADD FOREIGN KEY (author) REFERENCES faculty;
     ALTER TABLE department ADD PRIMARY KEY (id);
     ALTER TABLE faculty ADD PRIMARY KEY (id), ADD FOREIGN KEY (department) REFERENCES department;
+    ALTER TABLE publication ADD PRIMARY KEY (id), ADD FOREIGN KEY (author) REFERENCES faculty;
     ALTER TABLE course ADD PRIMARY KEY (id), ADD FOREIGN KEY (teacher) REFERENCES faculty;
     ALTER TABLE student ADD PRIMARY KEY (id), ADD FOREIGN KEY (advisor) REFERENCES faculty;
     ALTER TABLE enrolment ADD PRIMARY KEY (student, course), ADD FOREIGN KEY (student) REFERENCES student;

@@ -26,6 +26,22 @@ struct Family {
     misses: u32,
 }
 
+impl Family {
+    /// Tells whether to try making a lookup. A query that comes once is not worth a second compilation, and one that
+    /// has no lookup is tried ever less.
+    fn count_miss(&mut self) -> bool {
+        self.misses = self.misses.saturating_add(1);
+        self.misses > 1 && self.misses.is_power_of_two()
+    }
+
+    fn add(&mut self, lookup: Lookup, iris: &[String]) {
+        if self.lookups.iter().all(|other| other.with(iris).is_none()) {
+            let lookups = [Arc::new(lookup)].into_iter().chain(self.lookups.iter().cloned());
+            *self = Self { lookups: lookups.take(MOST_LOOKUPS).collect(), misses: 0 };
+        }
+    }
+}
+
 impl Compiled {
     pub(super) fn new() -> Self {
         Self { queries: Mutex::new(Cache::new()), families: Mutex::new(Cache::new()) }
@@ -61,19 +77,20 @@ impl Compiled {
             return Ok(prepared);
         }
         let prepared = self.prepare(engine, question, metrics).await?;
-        // A query that comes once is not worth a second compilation, and one that has no lookup is tried ever less.
-        let is_due = known.misses.is_power_of_two();
-        let made = if is_due { Box::pin(Lookup::of(&prepared, query, iris.clone())).await } else { None };
-        let mut families = lock(&self.families);
-        let mut family = families.get(&outlined).unwrap_or_default();
-        family.misses = family.misses.wrapping_add(1);
-        if let Some(lookup) = made.filter(|_| family.lookups.iter().all(|other| other.with(&iris).is_none())) {
-            let lookups = [Arc::new(lookup)].into_iter().chain(family.lookups.iter().cloned());
-            family = Family { lookups: lookups.take(MOST_LOOKUPS).collect(), misses: 0 };
+        let is_due = self.change(&outlined, Family::count_miss);
+        if is_due && let Some(lookup) = Box::pin(Lookup::of(&prepared, query, iris.clone())).await {
+            self.change(&outlined, |family| family.add(lookup, &iris));
         }
-        let weight = outlined.weight() + family.lookups.iter().map(|lookup| lookup.weight()).sum::<usize>();
-        families.insert(outlined, family, weight);
         Ok(prepared)
+    }
+
+    fn change<T>(&self, outlined: &Question, change: impl FnOnce(&mut Family) -> T) -> T {
+        let mut families = lock(&self.families);
+        let mut family = families.get(outlined).unwrap_or_default();
+        let outcome = change(&mut family);
+        let weight = outlined.weight() + family.lookups.iter().map(|lookup| lookup.weight()).sum::<usize>();
+        families.insert(outlined.clone(), family, weight);
+        outcome
     }
 
     pub(super) fn len(&self) -> usize {
