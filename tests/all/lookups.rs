@@ -79,7 +79,7 @@ fn a_lookup_may_leave_the_predicate_open_or_search_a_column_that_is_no_key() {
     let scratch = Scratch::new(TABLES);
     let ontology = "@prefix ex: <http://example.org/> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
         ex:mouth rdfs:domain ex:River ; rdfs:range ex:Sea . ex:River rdfs:subClassOf ex:Water, ex:Course .";
-    scratch.file("m.yml", &MAPPING.replace("  page:", "  # page:")).file("o.ttl", ontology);
+    scratch.file("m.yml", MAPPING.replace("  page:", "  # page:")).file("o.ttl", ontology);
     let server = Endpoint::start(&mut scratch.command(&["serve", "-m", "m.yml", "-t", "o.ttl"]));
     let facts = [("river:1", "5"), ("river:2", "5"), ("river:-4", "1"), ("river:3", "5"), ("river:8", "0")]
         .map(|(iri, count)| (format!("<http://example.org/{}>", iri.replace(':', "/")), count));
