@@ -18,16 +18,34 @@ const SEPARATE_FACTS: usize = 12;
 /// The most `VALUES` that the facts of one atom are parted into.
 const MOST_GROUPS: usize = 200;
 
-/// The positions of the files' triples, by their predicates.
-pub(super) struct Facts(FxHashMap<Term, Vec<usize>>);
+/// The positions of the files' triples.
+#[derive(Default)]
+pub(super) struct Facts {
+    by_predicate: FxHashMap<Term, Vec<usize>>,
+    /// Those that give a class. An ontology has one for each name that it declares.
+    by_class: FxHashMap<Term, Vec<usize>>,
+}
 
 impl Facts {
     pub(super) fn of(facts: &[Fact]) -> Self {
-        let mut index = FxHashMap::<Term, Vec<usize>>::default();
+        let mut index = Self::default();
         for (at, fact) in facts.iter().enumerate().filter(|(_, fact)| fact.predicate == Stored::Triple) {
-            fact.terms.get(1).into_iter().for_each(|predicate| index.entry(predicate.clone()).or_default().push(at));
+            let [_, predicate, object] = &fact.terms[..] else { continue };
+            index.by_predicate.entry(predicate.clone()).or_default().push(at);
+            if predicate.as_ref() == rdf::TYPE.into() {
+                index.by_class.entry(object.clone()).or_default().push(at);
+            }
         }
-        Self(index)
+        index
+    }
+
+    /// Those that may have this predicate and object.
+    fn with(&self, predicate: &Term, object: Option<&Arg>) -> &[usize] {
+        let found = match object {
+            Some(Arg::Const(class)) if predicate.as_ref() == rdf::TYPE.into() => self.by_class.get(class),
+            _ => self.by_predicate.get(predicate),
+        };
+        found.map_or(&[], Vec::as_slice)
     }
 }
 
@@ -90,7 +108,7 @@ impl Context<'_> {
         };
         let own: Vec<&Fact> = match property {
             Some(property) => {
-                self.compiler.facts.0.get(property).into_iter().flatten().map(|at| &rewriter.facts()[*at]).collect()
+                self.compiler.facts.with(property, args.get(2)).iter().map(|at| &rewriter.facts()[*at]).collect()
             }
             None => rewriter.facts().iter().collect(),
         };

@@ -257,12 +257,17 @@ fn an_ontology_of_exponentially_many_conditions_is_refused() {
     let step = |n| {
         format!(":C{n}(Y) :- :r(X, Y), :U{n}(X). :C{n}(Y) :- :r(X, Y), :V{n}(X). :D{}(X) :- :D{n}(X), :C{n}(X).", n + 1)
     };
-    let rules = format!("@prefix : <http://e/> :r(X, Y), :D0(Y) :- :A(X). {}", (0..40).map(step).collect::<String>());
-    let mut knowledge = Knowledge::default();
-    knowledge.add_rules(&Text::new("r.dlgp", rules), None).unwrap();
-    let error =
-        Rewriter::new(&knowledge, Coverage::of(&[], &knowledge, None), Entailment::Owl, Pruning::None).unwrap_err();
-    assert!(error.message().ends_with("as <http://e/r> grew"), "{error}");
+    let choice = |n| format!(":C{n}(Y) :- :r(X, Y), :U{n}(X). :C{n}(Y) :- :r(X, Y), :V{n}(X).");
+    let all: Vec<_> = (0..40).map(|n| format!(":C{n}(X)")).collect();
+    let at_once = format!("{} :D(X) :- {}.", (0..40).map(choice).collect::<String>(), all.join(", "));
+    for rules in [(0..40).map(step).collect(), at_once] {
+        let mut knowledge = Knowledge::default();
+        let rules = format!("@prefix : <http://e/> :r(X, Y), :D0(Y) :- :A(X). {rules}");
+        knowledge.add_rules(&Text::new("r.dlgp", rules), None).unwrap();
+        let error =
+            Rewriter::new(&knowledge, Coverage::of(&[], &knowledge, None), Entailment::Owl, Pruning::None).unwrap_err();
+        assert!(error.message().ends_with("as <http://e/r> grew"), "{error}");
+    }
 }
 
 #[test]

@@ -13,8 +13,8 @@ use super::budget::{Budget, Overrun};
 use super::guard::guard;
 use crate::logic::{Arg, Atom, Clause, Pred};
 
-/// The most matches of one step. They are paid for only afterwards, so this keeps that step's memory bounded.
-const MOST_RESULTS: usize = 500_000;
+/// The most atoms in the matches of one step. They are paid for only afterwards, so this bounds that step's memory.
+const MOST_ATOMS: usize = 1_000_000;
 
 /// The head of existential rules. Its variables are numbered from 0, and are the arguments of `trigger`.
 #[derive(Clone, Debug)]
@@ -90,6 +90,19 @@ struct Saturation<'a> {
     budget: Budget,
 }
 
+/// What one step has derived, each clause with its generator.
+#[derive(Default)]
+struct Results {
+    clauses: Vec<(usize, Clause)>,
+    atoms: usize,
+}
+
+impl Results {
+    fn is_full(&self) -> bool {
+        self.atoms >= MOST_ATOMS
+    }
+}
+
 /// A rule's body, partly matched to the facts of one model.
 #[derive(Clone)]
 struct Match {
@@ -129,8 +142,8 @@ impl<'a> Saturation<'a> {
     }
 
     fn run(mut self) -> Result<Saturated, Overrun> {
-        let mut results = Vec::new();
         loop {
+            let mut results = Results::default();
             if let Some((generator, pred, fact)) = self.new_facts.iter_mut().find_map(VecDeque::pop_front) {
                 if self.models.get(pred, generator).contains(&fact) {
                     for &(rule, position) in self.uses.get(&pred).into_iter().flatten() {
@@ -143,10 +156,10 @@ impl<'a> Saturation<'a> {
                 let added = self.rules[self.given..].iter().flatten().count();
                 return Ok(Saturated { rules: self.rules.into_iter().flatten().collect(), added, models: self.models });
             }
-            if let Some((generator, _)) = results.get(MOST_RESULTS - 1) {
+            if let Some((generator, _)) = results.clauses.last().filter(|_| results.is_full()) {
                 return Err(Overrun(self.generators[*generator].head[0].pred));
             }
-            for (generator, Clause { head, body }) in results.drain(..) {
+            for (generator, Clause { head, body }) in results.clauses {
                 if head.args.iter().any(|arg| arg.is_null()) {
                     self.add_fact(generator, head, body)?;
                 } else {
@@ -156,7 +169,7 @@ impl<'a> Saturation<'a> {
         }
     }
 
-    fn apply_everywhere(&self, index: usize, results: &mut Vec<(usize, Clause)>) {
+    fn apply_everywhere(&self, index: usize, results: &mut Results) {
         let Some(rule) = &self.rules[index] else { return };
         // Whatever unnamed individual a guarded rule matches, its guard matches too.
         for position in guard(&rule.body).map_or(0..rule.atoms().count(), |guard| guard..guard + 1) {
@@ -171,7 +184,7 @@ impl<'a> Saturation<'a> {
         }
     }
 
-    fn start(&self, rule: usize, position: usize, generator: usize, fact: &Fact, results: &mut Vec<(usize, Clause)>) {
+    fn start(&self, rule: usize, position: usize, generator: usize, fact: &Fact, results: &mut Results) {
         let Some(rule) = &self.rules[rule] else { return };
         // Most attempts end here: an atom over the same terms needs a fact too, and the model has none.
         let atom = &rule.body[position];
@@ -195,7 +208,7 @@ impl<'a> Saturation<'a> {
     }
 
     /// Matches each further atom that holds an unnamed individual. The rest become conditions.
-    fn complete(&self, rule: &Clause, generator: usize, mut matched: Match, results: &mut Vec<(usize, Clause)>) {
+    fn complete(&self, rule: &Clause, generator: usize, mut matched: Match, results: &mut Results) {
         let unnamed = |atom: &Atom| atom.vars().any(|var| matched.values[var as usize].is_some_and(Arg::is_null));
         if let Some(next) = (0..rule.body.len()).find(|&at| !matched.done[at] && unnamed(&rule.body[at])) {
             let atom = &rule.body[next];
@@ -204,7 +217,7 @@ impl<'a> Saturation<'a> {
                 return self.complete(rule, generator, matched, results);
             }
             for fact in self.facts(atom.pred, generator) {
-                if let Some(further) = matched.clone().with(next, atom, fact).filter(|_| results.len() < MOST_RESULTS) {
+                if let Some(further) = matched.clone().with(next, atom, fact).filter(|_| !results.is_full()) {
                     self.complete(rule, generator, further, results);
                 }
             }
@@ -222,7 +235,8 @@ impl<'a> Saturation<'a> {
         matched.condition.extend(rest.filter(|atom| !given(atom)));
         matched.condition.sort();
         matched.condition.dedup();
-        results.push((generator, Clause::new(rule.head.map(value), matched.condition)));
+        results.atoms += 1 + matched.condition.len();
+        results.clauses.push((generator, Clause::new(rule.head.map(value), matched.condition)));
     }
 
     fn add_fact(&mut self, generator: usize, Atom { pred, args }: Atom, condition: Vec<Atom>) -> Result<(), Overrun> {
