@@ -96,12 +96,6 @@ impl Source {
         }
     }
 
-    /// Whether it is a table with an index that starts with this column.
-    pub(crate) fn is_indexed_by(&self, column: usize) -> bool {
-        let Self::Scan(scan) = self else { return false };
-        scan.table().is_some_and(|table| table.indexes.iter().any(|index| index.first() == Some(&column)))
-    }
-
     /// How many tables it reads.
     pub(crate) fn cost(&self) -> usize {
         match self {
@@ -137,6 +131,15 @@ pub(crate) struct Input {
 impl Input {
     pub(crate) fn column(&self, index: usize) -> Expr {
         Expr::column(self.alias, index)
+    }
+
+    /// Whether it is a table, and `value` the column that one of its indexes starts with.
+    pub(crate) fn is_indexed_by(&self, value: &Expr) -> bool {
+        let (Source::Scan(scan), Some((alias, at))) = (&self.source, value.unconverted().as_column()) else {
+            return false;
+        };
+        alias == self.alias
+            && scan.table().is_some_and(|table| table.indexes.iter().any(|index| index.first() == Some(&at)))
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::query::Summary;
-use super::{Alias, Arm, Expr, Input, Join, Node, Op, Outer, Query, Recursion, Sort, Source};
+use super::{Alias, Arm, Expr, Input, Join, Node, Outer, Query, Recursion, Sort, Source};
 
 /// Expressions above this size are visited once however often they are shared.
 const WORTH_REMEMBERING: u32 = 24;
@@ -111,11 +111,7 @@ impl Join {
             };
             arms.into_iter().flatten().for_each(|arm| arm.join.for_each_join(seen, visit));
         }
-        for filter in &self.filters {
-            if let Node::Exists(inner) = filter.operands_of(&Op::Not).map_or(filter, |operands| &operands[0]).node() {
-                inner.for_each_join(seen, visit);
-            }
-        }
+        self.filters.iter().filter_map(Expr::tested_join).for_each(|inner| inner.for_each_join(seen, visit));
     }
 }
 

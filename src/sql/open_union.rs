@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use crate::relation::{Arm, Expr, Input, Join, Node, Op, Query, Source, Type};
+use crate::relation::{Arm, Expr, Input, Join, Op, Query, Source, Type};
 
 /// PostgreSQL plans such arms in time that grows with the square of their number.
 const MOST_ARMS: usize = 100;
@@ -45,9 +45,7 @@ fn is_indexed(column: &Expr, join: &Join) -> bool {
     let ([input @ Input { source: Source::Scan(scan), .. }], []) = (&join.inputs[..], &join.outer[..]) else {
         return false;
     };
-    let is_subquery = |filter: &Expr| {
-        matches!(filter.operands_of(&Op::Not).map_or(filter, |operands| &operands[0]).node(), Node::Exists(_))
-    };
-    let leads = |(alias, at)| alias == input.alias && input.source.is_indexed_by(at);
-    !scan.is_of_store() && !join.filters.iter().any(is_subquery) && column.unconverted().as_column().is_some_and(leads)
+    !scan.is_of_store()
+        && join.filters.iter().all(|filter| filter.tested_join().is_none())
+        && input.is_indexed_by(column)
 }

@@ -81,9 +81,8 @@ fn a_lookup_may_leave_the_predicate_open_or_search_a_column_that_is_no_key() {
         ex:mouth rdfs:domain ex:River ; rdfs:range ex:Sea . ex:River rdfs:subClassOf ex:Water, ex:Course .";
     scratch.file("m.yml", MAPPING.replace("  page:", "  # page:")).file("o.ttl", ontology);
     let server = Endpoint::start(&mut scratch.command(&["serve", "-m", "m.yml", "-t", "o.ttl"]));
-    let facts = [("river:1", "5"), ("river:2", "5"), ("river:-4", "1"), ("river:3", "5"), ("river:8", "0")]
-        .map(|(iri, count)| (format!("<http://example.org/{}>", iri.replace(':', "/")), count));
-    let facts = facts.each_ref().map(|(iri, count)| (iri.as_str(), *count));
+    let duero = "<http://example.org/river/-4>";
+    let facts = [("river:1", "5"), ("river:2", "5"), (duero, "1"), ("river:3", "5"), ("river:8", "0")];
     assert_eq!(compilations(&server, "SELECT (STR(COUNT(*)) AS ?n) { KEY ?p ?o }", &facts), 2.0);
     let seas = [("sea:n", ""), ("sea:x", ""), ("sea:med", "Ebro"), ("sea:a%20b", "Miño Tajo")];
     assert_eq!(compilations(&server, "SELECT ?n { ?r ex:mouth KEY ; ex:name ?n } ORDER BY ?n", &seas), 2.0);

@@ -7,7 +7,7 @@
 //! | another has most rows of a large table, each once | have no match there |
 
 use super::containment::Contained;
-use super::join_order::UNKNOWN_ROWS;
+use super::join_order::rows_of;
 use super::{Rule, distinct};
 use crate::plan::branch::Branch;
 use crate::plan::context::Context;
@@ -92,7 +92,7 @@ fn broad_rows(branch: &Branch) -> f64 {
             || filter.operands_of(&Op::Or).is_some_and(|parts| parts.iter().any(is_broad))
     }
     match keyed_table(branch).filter(|_| branch.join.filters.iter().all(is_broad)).map(|input| &input.source) {
-        Some(Source::Scan(scan)) => scan.table().and_then(|table| table.rows).unwrap_or(UNKNOWN_ROWS).max(1.0),
+        Some(Source::Scan(scan)) => rows_of(scan).max(1.0),
         _ => 0.0,
     }
 }

@@ -200,8 +200,8 @@ pub(in crate::plan) fn is_anchored(context: &Context<'_>, factors: &[Factor]) ->
 pub(super) fn is_looked_up(input: &Input, filters: &[Expr]) -> bool {
     filters.iter().any(|filter| match filter.node() {
         Node::Apply(Op::Or, parts) => parts.iter().all(|part| is_looked_up(input, &part.conjuncts())),
-        Node::Apply(Op::Same, pair) if pair[1].is_parameter() => leads_an_index(&pair[0], input),
-        _ => filter.as_list().is_some_and(|(subject, _)| leads_an_index(subject, input)),
+        Node::Apply(Op::Same, pair) if pair[1].is_parameter() => input.is_indexed_by(&pair[0]),
+        _ => filter.as_list().is_some_and(|(subject, _)| input.is_indexed_by(subject)),
     })
 }
 
@@ -209,12 +209,8 @@ pub(super) fn is_looked_up(input: &Input, filters: &[Expr]) -> bool {
 fn is_bounded(input: &Input, filters: &[Expr]) -> bool {
     filters.iter().any(|filter| match filter.node() {
         Node::Apply(Op::Compare(comparison), pair) if *comparison != Comparison::NotEqual => {
-            pair.iter().any(Expr::is_constant) && pair.iter().any(|operand| leads_an_index(operand, input))
+            pair.iter().any(Expr::is_constant) && pair.iter().any(|operand| input.is_indexed_by(operand))
         }
         _ => false,
     })
-}
-
-fn leads_an_index(value: &Expr, input: &Input) -> bool {
-    value.unconverted().as_column().is_some_and(|(alias, at)| alias == input.alias && input.source.is_indexed_by(at))
 }

@@ -9,12 +9,12 @@ use rustc_hash::FxHashSet;
 use super::sideways::is_stored;
 use super::{Rule, distinct};
 use crate::plan::context::Context;
-use crate::relation::{Alias, Expr, Input, Join, Op, Source, sql};
+use crate::relation::{Alias, Expr, Input, Join, Op, Scan, Source, sql};
 
 /// PostgreSQL's default `join_collapse_limit`.
 const REORDERED_BY_POSTGRES: usize = 8;
 /// The guess for a subquery, or a table that was never analysed.
-pub(super) const UNKNOWN_ROWS: f64 = 10_000.0;
+const UNKNOWN_ROWS: f64 = 10_000.0;
 
 pub(in crate::plan) fn apply(context: &Context<'_>, join: &Join) -> Join {
     let join = &with_values_last(context, join);
@@ -78,10 +78,15 @@ fn with_values_last(context: &Context<'_>, join: &Join) -> Join {
     join
 }
 
+/// The planner's estimate of a scan's rows, or else a guess.
+pub(super) fn rows_of(scan: &Scan) -> f64 {
+    scan.table().and_then(|table| table.rows).unwrap_or(UNKNOWN_ROWS)
+}
+
 /// A guess at how many of an input's rows pass the filters that are about it alone.
 fn rows(input: &Input, filters: &[Expr]) -> f64 {
     let all = match &input.source {
-        Source::Scan(scan) => scan.table().and_then(|table| table.rows).unwrap_or(UNKNOWN_ROWS),
+        Source::Scan(scan) => rows_of(scan),
         Source::Query(query) => query
             .arms
             .iter()

@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::join_order::UNKNOWN_ROWS;
+use super::join_order::rows_of;
 use super::{Rule, distinct, sideways};
 use crate::catalog::TableKind;
 use crate::plan::branch::{Branch, Vars};
@@ -65,7 +65,7 @@ fn is_wide(factor: &Factor) -> bool {
 fn rows(input: &Input) -> Option<f64> {
     match &input.source {
         Source::Scan(scan) if !scan.is_of_store() => {
-            scan.table().filter(|table| table.kind != TableKind::Foreign).map(|it| it.rows.unwrap_or(UNKNOWN_ROWS))
+            scan.table().filter(|table| table.kind != TableKind::Foreign).map(|_| rows_of(scan))
         }
         Source::Query(query) if sideways::is_facts(query) => Some(query.arms.len() as f64),
         _ => None,
@@ -90,11 +90,9 @@ fn can_search(row: &Branch, union: &Factor) -> bool {
         let conditions = row.compatibility(branch).conjuncts();
         let columns = conditions.iter().filter(|condition| is_own(condition)).map(|condition| {
             let sides = condition.operands_of(&Op::Same)?;
-            sides.iter().find(|side| is_own(side))?.as_column()
+            sides.iter().find(|side| is_own(side)).filter(|side| side.as_column().is_some())
         });
-        let is_indexed = |(alias, at): &(_, _)| {
-            branch.join.inputs.iter().any(|input| input.alias == *alias && input.source.is_indexed_by(*at))
-        };
+        let is_indexed = |column: &&Expr| branch.join.inputs.iter().any(|input| input.is_indexed_by(column));
         if !columns.collect::<Option<Vec<_>>>().is_some_and(|columns| columns.iter().any(is_indexed)) {
             read_whole += branch.join.all_inputs().filter_map(rows).sum::<f64>();
         }
