@@ -113,8 +113,8 @@ impl Embedded {
         if folder.join(SOCKET).to_str().is_some_and(|path| path.len() <= SOCKET_PATH_BYTES && plain(path)) {
             return folder;
         }
-        let digest = Sha1::digest(folder.as_os_str().as_encoded_bytes());
-        PathBuf::from(format!("/tmp/ontofold-{digest:x}"))
+        let digest = hex::encode(Sha1::digest(folder.as_os_str().as_encoded_bytes()));
+        PathBuf::from(format!("/tmp/ontofold-{digest}"))
     }
 
     /// The major version that made the data, if there is any.

@@ -54,7 +54,7 @@ fn local_name(source: &str, schema: &str) -> String {
     if schema == "public" && source.len() <= NAME_BYTES {
         return format!("{PREFIX}{source}");
     }
-    let hash = &format!("{:x}", Md5::digest(format!("{source}\0{schema}")))[..8];
+    let hash = &hex::encode(Md5::digest(format!("{source}\0{schema}")))[..8];
     format!("{PREFIX}{}_{hash}", &source[..source.floor_char_boundary(NAME_BYTES)])
 }
 

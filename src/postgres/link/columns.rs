@@ -74,7 +74,7 @@ pub(super) async fn definitions(
 
 /// An enum with these labels. Its name follows from them, so linking again finds it.
 async fn local_enum(hub: &mut PgConnection, schema: &str, labels: &[String]) -> Result<String> {
-    let hash = format!("{:x}", Md5::digest(labels.join("\0")));
+    let hash = hex::encode(Md5::digest(labels.join("\0")));
     let name = format!("{}.enum_{hash}", identifier(schema));
     if texts(hub, "SELECT $1 WHERE to_regtype($1) IS NULL", &name).await?.pop().is_some() {
         let labels = labels.iter().map(|label| Ok(literal(label)?.to_string())).collect::<Result<Vec<_>>>()?;

@@ -55,7 +55,7 @@ pub(super) fn text(bytes: &[u8]) -> Result<&str> {
 }
 
 pub(super) fn write_sha1(bytes: &[u8], out: &mut String) {
-    let _ = write!(out, "{:x}", Sha1::digest(bytes));
+    out.push_str(&hex::encode(Sha1::digest(bytes)));
 }
 
 pub(super) fn write(of: Type, bytes: &[u8], out: &mut String) -> Result<()> {
