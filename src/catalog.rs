@@ -18,13 +18,22 @@ pub(crate) struct Catalog {
     pub names: Vec<(String, String)>,
     /// The schemas that an unqualified name is looked up in, in order.
     pub search_path: Vec<String>,
-    /// The result columns of each source query that the server was asked to describe, or its complaint.
-    pub described: HashMap<String, Result<Vec<Column>, Error>>,
+    /// Each source query that the server was asked to describe, or its complaint.
+    pub described: HashMap<String, Result<Description, Error>>,
     /// Whether text is stored as UTF-8, so that the `C` collation is code point order.
     pub utf8: bool,
     pub codes: Codes,
     /// A collation with Unicode's case mappings, if the server has one, such as `und-x-icu`.
     pub unicode_collation: Option<String>,
+}
+
+/// What the server says of a source query.
+#[derive(Clone, Debug)]
+pub(crate) struct Description {
+    pub columns: Vec<Column>,
+    /// Whether it calls a volatile function, itself or through views, so that two readings may differ.
+    #[expect(dead_code, reason = "the planner does not read it yet")]
+    pub is_volatile: bool,
 }
 
 /// Names a table within one database.
@@ -49,8 +58,28 @@ pub(crate) struct Table {
     pub foreign_keys: Vec<ForeignKey>,
     /// The leading plain columns of each index that can serve any lookup.
     pub indexes: Vec<Vec<usize>>,
-    /// The planner's estimate of the number of rows, if it has one.
+    /// Its own rows as last counted, if it was ever analysed.
     pub rows: Option<f64>,
+    /// About how many rows it has, with its partitions and heirs: as last counted, or else by the size of its files.
+    /// `None` for a view, and for a table that was never analysed and is foreign or locked.
+    pub estimated_rows: Option<f64>,
+    /// By the column's position, for those that were analysed and that the role may read.
+    pub statistics: HashMap<usize, Statistics>,
+    /// Whether it is a view that calls a volatile function, itself or through others, so that two readings may differ.
+    #[expect(dead_code, reason = "the planner does not read it yet")]
+    pub is_volatile: bool,
+}
+
+/// What `pg_stats` has of a column.
+#[derive(Clone, Debug)]
+#[expect(dead_code, reason = "the planner does not read it yet")]
+pub(crate) struct Statistics {
+    /// How many different values it has besides NULL, if that is known.
+    pub distinct: Option<f64>,
+    pub null_fraction: f64,
+    /// Values as PostgreSQL prints them (`t` for true), each with its share of all rows, the most common first.
+    /// Only the largest tables have them.
+    pub most_common: Vec<(String, f64)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -70,7 +99,7 @@ pub(crate) struct ForeignKey {
     pub target: TableId,
     pub target_columns: Vec<String>,
     /// Whether every row without a NULL is sure to find its target in a `SELECT`: the constraint is validated
-    /// and not deferrable, no table inherits from this one, and no row security hides rows of the target.
+    /// and not deferrable, its triggers are on, neither table has heirs, and no row security hides rows of the target.
     pub reliable: bool,
 }
 

@@ -4,23 +4,28 @@
 //! one round trip, and they are joined here.
 
 mod describe;
+mod statistics;
 mod tables;
 mod types;
+mod volatility;
 
 use std::collections::{HashMap, HashSet};
 
 use self::types::Types;
+use self::volatility::{ViewUses, VolatileFunctions};
 use super::session::TextRow;
 use super::{Database, Session, Statement};
 use crate::catalog::{Catalog, Codes, Identifier, TableName};
 use crate::input::{Error, Result};
 
 const OVERVIEW: &str = "
-    SELECT current_setting('server_encoding'), current_setting('server_version_num');
+    SELECT current_setting('server_encoding'), current_setting('server_version_num'),
+        has_table_privilege('pg_catalog.pg_stats', 'SELECT');
     SELECT unnest(current_schemas(false));
     SELECT collname FROM pg_catalog.pg_collation
     WHERE collname IN ('und-x-icu', 'pg_c_utf8', 'C.utf8', 'en_US.utf8') AND pg_collation_is_visible(oid);
     SELECT oid, nspname FROM pg_catalog.pg_namespace;
+    SELECT inhparent, inhrelid FROM pg_catalog.pg_inherits;
     SELECT oid, relnamespace, relname, relkind, relispartition, relhassubclass, relrowsecurity, reltuples
     FROM pg_catalog.pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND relpersistence <> 't'";
 
@@ -34,9 +39,12 @@ pub(crate) struct CatalogReader {
     session: Session,
     catalog: Catalog,
     server_version: u32,
+    may_read_statistics: bool,
     relations: HashMap<u32, Relation>,
     read: HashSet<u32>,
     types: Types,
+    volatile: VolatileFunctions,
+    view_uses: HashMap<u32, ViewUses>,
 }
 
 struct Relation {
@@ -47,7 +55,16 @@ struct Relation {
     /// Whether a `SELECT` also reads tables that inherit from it, and that its constraints do not bind.
     has_heirs: bool,
     has_row_security: bool,
+    /// As last counted, or -1.
     rows: f64,
+    /// Its partitions, or the tables that inherit from it directly.
+    children: Vec<u32>,
+}
+
+impl Relation {
+    fn is_stored(&self) -> bool {
+        ["r", "m"].contains(&self.kind.as_str())
+    }
 }
 
 impl CatalogReader {
@@ -57,7 +74,8 @@ impl CatalogReader {
     }
 
     async fn overview(mut session: Session) -> Result<Self> {
-        let [settings, path, collations, schemas, classes] = results(&mut session, OVERVIEW.to_owned()).await?;
+        let [settings, path, collations, schemas, inherits, classes] =
+            results(&mut session, OVERVIEW.to_owned()).await?;
         let settings = settings.first().ok_or_else(|| Error::internal("PostgreSQL sent no settings"))?;
         let texts = |rows: &[TextRow]| rows.iter().map(|row| Ok(row.text(0)?.to_owned())).collect::<Result<Vec<_>>>();
         let encoding = settings.text(0)?;
@@ -86,15 +104,30 @@ impl CatalogReader {
                 has_heirs: row.flag(5)? && row.text(3)? != "p",
                 has_row_security: row.flag(6)?,
                 rows: row.number(7)?,
+                children: Vec::new(),
             };
             if oid >= FIRST_USER_OID {
                 catalog.names.push((relation.schema.clone(), relation.name.clone()));
             }
             relations.insert(oid, relation);
         }
+        for row in &inherits {
+            if let Some(parent) = relations.get_mut(&row.number(0)?) {
+                parent.children.push(row.number(1)?);
+            }
+        }
         catalog.names.sort();
-        let server_version = settings.number(1)?;
-        Ok(Self { session, catalog, server_version, relations, read: HashSet::new(), types: Types::default() })
+        Ok(Self {
+            session,
+            catalog,
+            server_version: settings.number(1)?,
+            may_read_statistics: settings.flag(2)?,
+            relations,
+            read: HashSet::new(),
+            types: Types::default(),
+            volatile: VolatileFunctions::default(),
+            view_uses: HashMap::new(),
+        })
     }
 
     /// What has been read so far.
@@ -128,6 +161,16 @@ impl CatalogReader {
         Ok(self.catalog)
     }
 
+    /// A table, and all whose rows a `SELECT` from it reads too.
+    fn with_descendants(&self, oid: u32) -> Vec<u32> {
+        let (mut found, mut next) = (indexmap::IndexSet::from([oid]), 0);
+        while let Some(parent) = found.get_index(next).copied() {
+            found.extend(self.relations.get(&parent).into_iter().flat_map(|relation| &relation.children));
+            next += 1;
+        }
+        found.into_iter().collect()
+    }
+
     fn unread(&self, wanted: impl Fn(&Relation) -> bool) -> Vec<u32> {
         let unread = self.relations.iter().filter(|(oid, relation)| !self.read.contains(oid) && wanted(relation));
         let mut unread: Vec<_> = unread.collect();
@@ -151,6 +194,7 @@ impl SchemaVersion {
                 UNION ALL SELECT xmin FROM pg_catalog.pg_constraint WHERE conrelid IN (SELECT oid FROM own)
                 UNION ALL SELECT xmin FROM pg_catalog.pg_index WHERE indrelid IN (SELECT oid FROM own)
                 UNION ALL SELECT xmin FROM pg_catalog.pg_rewrite WHERE ev_class IN (SELECT oid FROM own)
+                UNION ALL SELECT xmin FROM pg_catalog.pg_trigger WHERE tgrelid IN (SELECT oid FROM own)
                 UNION ALL SELECT xmin FROM pg_catalog.pg_enum) AS definitions";
         Ok(Self(database.lines(Statement::recurring(SQL)).await?.concat()))
     }

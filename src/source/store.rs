@@ -1,5 +1,6 @@
 //! The store's tables, as one more mapping: each row is the ids of a subject, a predicate, an object and a graph.
 
+use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use oxrdf::NamedNode;
@@ -53,6 +54,9 @@ impl Quads {
             foreign_keys: Vec::new(),
             indexes,
             rows: Some(rows),
+            estimated_rows: Some(rows),
+            statistics: HashMap::new(),
+            is_volatile: false,
         };
         Self(Arc::new(Scan { of: ScanOf::Table(Arc::new(table)), columns, keys, references: OnceLock::new() }))
     }

@@ -244,16 +244,15 @@ impl<'a> Tables<'a> {
         let described = self.catalog.described.get(&describable(text));
         let described =
             described.ok_or_else(|| Error::internal("a source query was not described").at(&table.place))?;
-        let columns = described.as_ref().map_err(|error| {
+        let description = described.as_ref().map_err(|error| {
             Error::input(format!("PostgreSQL refuses this source query: {}", error.message()))
                 .at(&table.place)
                 .with_help(error.help().map(str::to_owned))
         })?;
-        let columns: Vec<Column> = columns.iter().map(|column| Column { nullable: true, ..column.clone() }).collect();
         let scan = |keys| {
             Arc::new(Scan {
                 of: ScanOf::Verbatim(bare(text).to_owned()),
-                columns: columns.clone(),
+                columns: description.columns.clone(),
                 keys,
                 references: OnceLock::new(),
             })

@@ -3,7 +3,7 @@
 use sqlx::{AssertSqlSafe, Column as _, Connection, Executor, SqlSafeStr, Statement};
 
 use super::{CatalogReader, results};
-use crate::catalog::{Collation, Column, ColumnType};
+use crate::catalog::{Collation, Column, ColumnType, Description};
 use crate::input::{Error, ErrorKind, Result};
 
 /// Has a row if any column or domain of the users' has a collation of its own.
@@ -13,7 +13,7 @@ const OWN_COLLATIONS: &str = "
     UNION ALL SELECT FROM pg_catalog.pg_type WHERE oid >= 16384 AND typcollation NOT IN (0, 100) LIMIT 1";
 
 impl CatalogReader {
-    /// Records each query's columns, or the server's complaint about it.
+    /// Records each query's description, or the server's complaint about it.
     pub(crate) async fn describe(&mut self, queries: Vec<String>) -> Result<()> {
         if queries.is_empty() {
             return Ok(());
@@ -36,7 +36,8 @@ impl CatalogReader {
                 Err(_) if shared => drop(self.session.texts("ROLLBACK TO describing".to_owned()).await?),
                 _ => {}
             }
-            self.catalog.described.insert(query, outcome);
+            let is_volatile = self.is_volatile_query(&query).await?;
+            self.catalog.described.insert(query, outcome.map(|columns| Description { columns, is_volatile }));
         }
         Ok(self.session.connection().await?.clear_cached_statements().await?)
     }

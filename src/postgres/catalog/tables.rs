@@ -1,13 +1,22 @@
 //! Reads the columns, keys and view definitions of tables.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::types::DEFAULT_COLLATION;
 use super::{CatalogReader, Relation, oid_array, results};
-use crate::catalog::{Collation, Column, ForeignKey, Table, TableId, TableKind};
+use crate::catalog::{Collation, Column, ColumnType, ForeignKey, Table, TableId, TableKind};
 use crate::input::Result;
 use crate::postgres::session::TextRow;
+
+/// The constraints with a trigger that does not fire. A foreign key has a child for each partition at either end, and
+/// each of that family counts on the triggers of the others.
+const UNENFORCED: &str = "
+    WITH RECURSIVE unenforced (id) AS (
+        SELECT tgconstraint FROM pg_catalog.pg_trigger WHERE tgconstraint <> 0 AND tgenabled NOT IN ('O', 'A')
+        UNION SELECT CASE id WHEN oid THEN conparentid ELSE oid END
+        FROM unenforced JOIN pg_catalog.pg_constraint ON conparentid <> 0 AND id IN (oid, conparentid))
+    SELECT id FROM unenforced";
 
 impl CatalogReader {
     pub(super) async fn read_tables(&mut self, oids: &[u32]) -> Result<()> {
@@ -20,34 +29,42 @@ impl CatalogReader {
         let sql = format!(
             "SELECT attrelid, attnum, attname, atttypid, attnotnull, attcollation FROM pg_catalog.pg_attribute
              WHERE attrelid = ANY ({wanted}) AND attnum > 0 AND NOT attisdropped;
-             SELECT indrelid, indkey, indnkeyatts, indisprimary, indisunique AND indimmediate, indexrelid
+             SELECT indrelid, indkey, indnkeyatts, indisprimary, indisunique AND indimmediate, indexrelid,
+                 indcollation, indclass
              FROM pg_catalog.pg_index WHERE indrelid = ANY ({wanted}) AND indisvalid AND indpred IS NULL;
              SELECT conrelid, contype, conkey, confrelid, confkey, convalidated, condeferrable, conparentid, oid
-             FROM pg_catalog.pg_constraint WHERE conrelid = ANY ({wanted}) AND contype IN ('f', 'n') {plain}"
+             FROM pg_catalog.pg_constraint WHERE conrelid = ANY ({wanted}) AND contype IN ('f', 'n') {plain};
+             {UNENFORCED}"
         );
-        let [attributes, indexes, constraints] = results(&mut self.session, sql).await?;
+        let [attributes, indexes, constraints, unenforced] = results(&mut self.session, sql).await?;
+        let unenforced: HashSet<u32> = unenforced.iter().map(|row| row.number(0)).collect::<Result<_>>()?;
         let numbers = |column| attributes.iter().map(|row| row.number(column)).collect::<Result<Vec<u32>>>();
         self.types.learn(&mut self.session, numbers(3)?, numbers(5)?).await?;
         let mut views = self.view_queries(oids).await?;
+        self.read_view_uses(oids).await?;
 
         let (attributes, indexes) = (by_table(attributes, 1)?, by_table(indexes, 5)?);
         let constraints = by_table(constraints, 8)?;
         let targets = self.target_attributes(&attributes, &constraints).await?;
+        let mut tables = Vec::new();
         for oid in oids {
             let Some(relation) = self.relations.get(oid) else { continue };
             let own = rows_of(&attributes, *oid);
             let mut table = self.table(*oid, relation, own, views.remove(oid))?;
             for row in rows_of(&indexes, *oid) {
-                add_index(&mut table, relation, own, row)?;
+                self.add_index(&mut table, relation, own, row)?;
             }
             for row in rows_of(&constraints, *oid) {
                 let target = row.number(3)?;
                 let target_attributes =
                     rows_of(if attributes.contains_key(&target) { &attributes } else { &targets }, target);
-                self.add_constraint(&mut table, relation, own, target_attributes, row)?;
+                self.add_constraint(&mut table, relation, own, target_attributes, row, &unenforced)?;
             }
-            self.catalog.tables.push(Arc::new(table));
+            tables.push(table);
         }
+        self.add_rows(&mut tables).await?;
+        self.add_statistics(&mut tables).await?;
+        self.catalog.tables.extend(tables.into_iter().map(Arc::new));
         self.read.extend(oids);
         Ok(())
     }
@@ -60,8 +77,9 @@ impl CatalogReader {
             _ if relation.is_partition => TableKind::Partition,
             _ => TableKind::Base,
         };
-        // Nothing enforces `NOT NULL` on a foreign table, and an heir may drop it.
-        let enforced = kind != TableKind::Foreign && !relation.has_heirs;
+        // Nothing enforces `NOT NULL` on a foreign table or partition, and an heir may drop it.
+        let is_foreign = |oid: &u32| self.relations.get(oid).is_some_and(|relation| relation.kind == "f");
+        let enforced = !relation.has_heirs && !self.with_descendants(oid).iter().any(is_foreign);
         let column = |row: &TextRow| {
             Ok(Column {
                 name: row.text(2)?.to_owned(),
@@ -85,7 +103,34 @@ impl CatalogReader {
             foreign_keys: Vec::new(),
             indexes: Vec::new(),
             rows: (relation.rows >= 0.0).then_some(relation.rows),
+            estimated_rows: None,
+            statistics: HashMap::new(),
+            is_volatile: self.is_volatile_view(oid),
         })
+    }
+
+    fn add_index(&self, table: &mut Table, relation: &Relation, attributes: &[TextRow], row: &TextRow) -> Result<()> {
+        let mut numbers = row.numbers(1)?;
+        numbers.truncate(row.number(2)?);
+        let columns = positions(attributes, &numbers);
+        let primary = row.flag(3)?;
+        if primary {
+            table.primary_key = Some(columns.clone());
+        }
+        // An index can tell apart what its column's own `=` does not, by another collation or operator class.
+        let mut compares_alike = true;
+        for ((at, collation), class) in columns.iter().zip(row.text(6)?.split(' ')).zip(row.text(7)?.split(' ')) {
+            let column = &table.columns[*at];
+            compares_alike &= column.collation != Collation::Loose || collation == attributes[*at].text(5)?;
+            compares_alike &= column.column_type != ColumnType::Caseless || self.types.caseless_classes.contains(class);
+        }
+        if row.flag(4)? && columns.len() == numbers.len() && compares_alike && !relation.has_heirs {
+            table.keys.insert(if primary { 0 } else { table.keys.len() }, columns.clone());
+        }
+        if !columns.is_empty() {
+            table.indexes.push(columns);
+        }
+        Ok(())
     }
 
     fn add_constraint(
@@ -95,6 +140,7 @@ impl CatalogReader {
         attributes: &[TextRow],
         target_attributes: &[TextRow],
         row: &TextRow,
+        unenforced: &HashSet<u32>,
     ) -> Result<()> {
         let (columns, validated) = (positions(attributes, &row.numbers(2)?), row.flag(5)?);
         if row.text(1)? == "n" && !validated {
@@ -106,11 +152,12 @@ impl CatalogReader {
             return Ok(());
         }
         let names = positions(target_attributes, &row.numbers(4)?).into_iter().map(|at| target_attributes[at].text(2));
+        let is_enforced = validated && !row.flag(6)? && !unenforced.contains(&row.number(8)?);
         table.foreign_keys.push(ForeignKey {
             columns,
             target: TableId(row.number(3)?),
             target_columns: names.map(|name| name.map(str::to_owned)).collect::<Result<_>>()?,
-            reliable: validated && !row.flag(6)? && !relation.has_heirs && !target.has_row_security,
+            reliable: is_enforced && !relation.has_heirs && !target.has_heirs && !target.has_row_security,
         });
         Ok(())
     }
@@ -139,7 +186,8 @@ impl CatalogReader {
         }
         let sql = format!(
             "SELECT v.oid, pg_get_viewdef(v.oid) FROM pg_catalog.pg_class v
-             WHERE v.oid = ANY ({}) AND coalesce(v.reloptions::text, '') NOT LIKE '%security_barrier%' AND NOT EXISTS (
+             WHERE v.oid = ANY ({}) AND has_table_privilege(v.oid, 'SELECT') AND has_schema_privilege(v.relnamespace, 'USAGE')
+             AND coalesce(v.reloptions::text, '') NOT LIKE '%security_barrier%' AND NOT EXISTS (
                  SELECT FROM pg_catalog.pg_rewrite r
                  JOIN pg_catalog.pg_depend d ON d.classid = r.tableoid AND d.objid = r.oid AND d.refclassid = v.tableoid
                  JOIN pg_catalog.pg_class c ON c.oid = d.refobjid
@@ -157,23 +205,6 @@ impl CatalogReader {
         }
         Ok(queries)
     }
-}
-
-fn add_index(table: &mut Table, relation: &Relation, attributes: &[TextRow], row: &TextRow) -> Result<()> {
-    let mut numbers = row.numbers(1)?;
-    numbers.truncate(row.number(2)?);
-    let columns = positions(attributes, &numbers);
-    let primary = row.flag(3)?;
-    if primary {
-        table.primary_key = Some(columns.clone());
-    }
-    if row.flag(4)? && columns.len() == numbers.len() && !relation.has_heirs {
-        table.keys.insert(if primary { 0 } else { table.keys.len() }, columns.clone());
-    }
-    if !columns.is_empty() {
-        table.indexes.push(columns);
-    }
-    Ok(())
 }
 
 /// The positions of numbered columns, up to the first that is an expression.

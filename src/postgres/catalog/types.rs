@@ -18,6 +18,8 @@ pub(super) struct Types {
     domains: HashMap<u32, u32>,
     enums: HashMap<u32, ColumnType>,
     caseless: HashSet<u32>,
+    /// The operator classes of `citext`.
+    pub caseless_classes: HashSet<String>,
     loose_collations: HashSet<u32>,
 }
 
@@ -29,11 +31,13 @@ impl Types {
         }
         let sql = "SELECT oid, typbasetype FROM pg_catalog.pg_type WHERE typtype = 'd';
                    SELECT oid FROM pg_catalog.pg_type WHERE typname = 'citext' AND typtype = 'b';
+                   SELECT oid FROM pg_catalog.pg_opclass WHERE starts_with(opcname, 'citext_');
                    SELECT enumtypid, enumlabel FROM pg_catalog.pg_enum ORDER BY enumsortorder;
                    SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic";
-        let [domains, caseless, labels, loose] = results(session, sql.to_owned()).await?;
+        let [domains, caseless, classes, labels, loose] = results(session, sql.to_owned()).await?;
         self.domains = domains.iter().map(|row| Ok((row.number(0)?, row.number(1)?))).collect::<Result<_>>()?;
         self.caseless = caseless.iter().map(|row| row.number(0)).collect::<Result<_>>()?;
+        self.caseless_classes = classes.iter().map(|row| Ok(row.text(0)?.to_owned())).collect::<Result<_>>()?;
         self.loose_collations = loose.iter().map(|row| row.number(0)).collect::<Result<_>>()?;
         let mut enums: HashMap<u32, Vec<String>> = HashMap::new();
         for row in &labels {
