@@ -6,6 +6,7 @@
 
 mod alphabet;
 pub(crate) mod canonical;
+pub(crate) mod declared;
 pub(crate) mod iri;
 mod layout;
 mod lexical;

@@ -94,6 +94,7 @@ impl Field {
 }
 
 /// The canonical `xsd:duration`. An interval whose months and seconds differ in sign has none, and is spelt with both.
+/// Nor has an infinite one, which is spelt as an infinite date is.
 fn duration(interval: &Expr) -> Expr {
     let months = sql!("extract(year FROM $1) * 12 + extract(month FROM $1)", interval);
     let seconds = sql!(
@@ -115,9 +116,11 @@ fn duration(interval: &Expr) -> Expr {
     ];
     let [date, time] = [date, time].map(|units| Expr::concat(units.map(|(count, letter)| unit(count, letter))));
     sql!(
-        "CASE WHEN $1 || $2 = '' THEN 'PT0S' ELSE CASE WHEN $3 THEN '-P' ELSE 'P' END || $1 || rtrim('T' || $2, 'T') END",
+        "CASE WHEN NOT isfinite($4) THEN $4::text WHEN $1 || $2 = '' THEN 'PT0S'
+            ELSE CASE WHEN $3 THEN '-P' ELSE 'P' END || $1 || rtrim('T' || $2, 'T') END",
         date,
         time,
-        negative
+        negative,
+        interval
     )
 }

@@ -8,7 +8,7 @@ use crate::catalog::TableKind;
 use crate::input::{Error, Result, Warnings};
 use crate::mapping::{TemplatePart, TermMaker, TermMap, Value};
 use crate::relation::{Expr, Type};
-use crate::term::{Hole, Kind, Part, Shape, Symbol, Template, iri};
+use crate::term::{Hole, Kind, Part, Shape, Template, declared, iri};
 
 #[derive(Clone, Copy)]
 pub(super) struct TermBinder<'a> {
@@ -83,7 +83,7 @@ impl TermBinder<'_> {
             Some(_) => shape.suspect = Some(format!("`{}` ({})", self.name, map.place).into()),
             None => {}
         }
-        Ok((Symbol::of(shape), Expr::and(tests)))
+        Ok((declared::symbol(shape), Expr::and(tests)))
     }
 
     /// Puts the base before an IRI that has no scheme.

@@ -10,23 +10,31 @@ pub(super) fn spell(value: &Expr, of: Type) -> Expr {
         Type::Text => value.clone(),
         Type::Integer | Type::Boolean | Type::Uuid => value.cast(Type::Text),
         Type::Whole | Type::Decimal => sql!("trim_scale($1)::text", value),
-        // PostgreSQL's own text avoids digits that lie just between two floats, and so has 9.999999999999999e+22 for 1e23.
-        Type::Real => float(&sql!(
-            "CASE WHEN abs($1) NOT BETWEEN 1e7 AND 1e38 THEN $1::text
-                WHEN $1::numeric::real = $1 THEN $1::numeric::text ELSE $1::text END",
-            value
-        )),
-        Type::Double => float(&sql!(
-            "CASE WHEN abs($1) NOT BETWEEN 1e15 AND 1e300 THEN $1::text
-                WHEN $1::numeric::float8 = $1 THEN $1::numeric::text ELSE $1::text END",
-            value
-        )),
+        Type::Real | Type::Double => float(&shortest(value, of)),
         Type::Bytes => sql!("upper(encode($1, 'hex'))", value),
         Type::Time => value.cast(Type::Text),
         Type::Date => iso(&sql!("to_json($1)", value), ""),
         Type::Timestamp => iso(&sql!("to_json($1)", value), ""),
         Type::Instant => iso(&sql!("to_json(timezone('UTC', $1))", value), "Z"),
     }
+}
+
+/// The shortest text that reads back as the float.
+///
+/// PostgreSQL's own avoids digits that lie just between two floats, and so has 9.999999999999999e+22 for 1e23.
+pub(super) fn shortest(float: &Expr, of: Type) -> Expr {
+    if of == Type::Real {
+        return sql!(
+            "CASE WHEN abs($1) NOT BETWEEN 1e7 AND 1e38 THEN $1::text
+                WHEN $1::numeric::real = $1 THEN $1::numeric::text ELSE $1::text END",
+            float
+        );
+    }
+    sql!(
+        "CASE WHEN abs($1) NOT BETWEEN 1e15 AND 1e300 THEN $1::text
+            WHEN $1::numeric::float8 = $1 THEN $1::numeric::text ELSE $1::text END",
+        float
+    )
 }
 
 /// From PostgreSQL's shortest form that reads back, by way of its digits.

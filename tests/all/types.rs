@@ -199,3 +199,39 @@ fn characters_that_the_server_numbers_otherwise_are_right_or_refused() {
         assert!(refusal.contains("encoding hides"), "{refusal}");
     }
 }
+
+#[test]
+fn an_infinite_interval_is_ill_typed() {
+    let scratch = Scratch::new("CREATE TABLE t (v interval)");
+    // Older servers have no such interval.
+    if scratch.sql("SELECT current_setting('server_version_num')::int < 170000") == ["t"] {
+        return;
+    }
+    scratch.sql("INSERT INTO t VALUES ('infinity'), ('-infinity'), ('1 day'), (NULL)");
+    let mapped = Mapped::new(&scratch, "  m: {sources: [{table: t}], s: ex:s, po: [[ex:v, $(v)]]}");
+    assert_eq!(mapped.lines("SELECT ?v { ?s ex:v ?v }"), ["-infinity^duration", "P1D^duration", "infinity^duration"]);
+    assert_eq!(mapped.lines("SELECT ?s { ?s ex:v 'infinity'^^xsd:duration }"), [":s"]);
+}
+
+#[test]
+fn a_float_is_spelt_as_the_exact_datatype_that_it_is_declared() {
+    let scratch = Scratch::new(
+        "CREATE TABLE t (d float8, r real);
+         INSERT INTO t VALUES (46.5, 70.22), (1e23, 3e10), (1e-7, '-0'), ('NaN', 'NaN'), ('-Infinity', NULL), (2, 2)",
+    );
+    let statements = "[ex:d, $(d), xsd:decimal], [ex:r, $(r), xsd:decimal], [ex:i, $(r), xsd:long]";
+    let mapped = Mapped::new(&scratch, &format!("  m: {{sources: [{{table: t}}], s: ex:s, po: [{statements}]}}"));
+    for (pattern, expected) in [
+        ("?s ex:d ?v", "-INF 0.0000001 100000000000000000000000 2 46.5 NaN"),
+        ("?s ex:r ?v", "0 2 30000000000 70.22 NaN"),
+        ("?s ex:i ?v", "0 2 30000000000 7.022E1 NaN"),
+        ("?s ex:d ?v FILTER(?v > 46)", "100000000000000000000000 46.5"),
+        ("?s ex:i ?v FILTER(?v > 1)", "2 30000000000"),
+        ("?s ex:r ?v, 70.22 FILTER(?v = 70.22)", "70.22"),
+        ("?s ex:d ?v ; ex:r ?v", "2 NaN"),
+    ] {
+        let found = mapped.lines(&format!("SELECT ?v {{ {pattern} }}"));
+        assert_eq!(sorted(found.iter().map(|term| lexical(term)).collect()).join(" "), expected, "{pattern}");
+    }
+    assert_eq!(mapped.whole_graph().unwrap().len(), 16);
+}
