@@ -17,6 +17,17 @@ pub(crate) struct Mapping {
     pub complete: Vec<NamedNode>,
 }
 
+impl Mapping {
+    /// Each logical table's query, or its name without the schema.
+    pub(crate) fn source_texts(&self) -> impl Iterator<Item = &str> {
+        let tables = self.triples_maps.iter().map(|map| &map.table).chain(self.relations.iter().map(|map| &map.table));
+        tables.map(|table| match &table.rows {
+            Rows::Table(table) => table.name.text.as_str(),
+            Rows::Query(text) => text,
+        })
+    }
+}
+
 /// Turns each row of a logical table into triples about one subject.
 #[derive(Clone, Debug)]
 pub(crate) struct TriplesMap {

@@ -1,5 +1,6 @@
 //! Reads Ontop's `.obda` files: the sections, and the three fields of each mapping.
 
+mod columns;
 mod target;
 
 use std::ops::Range;
@@ -107,9 +108,9 @@ fn triples_maps(text: &Text, block: &Block, mapping: &Mapping, spelt: &IriBytes)
     };
     let lines = text.content()[source.clone()].lines().filter(|line| !line.starts_with(';'));
     let place = text.place(source);
-    let table =
-        LogicalTable { rows: spelling::query(&lines.collect::<Vec<_>>().join("\n"), &place)?, keys: Vec::new(), place };
-    let subjects = target::read(text, target, &mapping.prefixes, spelt)?.into_iter();
+    let query = lines.collect::<Vec<_>>().join("\n");
+    let table = LogicalTable { rows: spelling::query(&query, &place)?, keys: Vec::new(), place };
+    let subjects = target::read(text, target, &mapping.prefixes, spelt, &columns::Selection::of(&query))?.into_iter();
     let name = &text.content()[name];
     Ok(subjects
         .map(|(subject, graphs, predicate_objects)| TriplesMap {

@@ -36,6 +36,7 @@ pub(super) fn read(text: &Text, faults: &mut Vec<Error>, warnings: &mut Warnings
     };
     let resources: Vec<_> = graph.resources().filter(is_triples_map).collect();
     let positions = resources.iter().enumerate().map(|(position, resource)| (resource.term, position)).collect();
+    warnings.extend(graph.resources().filter_map(term::idle_term_type));
     let mut reader = Reader { positions, faults, warnings };
 
     let maps: Vec<_> =

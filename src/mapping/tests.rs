@@ -177,7 +177,7 @@ password	x
 mappingId	one two
 target		:t/{t.id} a :T ; :p {"A b"}@en, "x \"{y}\"", <{url}>, {d}^^xsd:date, 5.
 			GRAPH :g/{g} { _:b{id} :q true . }
-source		SELECT 1,
+source		SELECT t.*,
 source FROM t
 ]]
 "#;
@@ -196,8 +196,33 @@ fn reads_obda() {
         .map(|rest| format!("<:t/«id»> {rest}"))
         .into_iter()
         .chain(["_:b«id» <:q> \"true\"^^<boolean> <:g/«g»>".to_owned()]);
-    let expected: Vec<_> = triples.map(|triple| format!("(SELECT 1,\nsource FROM t): {triple}")).collect();
+    let expected: Vec<_> = triples.map(|triple| format!("(SELECT t.*,\nsource FROM t): {triple}")).collect();
     assert_says(OBDA, &expected.iter().map(String::as_str).collect::<Vec<_>>());
+}
+
+#[test]
+fn in_obda_quotes_make_a_string_and_a_table_must_be_the_columns_own() {
+    let obda = |object: &str, items: &str| {
+        format!(
+            "[MappingDeclaration] @collection [[\nmappingId m\ntarget <a:s> <a:p> {object} .\nsource SELECT {items} FROM b, p\n]]"
+        )
+    };
+    let object = |written| match &read(&obda(written, "*")).unwrap().triples_maps[0].predicate_objects[0].objects[0] {
+        ObjectMap::Term(TermMap { maker: TermMaker::Literal(_, datatype), .. }) => datatype.clone(),
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(object("{n}"), None);
+    assert_eq!(object("\"{n}\""), Some(oxrdf::vocab::xsd::STRING.into()));
+    assert_eq!(object("\"{n}\"^^xsd:date"), Some(oxrdf::vocab::xsd::DATE.into()));
+    for items in ["P.name", "name", "p.*", "*", "s.p.name AS name", "upper(p.name) AS name"] {
+        assert!(read(&obda("{p.name}", items)).is_ok(), "{items}");
+    }
+    for items in ["b.name, p.name AS place", "b.*", "b.name AS name", "p.title AS name"] {
+        assert!(
+            read(&obda("{p.name}", items)).unwrap_err().to_string().contains("does not select `p.name`"),
+            "{items}"
+        );
+    }
 }
 
 /// Whatever a reader takes, both writers keep; and whatever it refuses, it refuses without a panic.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, Term};
 
+use super::columns::Selection;
 use crate::input::limits::IriBytes;
 use crate::input::{Error, Place, Prefixes, Result, STANDARD_PREFIXES, Text};
 use crate::mapping::{ObjectMap, PredicateObjectMap, TemplatePart, TermMaker, TermMap, Value, spelling};
@@ -12,8 +13,14 @@ use crate::mapping::{ObjectMap, PredicateObjectMap, TemplatePart, TermMaker, Ter
 /// A subject, its graph if it has one, and what is said of it.
 pub(super) type Subject = (TermMap, Vec<TermMap>, Vec<PredicateObjectMap>);
 
-pub(super) fn read(text: &Text, bytes: Range<usize>, prefixes: &Prefixes, spelt: &IriBytes) -> Result<Vec<Subject>> {
-    let mut parser = Parser { text, at: bytes.start, end: bytes.end, prefixes, spelt };
+pub(super) fn read(
+    text: &Text,
+    bytes: Range<usize>,
+    prefixes: &Prefixes,
+    spelt: &IriBytes,
+    selection: &Selection<'_>,
+) -> Result<Vec<Subject>> {
+    let mut parser = Parser { text, at: bytes.start, end: bytes.end, prefixes, spelt, selection };
     let mut subjects = Vec::new();
     loop {
         let is_graph =
@@ -41,6 +48,7 @@ struct Parser<'a> {
     end: usize,
     prefixes: &'a Prefixes,
     spelt: &'a IriBytes,
+    selection: &'a Selection<'a>,
 }
 
 impl<'a> Parser<'a> {
@@ -128,12 +136,18 @@ impl<'a> Parser<'a> {
                     .find(is_closing)
                     .ok_or_else(|| self.fault("this string, or a `{` in it, is never closed"))?;
                 let (quoted, place) = self.advance(length + 2);
-                self.literal(value(&unescape(&quoted[1..=length]), &place)?, &place)?
+                match self.literal(self.value(&unescape(&quoted[1..=length]), &place)?, &place)? {
+                    // Quotes make a string, even of a single column.
+                    TermMaker::Literal(Value::Column(column), None) => {
+                        TermMaker::Literal(Value::Column(column), Some(xsd::STRING.into()))
+                    }
+                    literal => literal,
+                }
             }
             Some('{') => {
                 let length = rest.find('}').ok_or_else(|| self.fault("this `{` is never closed"))?;
                 let (column, place) = self.advance(length + 1);
-                self.literal(value(column, &place)?, &place)?
+                self.literal(self.value(column, &place)?, &place)?
             }
             Some('[' | '(') => return Err(self.fault("a blank node needs a label with columns, such as `_:b{id}`")),
             _ => self.word()?,
@@ -144,7 +158,7 @@ impl<'a> Parser<'a> {
     fn iri(&mut self) -> Result<TermMaker> {
         let length = self.rest().find('>').ok_or_else(|| self.fault("this `<` is never closed"))?;
         let (iri, place) = self.advance(length + 1);
-        spelling::iri(value(&iri[1..length], &place)?, &place)
+        spelling::iri(self.value(&iri[1..length], &place)?, &place)
     }
 
     /// The length of what stands before the next blank or punctuation, outside braces.
@@ -165,14 +179,14 @@ impl<'a> Parser<'a> {
             |datatype| Ok(TermMaker::Constant(Literal::new_typed_literal(word.to_ascii_lowercase(), datatype).into()));
         let is_number = word.contains(|c: char| c.is_ascii_digit()) && word.parse::<f64>().is_ok();
         match word.split_once(':') {
-            Some(("_", label)) => Ok(TermMaker::Blank(value(label, &place)?)),
+            Some(("_", label)) => Ok(TermMaker::Blank(self.value(label, &place)?)),
             Some((prefix, local)) => {
                 let standard =
                     STANDARD_PREFIXES.iter().find(|(name, _)| *name == prefix).map(|(_, namespace)| *namespace);
                 let namespace = self.prefixes.get(prefix).map(String::as_str).or(standard);
                 let namespace = namespace.ok_or_else(|| spelling::undeclared(prefix, self.prefixes, &place))?;
                 self.spelt.add(namespace.len(), self.at).map_err(|error| error.at(&place))?;
-                spelling::iri(value(&format!("{namespace}{}", local.replace('\\', "")), &place)?, &place)
+                spelling::iri(self.value(&format!("{namespace}{}", local.replace('\\', "")), &place)?, &place)
             }
             None if word == "a" => Ok(TermMaker::Constant(rdf::TYPE.into())),
             None if word.eq_ignore_ascii_case("true") || word.eq_ignore_ascii_case("false") => constant(xsd::BOOLEAN),
@@ -186,7 +200,7 @@ impl<'a> Parser<'a> {
         if self.take("@") {
             let length = self.word_length();
             let (tag, place) = self.advance(length);
-            return spelling::literal(text, None, Some(value(tag, &place)?), &place);
+            return spelling::literal(text, None, Some(self.value(tag, &place)?), &place);
         }
         if !self.take("^^") {
             return spelling::literal(text, None, None, place);
@@ -200,19 +214,16 @@ impl<'a> Parser<'a> {
             _ => Err(Error::input("a datatype must be a fixed IRI").at(place)),
         }
     }
-}
 
-fn value(template: &str, place: &Place) -> Result<Value> {
-    let mut parts = spelling::braced_template(template, place)?;
-    for part in &mut parts {
-        // `{table.column}` means the result column, which has no table in its name.
-        if let TemplatePart::Column(column) = part
-            && let Some((_, name)) = column.name.text.rsplit_once('.').filter(|_| !column.name.quoted)
-        {
-            *column = spelling::column(name, &column.place)?;
+    fn value(&self, template: &str, place: &Place) -> Result<Value> {
+        let mut parts = spelling::braced_template(template, place)?;
+        for part in &mut parts {
+            if let TemplatePart::Column(column) = part {
+                *column = self.selection.result_column(column)?;
+            }
         }
+        Ok(Value::of(parts))
     }
-    Ok(Value::of(parts))
 }
 
 /// Undoes Turtle's escapes, and leaves those of a template.

@@ -4,7 +4,7 @@ use oxrdf::Term;
 
 use super::graph::Resource;
 use super::{OWN, RR};
-use crate::input::Result;
+use crate::input::{Error, Result};
 use crate::mapping::{TermMaker, TermMap, Value, spelling};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,6 +65,17 @@ pub(super) fn map(map: Resource<'_>, position: Position) -> Result<TermMap> {
         _ => return Err(blame.fault("`rr:termType` is `rr:IRI`, `rr:BlankNode` or `rr:Literal`")),
     };
     Ok(TermMap { maker, place: source.place.clone() })
+}
+
+/// A warning if the term map asks for another kind of term than its constant is.
+pub(super) fn idle_term_type(map: Resource<'_>) -> Option<Error> {
+    let (constant, stated) = (map.all("constant").next()?, map.all("termType").next()?);
+    let kind = if constant.term.is_literal() { "Literal" } else { "IRI" };
+    (stated.iri().ok()?.as_str().strip_prefix(RR) != Some(kind)).then(|| {
+        let warning =
+            stated.fault(format!("`rr:termType` has no effect on a constant, so this stays {}", constant.term));
+        warning.with_help("write an IRI in `<` and `>`, and a literal in quotes".to_owned())
+    })
 }
 
 fn value(property: &str, source: Resource<'_>) -> Result<Value> {
