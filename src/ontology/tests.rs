@@ -217,6 +217,22 @@ fn the_empty_class_and_property_are_constraints() {
 }
 
 #[test]
+fn what_needs_the_universal_property_is_reported_and_what_gives_the_empty_one_is_a_constraint() {
+    let read = |axiom| ontology(&format!("Prefix(:=<http://e/>) Ontology({axiom})")).unwrap();
+    for (axiom, left_out) in [
+        ("SubClassOf(ObjectSomeValuesFrom(owl:topObjectProperty :A) :B)", 1),
+        ("SubClassOf(:A ObjectAllValuesFrom(owl:topObjectProperty :B))", 1),
+        ("SubObjectPropertyOf(owl:topObjectProperty :p)", 1),
+        ("DataPropertyDomain(owl:topDataProperty :A)", 1),
+        ("SubObjectPropertyOf(:p owl:topObjectProperty)", 0),
+        ("TransitiveObjectProperty(owl:topObjectProperty)", 0),
+    ] {
+        assert_eq!(read(axiom).left_out.len(), left_out, "{axiom}");
+    }
+    assert_eq!(statements(&read("SubClassOf(:A ObjectSomeValuesFrom(owl:bottomObjectProperty :B))")), ["! :- :A(X)."]);
+}
+
+#[test]
 fn a_file_says_the_same_under_any_name() {
     let content = r#"Prefix(a.b:=<http://e/>) Ontology(DataPropertyAssertion(a.b:p _:x "x@en"^^rdf:PlainLiteral))"#;
     let mut renamed = Knowledge::default();

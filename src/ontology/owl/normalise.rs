@@ -15,6 +15,9 @@ use crate::ontology::{Head, Knowledge, Language, LeftOut, Origin, Printer, State
 const X: Arg = Arg::Var(Var(0));
 const Y: Arg = Arg::Var(Var(1));
 
+const TOP: [&str; 2] = ["topObjectProperty", "topDataProperty"];
+const BOTTOM: [&str; 2] = ["bottomObjectProperty", "bottomDataProperty"];
+
 /// What is known of one term: the body of a rule that is being built.
 #[derive(Clone)]
 struct Body {
@@ -36,6 +39,12 @@ impl Body {
 fn link(role: &Role, from: &Arg, to: &Arg) -> Atom {
     let (subject, object) = if role.inverse { (to, from) } else { (from, to) };
     Atom::property(role.property.clone(), subject.clone(), object.clone())
+}
+
+/// Whether the atom's property has one of these names in OWL's namespace.
+fn has_property(atom: &Atom, names: [&str; 2]) -> bool {
+    let [_, Arg::Const(Term::NamedNode(property)), _] = atom.args() else { return false };
+    property.as_str().strip_prefix(OWL).is_some_and(|name| names.contains(&name))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -73,6 +82,7 @@ impl<'a> Normaliser<'a> {
         if language == Language::Owl {
             self.owl(axiom);
         }
+        self.heed_built_in_properties();
         if let (Some(reason), Some(place)) = (self.misfit.take(), place) {
             let (axiom, partly_kept) = (axiom.show(&self.printer), !self.found.is_empty());
             self.knowledge.left_out.push(LeftOut { axiom, reason, partly_kept, place: place.clone() });
@@ -82,6 +92,19 @@ impl<'a> Normaliser<'a> {
         let origin = Arc::new(Origin { language, label, place: place.cloned() });
         for (head, body) in self.found.drain(..) {
             self.knowledge.statements.push(Statement { head, body, tests: Vec::new(), origin: Arc::clone(&origin) });
+        }
+    }
+
+    /// The empty property holds of nothing. The universal one holds of every pair, which no rule here derives.
+    fn heed_built_in_properties(&mut self) {
+        for (head, body) in &mut self.found {
+            let is_trivial = matches!(head, Head::Atoms(atoms) if atoms.iter().all(|atom| has_property(atom, TOP)));
+            if !is_trivial && body.iter().any(|atom| has_property(atom, TOP)) {
+                self.misfit = Some("the universal property");
+            }
+            if matches!(head, Head::Atoms(atoms) if atoms.iter().any(|atom| has_property(atom, BOTTOM))) {
+                *head = Head::False;
+            }
         }
     }
 
