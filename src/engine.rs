@@ -15,6 +15,7 @@ mod prepared;
 mod project;
 mod query;
 mod sources;
+mod spelling;
 mod store;
 mod trust;
 pub(crate) mod worker;
@@ -93,6 +94,13 @@ impl Engine {
         Self::bind(project, database).await
     }
 
+    /// The same for one command, whose timeout also ends the wait for a locked table's definition.
+    pub(crate) async fn open_in_time(config: Config) -> Result<Self> {
+        let project = Self::load(config).await?;
+        let database = project.connect().instrument(debug_span!("connect")).await?;
+        Deadline::after(project.options().timeout).bound(Self::bind(project, database)).await
+    }
+
     pub(crate) async fn load(config: Config) -> Result<Arc<Project>> {
         worker::run(move || Project::load(config)).await.map(Arc::new)
     }
@@ -113,10 +121,13 @@ impl Engine {
         let mut catalog = catalog.instrument(debug_span!("catalogue")).await?;
         links.constrain(&mut catalog);
         let survey = if project.config.reads_store() { Some(Survey::of(&database).await?) } else { None };
+        let is_mixed = survey.is_some() && !project.mappings.is_empty();
+        let doubt = if is_mixed { crate::store::doubt_blank_nodes(&database).await? } else { None };
         worker::run(move || {
             let files = Arc::clone(&project);
             let project = survey.map_or(project, |survey| Arc::new(files.with_store(&survey)));
             let mut warnings = project.warnings.clone();
+            warnings.extend(doubt);
             let graph =
                 debug_span!("bind").in_scope(|| project.bind(links.mappings(&project), &catalog, &mut warnings))?;
             project.heed(&warnings)?;

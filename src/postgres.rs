@@ -7,16 +7,19 @@ mod database;
 pub(crate) mod embedded;
 mod error;
 pub(crate) mod link;
+mod moment;
 mod passfile;
 pub(crate) mod plain;
 pub(crate) mod rows;
 mod session;
 mod stream;
+mod version;
 
 pub(crate) use address::Address;
-pub(crate) use catalog::{CatalogReader, SchemaVersion};
+pub(crate) use catalog::CatalogReader;
 pub(crate) use database::{Database, local_settings};
 pub(crate) use session::{Session, Statement};
+pub(crate) use version::SchemaVersion;
 
 /// The oldest major version that works: the first that notices a client's leaving while it computes.
 pub(crate) const OLDEST_VERSION: u32 = 14;

@@ -17,7 +17,7 @@ mod survey;
 mod update;
 mod writer;
 
-pub(crate) use format::remove;
+pub(crate) use format::{doubt_blank_nodes, remove};
 pub(crate) use schema::{SchemaFiles, fingerprint};
 pub(crate) use status::Status;
 pub(crate) use survey::Survey;

@@ -114,7 +114,7 @@ impl GraphArguments {
 
     /// Opens the graph, and shows its warnings.
     pub(super) async fn open(self) -> Result<Engine> {
-        let engine = Engine::open(self.config()).await?;
+        let engine = Engine::open_in_time(self.config()).await?;
         terminal::warn(engine.warnings());
         let config = &engine.project().config;
         if config.files().is_empty() && !config.reads_store() {

@@ -111,7 +111,7 @@ pub(super) async fn write(
 }
 
 async fn open_without_store(config: Config) -> Result<Engine> {
-    let engine = Engine::open(config.without_store()?).await?;
+    let engine = Engine::open_in_time(config.without_store()?).await?;
     terminal::warn(engine.warnings());
     Ok(engine)
 }

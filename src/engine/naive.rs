@@ -20,7 +20,7 @@ use crate::input::{Error, Result};
 use crate::logic::datalog::{Arg, Atom, Rule, Var};
 use crate::plan::{Candidates, Compiler, Plan};
 use crate::postgres::Statement;
-use crate::postgres::rows::Decoder;
+use crate::postgres::rows::{Decoder, Labels};
 use crate::sql;
 
 type Rows = BoxStream<'static, Result<(usize, PgRow)>>;
@@ -59,7 +59,7 @@ pub(super) fn compile(
 impl Naive {
     /// The rows of `plan` that are answers.
     pub(super) fn validate(self: Arc<Self>, plan: &Plan, rows: Rows) -> Rows {
-        let mut decoder = Decoder::new(plan);
+        let mut decoder = Decoder::new(plan, Labels::Exact);
         let valid = try_stream! {
             let Candidates { atoms, width, selected, distinct, offset, limit } = &self.candidates;
             let (mut seen, mut count) = (HashSet::new(), 0);
@@ -138,7 +138,7 @@ impl Naive {
             let names: Vec<String> = (0..count).map(|at| format!("v{at}")).collect();
             let plan = engine.compiler(&options)?.compile_rule(&rule, &names, &options.for_plan())?;
             engine.0.links.require(&plan)?;
-            Ok((Decoder::new(&plan), sql::statement(&plan)?))
+            Ok((Decoder::new(&plan, Labels::Exact), sql::statement(&plan)?))
         })
         .await?;
         let rows = self.engine.database().stream(vec![Statement::once(sql)]);

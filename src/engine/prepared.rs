@@ -12,11 +12,11 @@ use sqlx::postgres::PgRow;
 use tracing::debug_span;
 
 use super::naive::Naive;
-use super::{Answers, Deadline, Engine, Options, Quads, Solutions};
+use super::{Answers, Deadline, Engine, Options, Quads, Solutions, spelling};
 use crate::input::{Error, ErrorKind, Result, Warnings};
 use crate::plan::{Form, Plan};
 use crate::postgres::Statement;
-use crate::postgres::rows::Decoder;
+use crate::postgres::rows::{Decoder, Labels};
 use crate::results::{Format, GraphWriter, SolutionWriter, Style, write_boolean};
 use crate::{sql, term};
 
@@ -75,7 +75,8 @@ pub(crate) struct Chunk {
 impl Prepared {
     pub(super) fn new(engine: Engine, options: Options, mut compiled: Compiled) -> Result<Self> {
         let start = Instant::now();
-        let warnings: Warnings = compiled.plans.iter().flat_map(|plan| plan.warnings.iter().cloned()).collect();
+        let mut warnings: Warnings = compiled.plans.iter().flat_map(|plan| plan.warnings.iter().cloned()).collect();
+        warnings.extend(compiled.plans.iter().flat_map(|plan| spelling::warnings(plan, &engine.0.graph)));
         compiled.plans.iter().try_for_each(|plan| engine.0.links.require(plan))?;
         engine.project().heed(&warnings)?;
         let statements = debug_span!("sql").in_scope(|| {
@@ -135,7 +136,7 @@ impl Prepared {
             Form::Solutions(variables) => {
                 let width = variables.len();
                 let rows = try_stream! {
-                    let (mut decoders, mut rows) = (this.decoders(), this.rows());
+                    let (mut decoders, mut rows) = (this.decoders(Labels::Escaped), this.rows());
                     while let Some((statement, row)) = rows.try_next().await? {
                         decoders[statement].read(&row)?;
                         let terms = (0..width).map(|at| decoders[statement].term(at).map(TermRef::into_owned)).collect();
@@ -147,20 +148,24 @@ impl Prepared {
                     rows: Deadline::after(limit).bound_stream(rows.boxed()),
                 })
             }
-            Form::Graph => {
-                let quads = try_stream! {
-                    let (mut decoders, mut rows) = (this.decoders(), this.rows());
-                    while let Some((statement, row)) = rows.try_next().await? {
-                        decoders[statement].read(&row)?;
-                        let quads: Vec<_> = decoders[statement].quads().map(|quad| quad.into_owned()).collect();
-                        for quad in quads {
-                            yield quad;
-                        }
-                    }
-                };
-                Answers::Graph(Quads(Deadline::after(limit).bound_stream(quads.boxed())))
-            }
+            Form::Graph => Answers::Graph(self.quads(Labels::Escaped)),
         })
+    }
+
+    /// Runs a query that makes a graph.
+    pub(super) fn quads(&self, labels: Labels) -> Quads {
+        let this = self.clone();
+        let quads = try_stream! {
+            let (mut decoders, mut rows) = (this.decoders(labels), this.rows());
+            while let Some((statement, row)) = rows.try_next().await? {
+                decoders[statement].read(&row)?;
+                let quads: Vec<_> = decoders[statement].quads().map(|quad| quad.into_owned()).collect();
+                for quad in quads {
+                    yield quad;
+                }
+            }
+        };
+        Quads(Deadline::after(self.0.options.timeout).bound_stream(quads.boxed()))
     }
 
     /// Runs the query, and streams its answers as bytes. This is quicker than [`Prepared::run`], and makes no terms.
@@ -187,7 +192,7 @@ impl Prepared {
                 Form::Graph => Writer::Graph(GraphWriter::start(format, &style)?, this.0.compiled.is_dump.then_some(0)),
                 Form::Boolean => Writer::Boolean(format),
             };
-            let (mut decoders, mut rows, mut pending) = (this.decoders(), this.rows(), 0);
+            let (mut decoders, mut rows, mut pending) = (this.decoders(Labels::Escaped), this.rows(), 0);
             while let Some((statement, row)) = rows.try_next().await? {
                 writer.write(&mut chunk, &mut decoders[statement], &row)?;
                 pending += 1;
@@ -211,8 +216,8 @@ impl Prepared {
         self.0.compiled.plans.first().map_or(&Form::Graph, |plan| &plan.form)
     }
 
-    fn decoders(&self) -> Vec<Decoder> {
-        self.0.compiled.plans.iter().map(Decoder::new).collect()
+    fn decoders(&self, labels: Labels) -> Vec<Decoder> {
+        self.0.compiled.plans.iter().map(|plan| Decoder::new(plan, labels)).collect()
     }
 
     fn rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
@@ -230,14 +235,17 @@ impl Prepared {
             Some(given) => Statement { recurring: given.share_a_plan, parameters: given.values.clone(), ..own.clone() },
             None => Statement { recurring: recurring || own.recurring, ..own.clone() },
         });
-        let Some(store) = &self.0.engine.project().store else {
-            return self.0.engine.database().stream(statements.collect());
+        let (project, database) = (self.0.engine.project(), self.0.engine.database());
+        let Some(store) = &project.store else { return database.stream_of_one_moment(statements.collect()) };
+        let [lock, test] = store.guard(self.0.options.strategy.unwrap_or_default()).map(Statement::recurring);
+        // Where only the store is read, it is quicker to lock it by name.
+        let (skipped, rows) = if project.mappings.is_empty() {
+            (2, database.stream([lock, test].into_iter().chain(statements).collect()))
+        } else {
+            (1, database.stream_of_one_moment([test].into_iter().chain(statements).collect()))
         };
-        let guard = store.guard(self.0.options.strategy.unwrap_or_default());
-        let (skipped, guard) = (guard.len(), guard.map(Statement::recurring));
         let outdated =
             || Error::new(ErrorKind::Outdated, "the store has changed since the query was compiled; run it again");
-        let rows = self.0.engine.database().stream(guard.into_iter().chain(statements).collect());
         rows.map(move |row| row.and_then(|(at, row)| Ok((at.checked_sub(skipped).ok_or_else(outdated)?, row)))).boxed()
     }
 

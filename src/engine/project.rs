@@ -150,6 +150,16 @@ impl Project {
         }
     }
 
+    /// The SQL of every source's logical tables, however little it is trusted.
+    pub(crate) fn source_texts(&self) -> Vec<&str> {
+        self.inputs
+            .as_ref()
+            .map_or(&self.mappings, |inputs| &inputs.mappings)
+            .iter()
+            .flat_map(Mapping::source_texts)
+            .collect()
+    }
+
     /// The options of queries that state none.
     pub(crate) fn options(&self) -> &Options {
         &self.config.options

@@ -7,10 +7,11 @@ use oxrdf::NamedNode;
 use spargebra::GraphUpdateOperation;
 use spargebra::algebra::QueryDataset;
 
-use super::{Answers, Deadline, Engine, Project, Query, worker};
+use super::{Deadline, Engine, Project, Query, spelling, worker};
 use crate::input::{Error, Result};
 use crate::plan::Compiler;
 use crate::postgres::Database;
+use crate::postgres::rows::Labels;
 use crate::project::Strategy;
 use crate::query::{self, Update};
 use crate::store::{self, Changes, Survey, Writer};
@@ -25,11 +26,22 @@ impl Engine {
     }
 
     pub(crate) async fn update_showing(&self, update: Query, progress: ProgressBar) -> Result<Changes> {
+        let deadline = Deadline::after(update.options.or(self.project().options()).timeout);
+        self.update_until(update, progress, deadline).await
+    }
+
+    /// The deadline takes the place of the options' timeout.
+    pub(crate) async fn update_until(
+        &self,
+        update: Query,
+        progress: ProgressBar,
+        deadline: Deadline,
+    ) -> Result<Changes> {
         // Sat is brought up to date only at the end, so it cannot serve the operations on the way.
         let options = update.options.or(self.project().options()).reformulating();
-        let trusted = self.trusting(&options).await?.0;
+        let trusted = deadline.bound(self.trusting(&options)).await?.0;
         let files = Arc::clone(&trusted.files);
-        let update = worker::run(move || update.parse_update(&files)).await?;
+        let update = deadline.bound(worker::run(move || update.parse_update(&files))).await?;
         let compile = |survey: &Survey, query: &spargebra::Query| {
             let (project, mut graph) = (trusted.files.with_store(survey), (*trusted.graph).clone());
             survey.add_table_to(&mut graph, Strategy::Reformulate);
@@ -37,26 +49,24 @@ impl Engine {
                 .compile(query, &project.settings(&options)?)?;
             trusted.links.require(&plan)?;
             project.heed(&plan.warnings)?;
+            project.heed(&spelling::warnings(&plan, &trusted.graph))?;
             Ok(plan)
         };
-        let mut connection = Database::connect_to_write(self.database().address()).await?;
+        let mut connection = deadline.bound(Database::connect_to_write(self.database().address())).await?;
         let work = async {
             let mut writer = Writer::begin(&mut connection, progress.clone()).await?;
             writer.update(&update, &compile).await?;
             writer.finish().await
         };
         // Once the commit is sent, a timeout could no longer tell that nothing was changed.
-        let changes = Deadline::after(options.timeout).bound(work).await?.commit().await?;
+        let changes = deadline.bound(work).await?.commit().await?;
         store::tidy(&mut connection, changes, &progress).await;
         Ok(changes)
     }
 
     /// Adds the mapped graph to the store. The engine must not read the store itself.
     pub(crate) async fn load_into(&self, writer: &mut Writer<'_>, graph: Option<&NamedNode>) -> Result<()> {
-        match self.materialize(false).await?.run().await? {
-            Answers::Graph(quads) => writer.load_quads(quads, graph).await,
-            _ => Err(Error::internal("the mapped graph is no graph")),
-        }
+        writer.load_quads(self.materialize(false).await?.quads(Labels::Exact), graph).await
     }
 }
 

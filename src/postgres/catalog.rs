@@ -14,7 +14,7 @@ use std::collections::{HashMap, HashSet};
 use self::types::Types;
 use self::volatility::{ViewUses, VolatileFunctions};
 use super::session::TextRow;
-use super::{Database, Session, Statement};
+use super::{Database, Session};
 use crate::catalog::{Catalog, Codes, Identifier, TableName};
 use crate::input::{Error, Result};
 
@@ -176,27 +176,6 @@ impl CatalogReader {
         let mut unread: Vec<_> = unread.collect();
         unread.sort_by_key(|(_, relation)| (&relation.schema, &relation.name));
         unread.into_iter().map(|(oid, _)| *oid).collect()
-    }
-}
-
-/// A value that changes whenever the definition of any of the users' tables, views or types does.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct SchemaVersion(String);
-
-impl SchemaVersion {
-    pub(crate) async fn read(database: &Database) -> Result<Self> {
-        // Changing a row of a system table gives it a new `xmin`; `ANALYZE` and `VACUUM` write in place.
-        const SQL: &str = "
-            WITH own AS (SELECT oid, xmin FROM pg_catalog.pg_class WHERE oid >= 16384 AND relpersistence <> 't')
-            SELECT concat(count(*), ' ', sum(xmin::text::bigint)) FROM (
-                SELECT xmin FROM own
-                UNION ALL SELECT xmin FROM pg_catalog.pg_attribute WHERE attrelid IN (SELECT oid FROM own) AND attnum > 0
-                UNION ALL SELECT xmin FROM pg_catalog.pg_constraint WHERE conrelid IN (SELECT oid FROM own)
-                UNION ALL SELECT xmin FROM pg_catalog.pg_index WHERE indrelid IN (SELECT oid FROM own)
-                UNION ALL SELECT xmin FROM pg_catalog.pg_rewrite WHERE ev_class IN (SELECT oid FROM own)
-                UNION ALL SELECT xmin FROM pg_catalog.pg_trigger WHERE tgrelid IN (SELECT oid FROM own)
-                UNION ALL SELECT xmin FROM pg_catalog.pg_enum) AS definitions";
-        Ok(Self(database.lines(Statement::recurring(SQL)).await?.concat()))
     }
 }
 

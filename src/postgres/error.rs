@@ -22,6 +22,8 @@ impl From<sqlx::Error> for Error {
         // The classes are those of "PostgreSQL Error Codes", appendix A of its manual.
         let (kind, help) = match refusal.code() {
             "57014" => (ErrorKind::Timeout, None),
+            // A standby's conflict with recovery, or a deadlock. Another attempt may well succeed.
+            "40001" | "40P01" => (ErrorKind::Unavailable, None),
             code if code.starts_with("08") || code.starts_with("57P") => (ErrorKind::Unavailable, None),
             code if code.starts_with("54") => (ErrorKind::Unsupported, None),
             "42501" => (ErrorKind::Database, Some("grant the role `SELECT` on what the mappings read")),

@@ -2,6 +2,7 @@
 
 mod value;
 
+use std::fmt::Write;
 use std::sync::Arc;
 
 use oxrdf::{BlankNodeRef, GraphNameRef, LiteralRef, NamedNodeRef, QuadRef, Term, TermRef};
@@ -21,6 +22,16 @@ pub(crate) struct Decoder {
     slots: Vec<Slot>,
     scratch: String,
     checked: bool,
+    labels: Labels,
+}
+
+/// How blank nodes are labelled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Labels {
+    /// As plans and the store know them, which may be by any text. Only such a label finds its node again.
+    Exact,
+    /// For output, in letters, digits and `_`, which every syntax takes.
+    Escaped,
 }
 
 #[derive(Default)]
@@ -29,12 +40,14 @@ struct Slot {
     kind: Option<Kind>,
     text: String,
     label: String,
+    /// A blank node's text, escaped.
+    escaped: String,
     /// The form whose fixed parts the buffers hold.
     form: Option<usize>,
 }
 
 impl Decoder {
-    pub(crate) fn new(plan: &Plan) -> Self {
+    pub(crate) fn new(plan: &Plan, labels: Labels) -> Self {
         let readers = &plan.output.readers;
         let unlisted = |reader: &Reader| {
             let terms = reader.forms.iter().filter_map(|form| form.shape.unlisted.as_deref()).flatten();
@@ -46,6 +59,7 @@ impl Decoder {
             slots: readers.iter().map(|_| Slot::default()).collect(),
             scratch: String::new(),
             checked: false,
+            labels,
         }
     }
 
@@ -67,15 +81,23 @@ impl Decoder {
             } else {
                 row.read_spelt(at, form, slot)?;
             }
+            if slot.kind == Some(Kind::Blank) && self.labels == Labels::Escaped {
+                escape(&slot.text, &mut slot.escaped);
+            }
         }
         Ok(())
     }
 
     /// The term of the variable at `index`, unless it is unbound.
     pub(crate) fn term(&self, index: usize) -> Option<TermRef<'_>> {
-        let Slot { kind, text, label, .. } = self.slots.get(index)?;
+        self.labelled_term(index, self.labels)
+    }
+
+    fn labelled_term(&self, index: usize, labels: Labels) -> Option<TermRef<'_>> {
+        let Slot { kind, text, label, escaped, .. } = self.slots.get(index)?;
         Some(match (*kind)? {
             Kind::Iri => NamedNodeRef::new_unchecked(text).into(),
+            Kind::Blank if labels == Labels::Escaped => BlankNodeRef::new_unchecked(escaped).into(),
             Kind::Blank => BlankNodeRef::new_unchecked(text).into(),
             Kind::Tagged => LiteralRef::new_language_tagged_literal_unchecked(text, label).into(),
             Kind::Typed | Kind::Stored => {
@@ -86,18 +108,23 @@ impl Decoder {
 
     /// The quads of the row. One with an unbound term, or a term that cannot stand where it does, is left out.
     pub(crate) fn quads(&self) -> impl Iterator<Item = QuadRef<'_>> {
-        self.output.quads.iter().filter_map(|([subject, predicate, object], graph)| {
-            let node = |index: &usize| match self.term(*index)? {
-                TermRef::NamedNode(iri) => Some(oxrdf::NamedOrBlankNodeRef::from(iri)),
-                TermRef::BlankNode(node) => Some(node.into()),
-                TermRef::Literal(_) => None,
-            };
-            let object = self.term(*object)?;
-            let TermRef::NamedNode(predicate) = self.term(*predicate)? else { return None };
-            let graph = graph.as_ref().map_or(Some(GraphNameRef::DefaultGraph), |graph| node(graph).map(Into::into))?;
-            let quad = QuadRef::new(node(subject)?, predicate, object, graph);
-            (self.output.omitted.is_empty() || !self.output.omitted.contains(quad)).then_some(quad)
-        })
+        let omitted = &self.output.omitted;
+        let is_omitted = |places| self.quad(places, Labels::Exact).is_some_and(|quad| omitted.contains(quad));
+        let kept = self.output.quads.iter().filter(move |places| omitted.is_empty() || !is_omitted(places));
+        kept.filter_map(|places| self.quad(places, self.labels))
+    }
+
+    fn quad(&self, places: &([usize; 3], Option<usize>), labels: Labels) -> Option<QuadRef<'_>> {
+        let ([subject, predicate, object], graph) = *places;
+        let node = |index| match self.labelled_term(index, labels)? {
+            TermRef::NamedNode(iri) => Some(oxrdf::NamedOrBlankNodeRef::from(iri)),
+            TermRef::BlankNode(node) => Some(node.into()),
+            TermRef::Literal(_) => None,
+        };
+        let object = self.labelled_term(object, labels)?;
+        let TermRef::NamedNode(predicate) = self.term(predicate)? else { return None };
+        let graph = graph.map_or(Some(GraphNameRef::DefaultGraph), |graph| node(graph).map(Into::into))?;
+        Some(QuadRef::new(node(subject)?, predicate, object, graph))
     }
 }
 
@@ -160,9 +187,6 @@ impl<'a> Cells<'a> {
             if let Some(mapping) = &shape.suspect {
                 check(shape.kind, slot, mapping)?;
             }
-            if shape.kind == Kind::Blank {
-                make_label(&mut slot.text);
-            }
         }
         (slot.kind, slot.form) = (Some(shape.kind), Some(at));
         Ok(())
@@ -185,9 +209,6 @@ impl<'a> Cells<'a> {
         (slot.kind, slot.form) = (stored::KINDS.get(usize::from(entry.kind)).copied(), None);
         entry.text.clone_into(&mut slot.text);
         entry.label.clone_into(&mut slot.label);
-        if slot.kind == Some(Kind::Blank) {
-            make_label(&mut slot.text);
-        }
         Ok(())
     }
 }
@@ -207,10 +228,13 @@ fn check(kind: Kind, slot: &Slot, mapping: &str) -> Result<()> {
 }
 
 /// Turns any text into a blank node label that every syntax takes, and different texts into different ones.
-fn make_label(text: &mut String) {
-    if !text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
-        let escaped =
-            |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).to_string() } else { format!("_{byte:02X}") };
-        *text = text.bytes().map(escaped).collect();
+fn escape(text: &str, label: &mut String) {
+    label.clear();
+    for byte in text.bytes() {
+        if byte.is_ascii_alphanumeric() {
+            label.push(char::from(byte));
+        } else {
+            let _ = write!(label, "_{byte:02X}");
+        }
     }
 }

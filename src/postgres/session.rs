@@ -82,10 +82,16 @@ impl Session {
 
     /// Gives the connection back. Every stream of rows must have ended.
     pub(crate) async fn finish(mut self) -> Result<()> {
-        if self.in_transaction {
+        self.roll_back().await?;
+        self.lease.take().into_iter().for_each(|lease| self.database.give_back(lease));
+        Ok(())
+    }
+
+    /// Ends the transaction, if there is one.
+    pub(super) async fn roll_back(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.in_transaction) {
             sqlx::raw_sql("ROLLBACK").execute(self.raw()?).await?;
         }
-        self.lease.take().into_iter().for_each(|lease| self.database.give_back(lease));
         Ok(())
     }
 

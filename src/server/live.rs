@@ -1,6 +1,7 @@
 //! The engine that serves now, and its replacement when the files or the tables change.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -22,6 +23,7 @@ pub(super) struct Live {
     current: Mutex<Arc<Version>>,
     /// When the schema is next checked. Whoever replaces the engine holds this lock.
     next_check: tokio::sync::Mutex<Instant>,
+    checks: AtomicUsize,
 }
 
 /// An engine, and the queries that were compiled with it.
@@ -41,7 +43,7 @@ impl Version {
         let project = Engine::load(config.clone()).await?;
         let database = project.connect().await?;
         // Read first, so that a change during binding is seen as one.
-        let schema = SchemaVersion::read(&database).await?;
+        let schema = SchemaVersion::read(&database, &project.source_texts()).await?;
         let engine = Engine::bind(project, database).await?;
         engine.warnings().iter().for_each(|warning| tracing::warn!(warning = warning.to_string()));
         Ok(Self::new(engine, schema))
@@ -51,7 +53,12 @@ impl Version {
 impl Live {
     pub(super) async fn open(config: Config) -> Result<Self> {
         let current = Mutex::new(Version::open(&config).await?);
-        Ok(Self { config, current, next_check: tokio::sync::Mutex::new(Instant::now()) })
+        Ok(Self { config, current, next_check: tokio::sync::Mutex::new(Instant::now()), checks: AtomicUsize::new(0) })
+    }
+
+    /// How often the schema has been checked.
+    pub(super) fn checks(&self) -> usize {
+        self.checks.load(Ordering::Relaxed)
     }
 
     pub(super) fn current(&self) -> Arc<Version> {
@@ -77,11 +84,13 @@ impl Live {
     /// Its future is large and seldom runs, so callers box it: each request's own is copied several times.
     async fn check_schema(&self, next_check: &mut Instant) {
         let (start, version) = (Instant::now(), self.current());
-        let schema = SchemaVersion::read(version.engine.database()).await;
+        let known = lock(&version.schema).clone();
+        let schema = known.read_again(version.engine.database()).await;
         let is_outdated = version.engine.is_outdated().await.unwrap_or_default();
+        self.checks.fetch_add(1, Ordering::Relaxed);
         *next_check = Instant::now() + (start.elapsed() * CHECK_SPACING).min(LONGEST_CHECK_INTERVAL);
         // If the database is down, the query itself will say so.
-        let Some(schema) = schema.ok().filter(|schema| is_outdated || *schema != *lock(&version.schema)) else {
+        let Some(schema) = schema.ok().filter(|schema| is_outdated || *schema != known) else {
             return;
         };
         match version.engine.refreshed().await {

@@ -89,6 +89,7 @@ pub(super) async fn report(State(server): State<Arc<Server>>) -> impl IntoRespon
         "Reloads of the project's files.",
         outcomes(["failed", "loaded"], counts.reloads),
     );
+    family("schema_checks_total", "counter", "Looks at the mapped tables' definitions.", one(server.live.checks()));
     family("cached_queries", "gauge", "Compiled queries that are kept.", one(server.live.current().compiled.len()));
     family("queries_running", "gauge", "Queries that hold a connection.", one(server.admission.running()));
     family("queries_waiting", "gauge", "Queries in the queue.", one(server.admission.waiting()));

@@ -112,10 +112,9 @@ impl Parameters {
     }
 
     /// The update and its options.
-    pub(super) fn update(&self, server: &Server) -> Result<Query, Failure> {
+    pub(super) fn update(&self) -> Result<Query, Failure> {
         let text = self.one("update")?.ok_or_else(|| Failure::bad_request("there is no `update`"))?;
-        let timeout = Some(self.timeout(server)?.unwrap_or_default());
-        let options = Options { entailment: self.choice("entailment")?, timeout, ..Options::default() };
+        let options = Options { entailment: self.choice("entailment")?, ..Options::default() };
         let question = Question {
             text: text.to_owned(),
             base: self.endpoint.clone(),

@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
+use futures_util::FutureExt;
+use indicatif::ProgressBar;
 
 use super::request::Parameters;
 use super::{Failure, Server};
+use crate::engine::Deadline;
 
 pub(super) async fn update(State(server): State<Arc<Server>>, request: Request) -> Result<StatusCode, Failure> {
     if !server.settings.allow_update {
@@ -16,10 +19,12 @@ pub(super) async fn update(State(server): State<Arc<Server>>, request: Request) 
         ));
     }
     let parameters = Parameters::read(request, "update").await?;
-    let update = parameters.update(&server)?;
-    let _turn = server.admission.enter().await?;
+    let update = parameters.update()?;
+    let deadline = Deadline::after(parameters.timeout(&server)?);
+    let _turn = deadline.bound(server.admission.enter()).await?;
     let version = server.live.current();
-    version.engine.update(update).await?;
-    server.live.after(&version).await;
+    version.engine.update_until(update, ProgressBar::hidden(), deadline).await?;
+    // The change is made. If there is no time left to follow it, the next query will.
+    let _ = deadline.bound(server.live.after(&version).map(Ok::<_, Failure>)).await;
     Ok(StatusCode::NO_CONTENT)
 }

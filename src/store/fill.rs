@@ -10,10 +10,17 @@ const DELETE_REPEATS: &str = "
         SELECT ctid FROM (SELECT ctid, row_number() OVER (PARTITION BY s, p, o, g) AS n FROM ontofold.triple) t
         WHERE n > 1)";
 
+const PUBLISHED: &str =
+    "SELECT FROM pg_catalog.pg_publication_tables WHERE schemaname = 'ontofold' AND tablename = 'triple'";
+
 impl Writer<'_> {
     /// Sets the indexes aside, if Triple is empty and the role owns it.
+    ///
+    /// A table that is published keeps them: without its key it takes no `DELETE`, and would send repeats on.
     pub(super) async fn begin_filling(&mut self) -> Result<()> {
-        if !has_row(&mut self.transaction, "SELECT FROM ontofold.triple").await? {
+        if !has_row(&mut self.transaction, "SELECT FROM ontofold.triple").await?
+            && !has_row(&mut self.transaction, PUBLISHED).await?
+        {
             // In the order in which readers lock them.
             self.execute("LOCK TABLE ontofold.sat, ontofold.triple, ontofold.term").await?;
             let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.triple").await?;

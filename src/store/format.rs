@@ -1,16 +1,19 @@
 //! The store's tables: making them, telling their version, and removing them.
 
-use sqlx::migrate::{Migration, MigrationType, Migrator};
-use sqlx::{Connection, PgConnection, Row, SqlStr};
+use sqlx::{Connection, PgConnection, Row};
 
 use super::{execute, fetch, has_row};
-use crate::input::{Error, ErrorKind, Result};
+use crate::input::{Error, Result};
+use crate::postgres::Database;
 
 /// The format's version is the number of migrations. One that has been released never changes.
-const MIGRATIONS: [(&str, &str); 1] = [("store", include_str!("../../migrations/0001_store.sql"))];
-pub(super) const VERSION: i64 = MIGRATIONS.len() as i64;
+const MIGRATIONS: [(&str, &str); 2] = [
+    ("store", include_str!("../../migrations/0001_store.sql")),
+    ("blank labels", include_str!("../../migrations/0002_blank_labels.sql")),
+];
+const VERSION: i64 = MIGRATIONS.len() as i64;
 
-/// Not sqlx's usual name, so that it is never taken for a user's own.
+/// It has a row for each migration that was run.
 const MIGRATION_TABLE: &str = "ontofold.store_migrations";
 
 /// Makes writers take turns. The key is "ontofold" in ASCII.
@@ -33,37 +36,59 @@ fn too_new(version: i64) -> Error {
         )
 }
 
-/// Fails unless there is a store that can be read as it is.
-pub(super) async fn require(connection: &mut PgConnection) -> Result<()> {
+/// The version of the store's format. Fails unless there is a store that can be read, as all older ones can.
+pub(super) async fn require(connection: &mut PgConnection) -> Result<i64> {
     match version(connection).await? {
-        Some(VERSION) => Ok(()),
         Some(version) if version > VERSION => Err(too_new(version)),
-        Some(version) => Err(Error::unsupported(format!("the store has the older format {version}"))
-            .with_help("any write upgrades it, such as `ontofold store saturate`".to_owned())),
+        Some(version) => Ok(version),
         None => Err(Error::input("this database has no store")
             .with_help("fill one with `ontofold store load FILE`, or name another database with --db".to_owned())),
     }
 }
 
+/// A warning if the store holds mapped blank nodes that it must be upgraded to know for the mappings' own.
+pub(crate) async fn doubt_blank_nodes(database: &Database) -> Result<Option<Error>> {
+    let mut session = database.session().await?;
+    let connection = session.connection().await?;
+    let escaped = "SELECT FROM ontofold.term WHERE kind = 0
+        AND text COLLATE \"C\" ~ '^(m|row)[A-Za-z0-9]*(_[0-9A-F]{2}[A-Za-z0-9]*)+$'";
+    let has_some = require(connection).await? == 1 && has_row(connection, escaped).await?;
+    session.finish().await?;
+    Ok(has_some.then(|| {
+        Error::input("the store has format 1, so some blank nodes that it took from mappings count as other nodes")
+            .with_help("any write upgrades it, such as `ontofold store update 'INSERT DATA {}'`".to_owned())
+    }))
+}
+
 /// Makes the store, or upgrades it, within the caller's transaction and turn.
+///
+/// sqlx's migrator is not used, since it leaves prepared statements on a pooler's connection.
 pub(super) async fn migrate(connection: &mut PgConnection) -> Result<()> {
-    match version(connection).await? {
-        Some(VERSION) => return Ok(()),
-        Some(version) if version > VERSION => return Err(too_new(version)),
-        _ => {}
+    let found = version(connection).await?.unwrap_or(0);
+    if found > VERSION {
+        return Err(too_new(found));
     }
-    let migrations = (1..).zip(MIGRATIONS).map(|(version, (name, sql))| {
-        Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
-    });
-    let mut migrator = Migrator::with_migrations(migrations.collect());
-    migrator.dangerous_set_table_name(MIGRATION_TABLE);
-    migrator.set_locking(false);
-    // `IF NOT EXISTS` would ask for the right to make schemas even where one was made for us.
-    if !has_row(connection, "SELECT FROM pg_catalog.pg_namespace WHERE nspname = 'ontofold'").await? {
-        migrator.create_schema("ontofold");
+    let mut sql = String::new();
+    if found == 0 {
+        // `IF NOT EXISTS` would ask for the right to make schemas even where one was made for us.
+        if !has_row(connection, "SELECT FROM pg_catalog.pg_namespace WHERE nspname = 'ontofold'").await? {
+            sql += "CREATE SCHEMA ontofold;";
+        }
+        sql += &format!(
+            "CREATE TABLE {MIGRATION_TABLE} (
+                version bigint PRIMARY KEY, description text NOT NULL, installed_on timestamptz NOT NULL DEFAULT now(),
+                success boolean NOT NULL, checksum bytea NOT NULL, execution_time bigint NOT NULL);"
+        );
     }
-    migrator.run_direct(None, connection, false).await.map_err(|error| {
-        Error::new(ErrorKind::Database, format!("cannot make the store in the schema `ontofold`: {error}"))
+    for (version, (name, steps)) in (1..).zip(MIGRATIONS).filter(|(version, _)| *version > found) {
+        sql += &format!("{steps} INSERT INTO {MIGRATION_TABLE} VALUES ({version}, '{name}', DEFAULT, true, '', 0);");
+    }
+    if sql.is_empty() {
+        return Ok(());
+    }
+    execute(connection, sql).await.map(drop).map_err(|error| {
+        let verb = if found == 0 { "make" } else { "upgrade" };
+        Error::new(error.kind(), format!("cannot {verb} the store in the schema `ontofold`: {}", error.message()))
             .with_help("it needs a role that may create that schema, or tables in it".to_owned())
     })
 }

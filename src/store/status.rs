@@ -33,7 +33,7 @@ pub(crate) struct Saturation {
 impl Status {
     pub(crate) async fn of(database: &Database) -> Result<Self> {
         let mut session = database.session().await?;
-        format::require(session.connection().await?).await?;
+        let format = format::require(session.connection().await?).await?;
         session.finish().await?;
         // The lock must come before the snapshot is taken.
         let mut session = database.session().await?;
@@ -53,7 +53,7 @@ impl Status {
             Ok::<_, Error>(Saturation { triples, bytes, seconds, entailment, files })
         };
         Ok(Self {
-            format: format::VERSION,
+            format,
             triples: row.try_get(0)?,
             named_graphs: row.try_get(1)?,
             terms: row.try_get(2)?,

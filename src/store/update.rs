@@ -13,7 +13,7 @@ use super::{Survey, Writer, has_row};
 use crate::expression;
 use crate::input::{Error, Result};
 use crate::plan::Plan;
-use crate::postgres::rows::Decoder;
+use crate::postgres::rows::{Decoder, Labels};
 use crate::query::{Update, on_large_stack};
 use crate::sql;
 
@@ -116,10 +116,13 @@ impl Writer<'_> {
         let survey = Survey::read(&mut self.transaction).await?;
         let (mut decoder, statement) = on_large_stack(move || {
             let plan = compile(&survey, &query)?;
-            Ok((Decoder::new(&plan), sql::statement(&plan)?))
+            Ok((Decoder::new(&plan, Labels::Exact), sql::statement(&plan)?))
         })?;
+        // Until the savepoint is released, only temporary tables can be written. `EXPLAIN` takes the locks, which
+        // `DECLARE` would wait for only after it has its snapshot, and then find a reloaded table empty.
         self.execute(format!(
-            "SET LOCAL cursor_tuple_fraction = 1; DECLARE solutions NO SCROLL CURSOR FOR {statement}"
+            "SAVEPOINT reading; SET LOCAL transaction_read_only = on; SET LOCAL cursor_tuple_fraction = 1;
+             EXPLAIN (COSTS OFF) {statement}; DECLARE solutions NO SCROLL CURSOR FOR {statement}"
         ))
         .await?;
         let (mut encoder, run) = (Encoder::new(), BlankNode::default());
@@ -144,7 +147,7 @@ impl Writer<'_> {
             }
         }
         self.stage(encoder.take()).await?;
-        self.execute("CLOSE solutions").await.map(drop)
+        self.execute("CLOSE solutions; RELEASE reading").await.map(drop)
     }
 }
 

@@ -10,6 +10,7 @@ mod mappings;
 mod seeds;
 
 mod advice;
+mod changes;
 mod check;
 mod commands;
 mod connections;
@@ -35,3 +36,4 @@ mod sources;
 mod store;
 mod tls;
 mod types;
+mod values;

@@ -5,7 +5,8 @@ use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 
-use crate::endpoint::Endpoint;
+use crate::changes::{Client, until_blocked};
+use crate::endpoint::{Endpoint, Reply, path_of};
 use crate::fixtures::{NAMES, RIVER_TABLES, RIVERS, SLOW, rivers, troubled_rivers};
 use crate::harness::{Postgres, Run, Scratch, eventually, query};
 
@@ -70,9 +71,22 @@ fn through_pgbouncer_queries_run_cancel_and_leave_nothing_behind() {
 }
 
 #[test]
-#[ignore = "needs pg_basebackup on the PATH"]
-fn a_replica_answers_as_its_primary_does() {
-    let (primary, replica, scratch) = (Postgres::start(), Postgres::start(), rivers());
+#[ignore = "needs pgbouncer on the PATH"]
+fn through_pgbouncer_the_store_can_be_made_twice() {
+    let scratch = Scratch::new("");
+    let pooler = Pooler::start(&scratch, "");
+    for _ in 0..2 {
+        let run = |arguments: &[&str]| scratch.run(&[arguments, &["--db", &pooler.url]].concat());
+        run(&["store", "update", "INSERT DATA { <a:s> <a:p> 1 } ; INSERT { ?s ?p 2 } WHERE { ?s ?p 1 }"]).ok();
+        run(&["store", "saturate"]).ok();
+        assert_eq!(run(&["query", "--store", "SELECT ?o { <a:s> ?p ?o }"]).rows(), ["1", "2"]);
+        run(&["store", "drop", "--yes"]).ok();
+    }
+}
+
+/// A primary with the rivers' tables, and its replica.
+fn replicated_rivers() -> (Postgres, Postgres) {
+    let (primary, replica) = (Postgres::start(), Postgres::start());
     query(&primary.url("postgres"), RIVER_TABLES);
     replica.run(&["db", "down"]).ok();
     let (data, owner) = (replica.home.join("postgres/data"), replica.home.join("postgres").metadata().unwrap());
@@ -84,7 +98,33 @@ fn a_replica_answers_as_its_primary_does() {
     Run::of(backup.uid(owner.uid()).current_dir("/")).ok();
     replica.run(&["db", "up"]).ok();
     assert_eq!(query(&replica.url("postgres"), "SELECT pg_is_in_recovery()"), ["t"]);
+    (primary, replica)
+}
 
+#[test]
+#[ignore = "needs pg_basebackup on the PATH"]
+fn a_statement_that_a_replica_cancels_is_tried_again() {
+    let ((primary, replica), scratch) = (replicated_rivers(), rivers());
+    let (primary, url) = (primary.url("postgres"), replica.url("postgres"));
+    query(&url, "ALTER SYSTEM SET max_standby_streaming_delay = 0");
+    query(&url, "SELECT pg_reload_conf()");
+    let held = "{query: \"SELECT * FROM river WHERE pg_advisory_xact_lock_shared(1) IS NOT NULL\"}";
+    scratch.file("rivers.yml", RIVERS.replace("{table: river}", held));
+    let server = Endpoint::start(&mut scratch.command(&["serve", "--db", &url]));
+
+    let mut holder = Client::begin(&url, "COMMIT; SELECT pg_advisory_lock(1)");
+    let request = server.open(&format!("GET {}", path_of(NAMES)), &[], b"");
+    until_blocked(&url, 1);
+    query(&primary, "LOCK TABLE river; INSERT INTO river VALUES (3, 'Tajo', 1007)");
+    eventually("the change is replayed", || query(&url, "SELECT id FROM river").len() == 3);
+    holder.run("SELECT pg_advisory_unlock(1)");
+    Reply::read(request).is(200, "Tajo");
+}
+
+#[test]
+#[ignore = "needs pg_basebackup on the PATH"]
+fn a_replica_answers_as_its_primary_does() {
+    let ((primary, replica), scratch) = (replicated_rivers(), rivers());
     let servers = [&primary, &replica]
         .map(|postgres| Endpoint::start(&mut scratch.command(&["serve", "--db", &postgres.url("postgres")])));
     query(&primary.url("postgres"), "INSERT INTO river VALUES (3, 'Tajo', 1007)");

@@ -1,6 +1,7 @@
 //! The store, as its commands show it.
 
 mod safety;
+mod updates;
 
 use crate::endpoint::Endpoint;
 use crate::harness::{Scratch, checkout};

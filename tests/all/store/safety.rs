@@ -75,6 +75,16 @@ fn a_first_load_counts_a_repeated_triple_once() {
 }
 
 #[test]
+fn a_database_that_publishes_its_tables_takes_a_first_load_with_repeats() {
+    let scratch = Scratch::new("CREATE PUBLICATION everything FOR ALL TABLES");
+    scratch.file("few.ttl", dogs("d", 5)).file("many.ttl", dogs("d", 12_000));
+    scratch.run(&["store", "load", "many.ttl", "few.ttl"]).fails(0, &["added 12,000 triples"]);
+    scratch.run(&["store", "saturate"]).ok();
+    update(&scratch, "DELETE DATA { :d7 a :Dog }");
+    assert_eq!(ask(&scratch, &[], "SELECT (COUNT(*) AS ?n) { ?x a :Dog }"), ["11999"]);
+}
+
+#[test]
 fn writers_take_turns_and_readers_see_whole_changes() {
     let scratch = loaded(":Dog rdfs:subClassOf :Animal . :counter :value 0 .");
     let step = "PREFIX : <http://e/> DELETE { :counter :value ?n } INSERT { :counter :value ?m . [] a :Dog }
