@@ -14,7 +14,9 @@ pub(crate) fn literal(text: &str) -> Result<Expr> {
     let value = if is_plain {
         Value::SingleQuotedString(text.to_owned())
     } else {
-        Value::EscapedStringLiteral(text.to_owned())
+        // sqlparser would write a quote as `\'`, which a server may be set to refuse. It prints a placeholder as it is.
+        let escaped = text.replace('\\', r"\\").replace('\'', "''").replace('\n', r"\n").replace('\r', r"\r");
+        Value::Placeholder(format!("E'{escaped}'"))
     };
     Ok(Expr::value(value))
 }
