@@ -1,25 +1,30 @@
 //! A snapshot of what PostgreSQL knows about the mapped tables: columns, types and constraints.
 
 mod name;
+mod names;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-pub(crate) use name::{Identifier, TableName};
+pub(crate) use name::{Fit, Identifier, TableName, called_names, name_of};
+pub(crate) use names::Names;
 
 use crate::input::Error;
 
 /// All that compiling needs to know of a database.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Catalog {
-    /// The tables that were asked for by name, in any case and any schema.
+    /// The tables that were asked for.
     pub tables: Vec<Arc<Table>>,
-    /// The schema and name of every relation that users made, for suggestions.
-    pub names: Vec<(String, String)>,
-    /// The schemas that an unqualified name is looked up in, in order.
-    pub search_path: Vec<String>,
+    pub names: Names,
+    /// The first schema of the search path.
+    pub current_schema: String,
     /// Each source query that the server was asked to describe, or its complaint.
     pub described: HashMap<String, Result<Description, Error>>,
+    /// The names of the functions that return sets, if there is a view or a described query.
+    pub set_functions: HashSet<String>,
+    /// Those of the pairs of types that the server was asked about for which it has an `=`.
+    pub equalities: HashSet<(TypeId, TypeId)>,
     /// Whether text is stored as UTF-8, so that the `C` collation is code point order.
     pub utf8: bool,
     pub codes: Codes,
@@ -39,6 +44,25 @@ pub(crate) struct Description {
 /// Names a table within one database.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct TableId(pub u32);
+
+impl TableId {
+    /// Whether it came with the server.
+    pub(crate) fn is_built_in(self) -> bool {
+        self.0 < 16_384
+    }
+}
+
+/// Names a type within one database.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct TypeId(pub u32);
+
+impl TypeId {
+    pub(crate) const BOOLEAN: Self = Self(16);
+    pub(crate) const BIGINT: Self = Self(20);
+    pub(crate) const TEXT: Self = Self(25);
+    pub(crate) const TID: Self = Self(27);
+    pub(crate) const VARCHAR: Self = Self(1043);
+}
 
 /// A table, a view or anything else that can be selected from.
 #[derive(Clone, Debug)]
@@ -66,7 +90,6 @@ pub(crate) struct Table {
     /// By the column's position, for those that were analysed and that the role may read.
     pub statistics: HashMap<usize, Statistics>,
     /// Whether it is a view that calls a volatile function, itself or through others, so that two readings may differ.
-    #[expect(dead_code, reason = "the planner does not read it yet")]
     pub is_volatile: bool,
 }
 
@@ -107,10 +130,20 @@ pub(crate) struct ForeignKey {
 pub(crate) struct Column {
     pub name: String,
     pub column_type: ColumnType,
+    /// The type by which PostgreSQL chooses its operators.
+    pub type_id: TypeId,
     /// The bytes of an integer: 2, 4 or 8. It is 0 for any other type.
     pub width: u8,
     pub nullable: bool,
     pub collation: Collation,
+}
+
+impl Column {
+    /// A column that is never NULL, and has no collation of its own.
+    pub(crate) fn required(name: &str, column_type: ColumnType, type_id: TypeId) -> Self {
+        let width = if type_id == TypeId::BIGINT { 8 } else { 0 };
+        Self { name: name.to_owned(), column_type, type_id, width, nullable: false, collation: Collation::Default }
+    }
 }
 
 /// A column's type, with domains replaced by what they are based on.

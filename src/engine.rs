@@ -44,12 +44,12 @@ pub use trust::Confidence;
 use self::prepared::Compiled;
 use self::project::PerReasoning;
 use self::sources::Links;
-use crate::catalog::{Catalog, TableName};
+use crate::catalog::Catalog;
 use crate::input::{Error, Result, Warnings};
 use crate::mapping::Mapping;
 use crate::plan::{Compiler, Key, Settings};
 use crate::postgres::{CatalogReader, Database};
-use crate::source::{self, Graph};
+use crate::source::{Graph, Queries};
 use crate::store::Survey;
 
 /// A project's graph over its database. Clones are cheap, and share everything.
@@ -113,11 +113,11 @@ impl Engine {
 
     pub(crate) async fn bind(project: Arc<Project>, database: Database) -> Result<Self> {
         let links = Arc::new(Links::read(&project, &database).await?);
-        let wanted = {
+        let mut queries = {
             let (project, links) = (Arc::clone(&project), Arc::clone(&links));
-            worker::run(move || Ok(source::wanted_tables(links.mappings(&project)))).await?
+            worker::run(move || Ok(Queries::of(links.mappings(&project)))).await?
         };
-        let catalog = read_catalog(links.mappings(&project), wanted, &database);
+        let catalog = read_catalog(links.mappings(&project), &mut queries, &database);
         let mut catalog = catalog.instrument(debug_span!("catalogue")).await?;
         links.constrain(&mut catalog);
         let survey = if project.config.reads_store() { Some(Survey::of(&database).await?) } else { None };
@@ -128,8 +128,8 @@ impl Engine {
             let project = survey.map_or(project, |survey| Arc::new(files.with_store(&survey)));
             let mut warnings = project.warnings.clone();
             warnings.extend(doubt);
-            let graph =
-                debug_span!("bind").in_scope(|| project.bind(links.mappings(&project), &catalog, &mut warnings))?;
+            let graph = debug_span!("bind")
+                .in_scope(|| project.bind(links.mappings(&project), &queries, &catalog, &mut warnings))?;
             project.heed(&warnings)?;
             let compilers = PerReasoning::default();
             Ok(Self(Arc::new(Bound {
@@ -226,11 +226,10 @@ impl Engine {
 }
 
 /// Reads what the mappings name, what the views among that name, and the columns of the other source queries.
-async fn read_catalog(mappings: &[Mapping], mut wanted: Vec<TableName>, database: &Database) -> Result<Catalog> {
+async fn read_catalog(mappings: &[Mapping], queries: &mut Queries, database: &Database) -> Result<Catalog> {
     let mut reader = CatalogReader::start(database).await?;
-    while reader.add_tables(&wanted).await? {
-        wanted = source::wanted_by_views(reader.catalog());
-    }
-    reader.describe(source::queries_to_describe(mappings, reader.catalog())).await?;
+    while reader.add_tables(&queries.take_wanted(reader.catalog())).await? {}
+    reader.describe(queries.to_describe(mappings, reader.catalog())).await?;
+    reader.compare(queries.to_compare(mappings, reader.catalog())).await?;
     reader.finish().await
 }

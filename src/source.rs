@@ -1,27 +1,30 @@
 //! Mappings bound to a database: each triple that they can make, as a join and the terms of its rows.
 
+mod derive;
 mod field;
 mod keys;
 mod plain;
+mod probe;
+mod queries;
 pub(crate) mod relocate;
+mod select;
 mod slips;
 pub(crate) mod store;
 mod tables;
 mod terms;
 
-use std::sync::Arc;
-
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 use oxrdf::NamedNode;
 use oxrdf::vocab::rdf;
 use rustc_hash::FxHashMap;
 
+pub(crate) use self::queries::Queries;
 use self::tables::{Rowset, Tables};
 use self::terms::TermBinder;
-use crate::catalog::{Catalog, Codes, Table, TableKind, TableName};
-use crate::input::{Error, Result, Warnings};
-use crate::mapping::{LogicalTable, Mapping, ObjectMap, Rows, TermMap, TriplesMap};
-use crate::relation::{Expr, Join};
+use crate::catalog::{Catalog, Codes};
+use crate::input::{Error, Place, Result, Warnings};
+use crate::mapping::{LogicalTable, Mapping, ObjectMap, TermMap, TriplesMap};
+use crate::relation::{Expr, Join, Source};
 use crate::term::{Kind, Symbol};
 
 const DEFAULT_GRAPH: &str = "http://www.w3.org/ns/r2rml#defaultGraph";
@@ -63,6 +66,8 @@ pub(crate) struct Graph {
     /// The triples whose predicate is not a constant.
     open: Vec<usize>,
     relations: FxHashMap<NamedNode, Vec<Assertion>>,
+    /// Where each source is first named, by its identity.
+    places: IndexMap<usize, (Source, Place)>,
     pub declared_keys: Vec<keys::DeclaredKey>,
     pub dialect: Dialect,
 }
@@ -73,58 +78,25 @@ fn logical_tables(mappings: &[Mapping]) -> impl Iterator<Item = &LogicalTable> {
     })
 }
 
-/// The tables that the mappings name, themselves or in queries that are plain enough to be merged into plans.
-pub(crate) fn wanted_tables(mappings: &[Mapping]) -> Vec<TableName> {
-    let named = |table: &LogicalTable| match &table.rows {
-        Rows::Table(name) => vec![name.clone()],
-        Rows::Query(text) => plain::parse(text).map(|query| query.tables()).unwrap_or_default(),
-    };
-    logical_tables(mappings).flat_map(named).collect::<IndexSet<_>>().into_iter().collect()
-}
-
-/// What the names of [`wanted_tables`] mean. The catalogue holds all that they could mean.
-pub(crate) fn named_tables(mappings: &[Mapping], catalog: &Catalog) -> Vec<Arc<Table>> {
-    let tables = Tables::new(&[], catalog);
-    wanted_tables(mappings).iter().filter_map(|name| tables.find(name).ok()?.0.table().cloned()).collect()
-}
-
-/// The tables that the catalogue's plain views read, that exist, and that it lacks.
-pub(crate) fn wanted_by_views(catalog: &Catalog) -> Vec<TableName> {
-    let definitions = catalog.tables.iter().filter_map(|table| match &table.kind {
-        TableKind::View(Some(definition)) => plain::parse(definition),
-        _ => None,
-    });
-    let is_missing = |wanted: &TableName| {
-        let is_named = |name: &str| name == wanted.name.folded();
-        catalog.names.iter().any(|(_, name)| is_named(name))
-            && !catalog.tables.iter().any(|table| is_named(&table.name))
-    };
-    definitions.flat_map(|query| query.tables()).filter(is_missing).collect::<IndexSet<_>>().into_iter().collect()
-}
-
-/// The statements whose result columns only the server can tell.
-pub(crate) fn queries_to_describe(mappings: &[Mapping], catalog: &Catalog) -> Vec<String> {
-    let tables = Tables::new(mappings, catalog);
-    let opaque = logical_tables(mappings).filter_map(|table| match &table.rows {
-        Rows::Query(text) if tables.merged(table, text).is_none() => Some(tables::describable(text)),
-        _ => None,
-    });
-    opaque.collect::<IndexSet<_>>().into_iter().collect()
-}
-
 impl Graph {
     /// Fails with every fault of every mapping.
     pub(crate) fn bind(
         mappings: &[Mapping],
+        queries: &Queries,
         catalog: &Catalog,
         settings: &Settings,
         warnings: &mut Warnings,
     ) -> Result<Self> {
         let dialect =
             Dialect { utf8: catalog.utf8, codes: catalog.codes, unicode_collation: catalog.unicode_collation.clone() };
-        let mut binder =
-            Binder { graph: Self { dialect, ..Self::default() }, mapping: 0, faults: Vec::new(), warnings: Vec::new() };
-        let tables = Tables::new(mappings, catalog);
+        let mut binder = Binder {
+            catalog,
+            graph: Self { dialect, ..Self::default() },
+            mapping: 0,
+            faults: Vec::new(),
+            warnings: Vec::new(),
+        };
+        let tables = Tables::new(mappings, queries, catalog);
         for mapping in mappings {
             let base = settings.base.as_deref().or(mapping.base.as_deref());
             binder.add_mapping(mapping, &tables, TermBinder { base, skip_invalid: settings.skip_invalid, name: "" });
@@ -174,7 +146,8 @@ fn distinct(errors: Vec<Error>) -> Vec<Error> {
     errors.into_iter().filter(|error| seen.insert(error.to_string())).collect()
 }
 
-struct Binder {
+struct Binder<'a> {
+    catalog: &'a Catalog,
     graph: Graph,
     /// The position of the mapping that is being bound.
     mapping: usize,
@@ -185,7 +158,7 @@ struct Binder {
 /// A term, with the condition on a row for making it.
 type Made = (Symbol, Expr);
 
-impl Binder {
+impl Binder<'_> {
     fn noted<T>(&mut self, outcome: Result<T>) -> Option<T> {
         outcome.map_err(|fault| self.faults.push(fault)).ok()
     }
@@ -193,6 +166,9 @@ impl Binder {
     fn rows(&mut self, tables: &Tables<'_>, table: &LogicalTable) -> Option<Rowset> {
         let rows = tables.resolve(table, &mut self.warnings);
         self.graph.declared_keys.extend(rows.iter().flat_map(|rows| keys::of(table, rows)));
+        for source in rows.iter().flat_map(|rows| &rows.join.inputs).map(|input| &input.source) {
+            self.graph.places.entry(source.identity()).or_insert_with(|| (source.clone(), table.place.clone()));
+        }
         self.noted(rows)
     }
 
@@ -280,7 +256,7 @@ impl Binder {
             let child = rows.field(&condition.child, &mut self.warnings);
             let parent = parent_rows.field(&condition.parent, &mut self.warnings);
             if let (Some(child), Some(parent)) = (self.noted(child), self.noted(parent)) {
-                join.filters.push(child.joins(parent));
+                join.filters.push(child.joins(parent, self.catalog));
             }
         }
         let subject =

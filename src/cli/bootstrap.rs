@@ -1,13 +1,12 @@
 //! `ontofold bootstrap`.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::convert::staged;
 use super::graph::DEFAULT_PROJECT;
 use super::output::{AtomicFile, cannot_write};
 use super::{Outcome, terminal};
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, TableKind};
 use crate::engine::address;
 use crate::input::{self, Error, Result};
 use crate::mapping::{self, Format, direct};
@@ -96,12 +95,16 @@ fn keep_earlier(path: &Path, text: &str) -> Result<()> {
 /// The tables of the schema that was asked for, with its exact name, or else of every schema.
 async fn read_catalog(database: &Database, asked: Option<String>) -> Result<(Catalog, Option<String>)> {
     let mut reader = CatalogReader::start(database).await?;
-    let schemas: BTreeSet<_> = reader.catalog().names.iter().map(|(schema, _)| schema.clone()).collect();
-    let asked = asked.map(|name| {
-        if schemas.contains(&name) || !schemas.contains(&name.to_lowercase()) { name } else { name.to_lowercase() }
-    });
-    for schema in schemas.iter().filter(|schema| asked.as_ref().is_none_or(|asked| asked == *schema)) {
-        reader.add_schema(schema).await?;
+    let has_schema = |name: &str| reader.catalog().names.of_users().iter().any(|(schema, _)| *schema == name);
+    let asked = asked
+        .map(|name| if has_schema(&name) || !has_schema(&name.to_lowercase()) { name } else { name.to_lowercase() });
+    for (schema, name) in reader.add_users_tables(asked.as_deref()).await? {
+        terminal::note(format_args!("left out {schema}.{name}, which this role cannot read"));
     }
-    Ok((reader.finish().await?, asked))
+    let catalog = reader.finish().await?;
+    for table in catalog.tables.iter().filter(|table| table.kind == TableKind::Foreign) {
+        let (schema, name) = (&table.schema, &table.name);
+        terminal::note(format_args!("left out {schema}.{name}: nothing tells the rows of a foreign table apart"));
+    }
+    Ok((catalog, asked))
 }

@@ -14,7 +14,7 @@ pub(crate) use report::Report;
 use self::report::{FalseKey, LeftOut, Loss};
 use super::prepared::Compiled;
 use super::{Answers, Deadline, Engine, Prepared, worker};
-use crate::input::{Error, Result};
+use crate::input::{Error, ErrorKind, Result};
 use crate::logic::datalog::Rule;
 use crate::ontology::Printer;
 use crate::plan::{Compiler, Plan, Settings};
@@ -26,6 +26,7 @@ impl Engine {
     pub(crate) async fn check(&self, complete: bool) -> Result<Report> {
         let project = self.project();
         Error::all(self.0.links.faults())?;
+        self.check_rights().await?;
         let (entailment, ..) = project.options().reasoning();
         let exact = Asker::new(self, entailment, Pruning::Global).await?;
         let stated = Asker::new(self, Entailment::Simple, Pruning::Global).await?;
@@ -46,6 +47,19 @@ impl Engine {
             violations,
             losses: if complete { Some(losses(&exact, entailment).await?) } else { None },
         })
+    }
+
+    /// Fails with each table and source query that PostgreSQL will not let this role read.
+    async fn check_rights(&self) -> Result<()> {
+        let mut faults = Vec::new();
+        for (place, probe) in self.0.graph.probes(0) {
+            let answer = self.database().lines(Statement::once(crate::sql::print(&probe, &self.0.graph.dialect)?));
+            match Deadline::after(self.project().options().timeout).bound(answer).await {
+                Err(error) if error.kind() == ErrorKind::Database => faults.push(error.at(place)),
+                outcome => drop(outcome?),
+            }
+        }
+        Error::all(faults)
     }
 
     /// The keys that mappings declare, and that the data breaks.

@@ -14,6 +14,7 @@ use crate::input::{Prefixes, Result, Warnings};
 use crate::plan::Compiler;
 use crate::postgres::Statement;
 use crate::rewrite::{Account, Rewriter, Rewriting, View};
+use crate::source::Queries;
 use crate::sql;
 
 /// The stages of one query. It prints for a person to read, and serialises as the server's `/explain` sends it.
@@ -121,7 +122,8 @@ pub(crate) async fn show_rewritings(project: Project, query: Query, view: View) 
             }
             // Only the compiler knows which variables may be unnamed. It needs no table to tell.
             sparql => {
-                let no_tables = Arc::new(project.bind(&[], &Catalog::default(), &mut Warnings::new())?);
+                let no_tables =
+                    Arc::new(project.bind(&[], &Queries::default(), &Catalog::default(), &mut Warnings::new())?);
                 let plan =
                     sparql.plan(&Compiler::new(no_tables, Arc::clone(&rewriter)), &project.settings(&options)?)?;
                 (plan.rewritings, plan.warnings)

@@ -198,9 +198,15 @@ impl Project {
         }
     }
 
-    pub(super) fn bind(&self, mappings: &[Mapping], catalog: &Catalog, warnings: &mut Warnings) -> Result<Graph> {
+    pub(super) fn bind(
+        &self,
+        mappings: &[Mapping],
+        queries: &source::Queries,
+        catalog: &Catalog,
+        warnings: &mut Warnings,
+    ) -> Result<Graph> {
         let settings = source::Settings { base: self.config.base.clone(), skip_invalid: self.config.skip_invalid };
-        Graph::bind(mappings, catalog, &settings, warnings)
+        Graph::bind(mappings, queries, catalog, &settings, warnings)
     }
 
     /// Fails with the warnings, if there are any and the project is strict.

@@ -24,27 +24,27 @@ pub(crate) struct DirectMapping {
     pub ontology: String,
 }
 
-/// Maps the tables of `schema`, or of every schema. Views are left out, and a partitioned table counts as one.
+/// Maps the tables of `schema`, or of every schema. A partitioned table counts as one. Views and foreign tables are
+/// left out, since they have neither a primary key nor anything else that tells their rows apart.
 ///
 /// IRIs name a table by `schema.table` unless it is in `schema`, or else in the first schema of the search path.
 pub(crate) fn generate(catalog: &Catalog, base: &str, schema: Option<&str>) -> Result<DirectMapping> {
     NamedNode::new(format!("{base}t#c"))
         .map_err(|_| Error::input(format!("the base `{base}` must be an absolute IRI without `#`")))?;
-    let is_wanted = |table: &&Table| {
-        matches!(table.kind, TableKind::Base | TableKind::Foreign) && schema.is_none_or(|schema| table.schema == schema)
-    };
+    let is_wanted =
+        |table: &&Table| table.kind == TableKind::Base && schema.is_none_or(|schema| table.schema == schema);
     let mut tables: Vec<&Table> = catalog.tables.iter().map(|table| &**table).filter(is_wanted).collect();
     tables.sort_by_key(|table| (&table.schema, &table.name));
     if tables.is_empty() {
-        let help =
-            schema.and_then(|schema| did_you_mean(schema, catalog.names.iter().map(|(schema, _)| schema.as_str())));
+        let help = schema
+            .and_then(|schema| did_you_mean(schema, catalog.names.of_users().into_iter().map(|(schema, _)| schema)));
         let owner = schema.map_or("the database".to_owned(), |schema| format!("the schema `{schema}`"));
-        return Err(Error::input(format!("{owner} has no table")).with_help(help));
+        return Err(Error::input(format!("{owner} has no table that can be mapped")).with_help(help));
     }
     let generator = Generator {
         base,
-        default_schema: catalog.search_path.first().map(String::as_str),
-        plain_schema: schema.or(catalog.search_path.first().map(String::as_str)),
+        catalog,
+        plain_schema: schema.unwrap_or(&catalog.current_schema),
         positions: tables.iter().enumerate().map(|(position, table)| (table.id, (position, *table))).collect(),
         place: Text::new("the Direct Mapping", "").place(0..0),
     };
@@ -62,21 +62,16 @@ pub(crate) fn generate(catalog: &Catalog, base: &str, schema: Option<&str>) -> R
 
 struct Generator<'a> {
     base: &'a str,
-    /// The schema that SQL need not name.
-    default_schema: Option<&'a str>,
+    catalog: &'a Catalog,
     /// The schema that IRIs do not name.
-    plain_schema: Option<&'a str>,
+    plain_schema: &'a str,
     positions: HashMap<TableId, (usize, &'a Table)>,
     place: Place,
 }
 
 impl<'a> Generator<'a> {
     fn name(&self, table: &Table) -> String {
-        if self.plain_schema == Some(&table.schema) {
-            table.name.clone()
-        } else {
-            format!("{}.{}", table.schema, table.name)
-        }
+        if self.plain_schema == table.schema { table.name.clone() } else { format!("{}.{}", table.schema, table.name) }
     }
 
     fn class(&self, table: &Table) -> String {
@@ -136,11 +131,14 @@ impl<'a> Generator<'a> {
         let subject = table.primary_key.as_ref().map_or(TermMaker::RowBlank, |key| {
             self.row(table, key.iter().map(|&column| (&table.columns[column], &table.columns[column])))
         });
-        let schema = (self.default_schema != Some(&table.schema)).then(|| identifier(&table.schema));
-        let rows = Rows::Table(TableName { schema, name: identifier(&table.name) });
+        let mut name = TableName { schema: None, name: identifier(&table.name) };
+        let is_found = || self.catalog.names.resolve(&name).is_ok_and(|(id, _)| id == table.id);
+        if table.schema != self.catalog.current_schema || !is_found() {
+            name.schema = Some(identifier(&table.schema));
+        }
         Ok(TriplesMap {
             name: self.name(table),
-            table: LogicalTable { rows, keys: Vec::new(), place: self.place.clone() },
+            table: LogicalTable { rows: Rows::Table(name), keys: Vec::new(), place: self.place.clone() },
             subject: self.term(subject),
             graphs: Vec::new(),
             predicate_objects: predicate_objects.collect::<Result<_>>()?,

@@ -15,24 +15,19 @@ use self::types::Types;
 use self::volatility::{ViewUses, VolatileFunctions};
 use super::session::TextRow;
 use super::{Database, Session};
-use crate::catalog::{Catalog, Codes, Identifier, TableName};
+use crate::catalog::{Catalog, Codes, Names, TableId, TableName};
 use crate::input::{Error, Result};
 
 const OVERVIEW: &str = "
     SELECT current_setting('server_encoding'), current_setting('server_version_num'),
-        has_table_privilege('pg_catalog.pg_stats', 'SELECT');
-    SELECT unnest(current_schemas(false));
+        has_table_privilege('pg_catalog.pg_stats', 'SELECT'), current_schema();
+    SELECT unnest(current_schemas(true));
     SELECT collname FROM pg_catalog.pg_collation
     WHERE collname IN ('und-x-icu', 'pg_c_utf8', 'C.utf8', 'en_US.utf8') AND pg_collation_is_visible(oid);
     SELECT oid, nspname FROM pg_catalog.pg_namespace;
     SELECT inhparent, inhrelid FROM pg_catalog.pg_inherits;
     SELECT oid, relnamespace, relname, relkind, relispartition, relhassubclass, relrowsecurity, reltuples
     FROM pg_catalog.pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND relpersistence <> 't'";
-
-/// Objects below this identifier came with the server.
-const FIRST_USER_OID: u32 = 16_384;
-/// The bytes that PostgreSQL keeps of a name.
-const NAME_BYTES: usize = 63;
 
 /// Reads a catalogue in steps, since what a view or a source query needs is known only after its tables are.
 pub(crate) struct CatalogReader {
@@ -84,10 +79,8 @@ impl CatalogReader {
             "SQL_ASCII" => Codes::Bytes,
             _ => Codes::Other,
         };
-        let mut catalog = Catalog { utf8: encoding == "UTF8", codes, search_path: texts(&path)?, ..Catalog::default() };
-        if !catalog.search_path.iter().any(|schema| schema == "pg_catalog") {
-            catalog.search_path.push("pg_catalog".to_owned());
-        }
+        let (names, current_schema) = (Names::new(texts(&path)?), settings.text(3)?.to_owned());
+        let mut catalog = Catalog { utf8: encoding == "UTF8", codes, names, current_schema, ..Catalog::default() };
         // ICU has the full case mappings, and its name sorts last.
         catalog.unicode_collation = texts(&collations)?.into_iter().max();
 
@@ -106,9 +99,7 @@ impl CatalogReader {
                 rows: row.number(7)?,
                 children: Vec::new(),
             };
-            if oid >= FIRST_USER_OID {
-                catalog.names.push((relation.schema.clone(), relation.name.clone()));
-            }
+            catalog.names.add(TableId(oid), &relation.schema, &relation.name);
             relations.insert(oid, relation);
         }
         for row in &inherits {
@@ -116,7 +107,6 @@ impl CatalogReader {
                 parent.children.push(row.number(1)?);
             }
         }
-        catalog.names.sort();
         Ok(Self {
             session,
             catalog,
@@ -135,24 +125,38 @@ impl CatalogReader {
         &self.catalog
     }
 
-    /// Adds every table that one of `names` could mean, in any case. Says whether any was new.
+    /// Adds the tables that `names` mean, where they mean one. Says whether any was new.
     pub(crate) async fn add_tables(&mut self, names: &[TableName]) -> Result<bool> {
-        let fold = |name: &Identifier| name.text[..name.text.floor_char_boundary(NAME_BYTES)].to_lowercase();
-        let wanted: HashSet<_> =
-            names.iter().map(|table| (table.schema.as_ref().map(fold), fold(&table.name))).collect();
-        let oids = self.unread(|relation| {
-            let name = relation.name.to_lowercase();
-            wanted.contains(&(Some(relation.schema.to_lowercase()), name.clone()))
-                || wanted.contains(&(None, name)) && self.catalog.search_path.contains(&relation.schema)
-        });
+        let found = names.iter().filter_map(|name| self.catalog.names.resolve(name).ok());
+        let oids = self.unread(found.map(|(id, _)| id.0).collect());
         self.read_tables(&oids).await?;
         Ok(!oids.is_empty())
     }
 
-    /// Adds every relation of the schema with exactly this name.
-    pub(crate) async fn add_schema(&mut self, schema: &str) -> Result<()> {
-        let oids = self.unread(|relation| relation.schema == schema);
-        self.read_tables(&oids).await
+    /// Adds the users' own tables, of the schema with exactly this name or of all: none that came with the server or
+    /// with an extension. Returns the schemas and names of those that it leaves out because the role cannot read them.
+    pub(crate) async fn add_users_tables(&mut self, schema: Option<&str>) -> Result<Vec<(String, String)>> {
+        const SQL: &str = "
+            SELECT oid, has_table_privilege(oid, 'SELECT') AND has_schema_privilege(relnamespace, 'USAGE')
+            FROM pg_catalog.pg_class c WHERE relkind IN ('r', 'p', 'f') AND NOT relispartition AND NOT EXISTS (
+                SELECT FROM pg_catalog.pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e')";
+        let [rows] = results(&mut self.session, SQL.to_owned()).await?;
+        let (mut readable, mut unreadable) = (HashSet::new(), Vec::new());
+        for row in &rows {
+            let oid = row.number(0)?;
+            let Some(relation) = self.relations.get(&oid) else { continue };
+            if TableId(oid).is_built_in() || schema.is_some_and(|schema| schema != relation.schema) {
+                continue;
+            }
+            if row.flag(1)? {
+                readable.insert(oid);
+            } else {
+                unreadable.push((relation.schema.clone(), relation.name.clone()));
+            }
+        }
+        self.read_tables(&self.unread(readable)).await?;
+        unreadable.sort();
+        Ok(unreadable)
     }
 
     /// Gives the connection back.
@@ -171,11 +175,11 @@ impl CatalogReader {
         found.into_iter().collect()
     }
 
-    fn unread(&self, wanted: impl Fn(&Relation) -> bool) -> Vec<u32> {
-        let unread = self.relations.iter().filter(|(oid, relation)| !self.read.contains(oid) && wanted(relation));
-        let mut unread: Vec<_> = unread.collect();
-        unread.sort_by_key(|(_, relation)| (&relation.schema, &relation.name));
-        unread.into_iter().map(|(oid, _)| *oid).collect()
+    /// In the order of their names.
+    fn unread(&self, wanted: HashSet<u32>) -> Vec<u32> {
+        let mut unread: Vec<u32> = wanted.difference(&self.read).copied().collect();
+        unread.sort_by_key(|oid| self.relations.get(oid).map(|relation| (&relation.schema, &relation.name)));
+        unread
     }
 }
 

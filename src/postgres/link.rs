@@ -5,6 +5,7 @@
 
 mod attach;
 mod columns;
+mod only;
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -30,6 +31,9 @@ pub(crate) struct Link {
     /// For each name as the mappings spell it, the position of its table.
     pub names: BTreeMap<String, usize>,
     pub tables: Vec<LinkedTable>,
+    /// The schema and name of what was made for a type, or for a table after `ONLY`.
+    #[serde(default)]
+    stand_ins: BTreeMap<String, (String, String)>,
 }
 
 /// A foreign table, and the constraints that hold at its source. Columns are given by name.
@@ -42,6 +46,8 @@ pub(crate) struct LinkedTable {
     indexes: Vec<Vec<String>>,
     /// Columns, the position of the table that they refer to, and its columns.
     foreign_keys: Vec<(Vec<String>, usize, Vec<String>)>,
+    #[serde(default)]
+    is_volatile: bool,
 }
 
 /// The name of a source's foreign server.
@@ -70,11 +76,13 @@ impl Link {
         Ok(database.lines(Statement::once(SQL)).await?.iter().filter_map(read).collect())
     }
 
-    /// The foreign table that stands for a name in the source's mappings.
-    pub(crate) fn local(&self, name: &TableName) -> Option<TableName> {
-        let table = self.tables.get(*self.names.get(&name.to_string())?)?;
-        let exact = |text: &str| Identifier { text: text.to_owned(), quoted: true };
-        Some(TableName { schema: Some(exact(&table.schema)), name: exact(&table.name) })
+    /// What stands here for a name in the source's mappings.
+    pub(crate) fn local(&self, key: &str) -> Option<TableName> {
+        let (schema, name) = match self.stand_ins.get(key) {
+            Some((schema, name)) => (schema, name),
+            None => self.tables.get(*self.names.get(key)?).map(|table| (&table.schema, &table.name))?,
+        };
+        Some(TableName { schema: Some(Identifier::exact(schema)), name: Identifier::exact(name) })
     }
 
     /// Gives the foreign tables of a catalogue the constraints that they have at their source.
@@ -93,6 +101,7 @@ impl Link {
                 let (columns, target) = (positions(columns)?, (*ids.get(*target)?)?);
                 Some(ForeignKey { columns, target, target_columns: theirs.clone(), reliable: true })
             };
+            table.is_volatile = own.is_volatile;
             table.keys = own.keys.iter().filter_map(positions).collect();
             table.indexes = own.indexes.iter().filter_map(positions).collect();
             table.foreign_keys = own.foreign_keys.iter().filter_map(foreign_key).collect();

@@ -3,7 +3,7 @@
 use oxrdf::NamedNodeRef;
 use oxrdf::vocab::xsd;
 
-use crate::catalog::{Collation, Column, ColumnType};
+use crate::catalog::{Catalog, Collation, Column, ColumnType, TypeId};
 use crate::relation::{Comparison, Expr, Op, Type, sql};
 use crate::term::{Template, canonical};
 
@@ -70,6 +70,15 @@ impl Field {
         self.value == self.raw && self.of.has_exact_equality()
     }
 
+    /// Whether values that SQL takes for equal make the same term, perhaps only after a conversion.
+    pub(super) fn has_one_spelling(&self) -> bool {
+        match self.column.column_type {
+            ColumnType::Text => self.column.collation != Collation::Loose,
+            ColumnType::Enum(..) => true,
+            _ => self.is_exact(),
+        }
+    }
+
     /// SQL's comparison of the two columns, if it is sure that there is one.
     pub(super) fn compare(&self, comparison: Comparison, other: &Self) -> Option<Expr> {
         let (a, b) = (&self.column.column_type, &other.column.column_type);
@@ -80,6 +89,17 @@ impl Field {
         if comparison == Comparison::Equal && a == b && exact(self) && exact(other) {
             return Some(self.value.same(&other.value));
         }
+        match (a, b) {
+            // Beside `char(n)`, trailing spaces count in `text` and not in `varchar`.
+            (ColumnType::Text, ColumnType::Padded) if self.column.type_id == TypeId::VARCHAR => {
+                return Some(sql!("$1::bpchar", self.raw).compare(comparison, &other.raw));
+            }
+            (ColumnType::Text, ColumnType::Padded) => {
+                return Some(self.raw.compare(comparison, &other.raw.cast(Type::Text)));
+            }
+            (ColumnType::Padded, ColumnType::Text) => return other.compare(comparison.flipped(), self),
+            _ => {}
+        }
         let comparable = (a == b && *a != ColumnType::Other)
             || (is_number(a) && is_number(b))
             || (self.is_textual() && other.is_textual());
@@ -87,7 +107,10 @@ impl Field {
     }
 
     /// A join condition: SQL's equality, or that of the spellings between types that SQL does not compare.
-    pub(super) fn joins(&self, other: &Self) -> Expr {
+    pub(super) fn joins(&self, other: &Self, catalog: &Catalog) -> Expr {
+        if catalog.equalities.contains(&(self.column.type_id, other.column.type_id)) {
+            return self.raw.compare(Comparison::Equal, &other.raw);
+        }
         let spelt = |field: &Self| Template::value(field.value.clone(), field.of).spelt();
         self.compare(Comparison::Equal, other).unwrap_or_else(|| spelt(self).same(&spelt(other)))
     }

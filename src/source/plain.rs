@@ -1,152 +1,41 @@
-//! Learns from source queries and views that only select, project and join.
+//! Merges source queries and views that only select, project and join.
 //!
-//! Such a query is merged into plans, where its tables' keys are of use. At the first thing that is not fully
-//! understood, or that PostgreSQL might refuse, this gives up, and the query goes to the server as it was written.
+//! Such a query goes into plans as its tables, whose keys are then of use. At the first thing that is not proved to
+//! give the rows that PostgreSQL gives, this gives up, and the query goes to the server as it was written.
 
-use sqlparser::ast::{self, BinaryOperator, JoinConstraint, JoinOperator, SelectItem, TableFactor};
-use sqlparser::dialect::PostgreSqlDialect;
-use sqlparser::parser::Parser;
+use sqlparser::ast::{self, BinaryOperator, SelectItem};
 
 use super::field::Field;
+use super::select::{Origin, Select, name};
 use super::tables::{Rowset, Tables};
-use crate::catalog::{Collation, Column, ColumnType, Identifier, TableName};
-use crate::relation::{Comparison, Expr, Op, Type};
+use crate::catalog::{Collation, Column, ColumnType, Fit, Identifier, TypeId};
+use crate::relation::{Comparison, Expr, Join, Op, Type};
 use crate::term::canonical;
 
-/// Longer queries are left to the server, since their syntax trees can be too deep to walk.
-const LONGEST: usize = 8000;
-
-pub(super) struct Plain {
-    from: Vec<(Origin, String)>,
-    conditions: Vec<ast::Expr>,
-    items: Vec<SelectItem>,
-}
-
-enum Origin {
-    Table(TableName),
-    Query(Plain),
-}
-
-pub(super) fn parse(text: &str) -> Option<Plain> {
-    let mut statements =
-        Parser::parse_sql(&PostgreSqlDialect {}, Some(text).filter(|text| text.len() <= LONGEST)?).ok()?;
-    match (statements.pop()?, statements.is_empty()) {
-        (ast::Statement::Query(query), true) => Plain::of(*query),
-        _ => None,
+/// The rows of a query, if it is understood well enough. `depth` is the number of views around it.
+pub(super) fn merged(select: &Select, tables: &Tables<'_>, depth: usize) -> Option<Rowset> {
+    if !select.is_plain {
+        return None;
     }
-}
-
-fn identifier(ident: &ast::Ident) -> Identifier {
-    Identifier { text: ident.value.clone(), quoted: ident.quote_style.is_some() }
-}
-
-fn name(ident: &ast::Ident) -> String {
-    identifier(ident).folded().into_owned()
-}
-
-impl Plain {
-    /// `DISTINCT` is passed over, since the graph is a set anyway.
-    fn of(query: ast::Query) -> Option<Self> {
-        let ast::SetExpr::Select(select) = *query.body else { return None };
-        let select = *select;
-        let is_plain = query.with.is_none()
-            && query.order_by.is_none()
-            && query.limit_clause.is_none()
-            && query.fetch.is_none()
-            && query.locks.is_empty()
-            && matches!(select.distinct, None | Some(ast::Distinct::All | ast::Distinct::Distinct))
-            && matches!(&select.group_by, ast::GroupByExpr::Expressions(keys, _) if keys.is_empty())
-            && select.top.is_none()
-            && select.into.is_none()
-            && select.having.is_none()
-            && select.qualify.is_none()
-            && select.named_window.is_empty()
-            && !select.from.is_empty();
-        let mut plain =
-            Self { from: Vec::new(), conditions: Vec::from_iter(select.selection), items: select.projection };
-        select.from.into_iter().try_for_each(|tables| plain.add_tables(tables))?;
-        is_plain.then_some(plain)
+    let scope = Scope::of(select, tables, depth)?;
+    let mut rows = Rowset { join: scope.join.clone(), ..Rowset::default() };
+    for condition in &select.conditions {
+        scope.condition(condition)?.add_conjuncts(&mut rows.join.filters);
     }
-
-    fn add_tables(&mut self, tables: ast::TableWithJoins) -> Option<()> {
-        self.add_table(tables.relation)?;
-        for join in tables.joins {
-            self.add_table(join.relation)?;
-            match join.join_operator {
-                JoinOperator::Join(JoinConstraint::On(on)) | JoinOperator::Inner(JoinConstraint::On(on)) => {
-                    self.conditions.push(on)
-                }
-                JoinOperator::CrossJoin(JoinConstraint::None) => {}
-                _ => return None,
+    for item in &select.items {
+        match item {
+            SelectItem::UnnamedExpr(expr) => rows.fields.push(scope.field(expr)?),
+            SelectItem::ExprWithAlias { expr, alias } => {
+                let mut field = scope.field(expr).or_else(|| constant_field(expr))?;
+                field.column.name = name(alias)?;
+                rows.fields.push(field);
             }
+            _ => rows.fields.extend(scope.expanded(item)?),
         }
-        Some(())
     }
-
-    fn add_table(&mut self, table: TableFactor) -> Option<()> {
-        let (origin, alias) = match table {
-            TableFactor::NestedJoin { table_with_joins, alias: None } => return self.add_tables(*table_with_joins),
-            TableFactor::Derived { lateral: false, subquery, alias: alias @ Some(_), sample: None } => {
-                (Origin::Query(Self::of(*subquery)?), alias)
-            }
-            TableFactor::Table { name, alias, args: None, sample: None, inheritance: None, .. } => {
-                let parts: Vec<Identifier> =
-                    name.0.iter().map(|part| part.as_ident().map(identifier)).collect::<Option<_>>()?;
-                let (name, schema) = parts.split_last().filter(|(_, schema)| schema.len() <= 1)?;
-                (Origin::Table(TableName { schema: schema.first().cloned(), name: name.clone() }), alias)
-            }
-            _ => return None,
-        };
-        let alias = match (alias, &origin) {
-            (Some(alias), _) if alias.columns.is_empty() => name(&alias.name),
-            (None, Origin::Table(table)) => table.name.folded().into_owned(),
-            _ => return None,
-        };
-        self.from.iter().all(|(_, other)| *other != alias).then(|| self.from.push((origin, alias)))
-    }
-
-    pub(super) fn tables(&self) -> Vec<TableName> {
-        let own = |(origin, _): &(Origin, String)| match origin {
-            Origin::Table(name) => vec![name.clone()],
-            Origin::Query(query) => query.tables(),
-        };
-        self.from.iter().flat_map(own).collect()
-    }
-
-    pub(super) fn resolve(&self, tables: &Tables<'_>, depth: usize) -> Option<Rowset> {
-        let mut rows = Rowset::default();
-        let mut scope = Scope(Vec::new());
-        for (origin, alias) in &self.from {
-            let own = match origin {
-                Origin::Table(name) => tables.rows_of(tables.find(name).ok().filter(|(_, exact)| *exact)?.0, depth),
-                Origin::Query(query) => query.resolve(tables, depth)?,
-            };
-            let own = if rows.join.inputs.is_empty() { own } else { own.after(&rows.join) };
-            rows.join.extend(own.join);
-            scope.0.push((alias, own.fields));
-        }
-        for condition in &self.conditions {
-            scope.condition(condition)?.add_conjuncts(&mut rows.join.filters);
-        }
-        for item in &self.items {
-            match item {
-                SelectItem::Wildcard(_) => rows.fields.extend(scope.0.iter().flat_map(|(_, fields)| fields).cloned()),
-                SelectItem::QualifiedWildcard(ast::SelectItemQualifiedWildcardKind::ObjectName(table), _) => {
-                    let [table] = &table.0[..] else { return None };
-                    let table = name(table.as_ident()?);
-                    rows.fields.extend(scope.0.iter().find(|(alias, _)| **alias == table)?.1.iter().cloned());
-                }
-                SelectItem::UnnamedExpr(expr) => rows.fields.push(scope.field(expr)?.clone()),
-                SelectItem::ExprWithAlias { expr, alias } => {
-                    let mut field = scope.field(expr).cloned().or_else(|| constant_field(expr))?;
-                    field.column.name = name(alias);
-                    rows.fields.push(field);
-                }
-                _ => return None,
-            }
-        }
-        Some(rows)
-    }
+    // The graph is a set, so `DISTINCT` can be passed over, unless it takes two spellings for one value.
+    let is_distinct = select.distinct == Some(ast::Distinct::Distinct);
+    (!is_distinct || rows.fields.iter().all(Field::has_one_spelling)).then_some(rows)
 }
 
 enum Constant<'a> {
@@ -173,14 +62,14 @@ fn constant(expr: &ast::Expr) -> Option<Constant<'_>> {
 }
 
 fn constant_field(expr: &ast::Expr) -> Option<Field> {
-    let (column_type, value) = match constant(without_text_cast(expr).unwrap_or(expr))? {
-        Constant::Text(text) => (ColumnType::Text, Expr::text(text)),
+    let (column_type, type_id, value) = match constant(without_text_cast(expr).unwrap_or(expr))? {
+        Constant::Text(text) => (ColumnType::Text, TypeId::TEXT, Expr::text(text)),
         Constant::Number(_) if expr.to_string().contains(['.', ':', '(']) => return None,
-        Constant::Number(number) => (ColumnType::Integer, Expr::integer(number.parse().ok()?)),
-        Constant::Bool(value) => (ColumnType::Boolean, without_text_cast(expr).is_none().then(|| Expr::bool(value))?),
+        Constant::Number(number) => (ColumnType::Integer, TypeId::BIGINT, Expr::integer(number.parse().ok()?)),
+        Constant::Bool(_) if without_text_cast(expr).is_some() => return None,
+        Constant::Bool(value) => (ColumnType::Boolean, TypeId::BOOLEAN, Expr::bool(value)),
     };
-    let column = Column { name: String::new(), column_type, width: 0, nullable: false, collation: Collation::Default };
-    Some(Field::new(&column, value, Collation::Default))
+    Some(Field::new(&Column::required("", column_type, type_id), value, Collation::Default))
 }
 
 /// What stands under a cast to `text`, such as PostgreSQL writes into the definitions of views.
@@ -192,27 +81,69 @@ fn without_text_cast(expr: &ast::Expr) -> Option<&ast::Expr> {
     }
 }
 
-/// The columns of each table of a `FROM`, under its alias.
-struct Scope<'a>(Vec<(&'a String, Vec<Field>)>);
+/// The tables of a `FROM`.
+pub(super) struct Scope<'a> {
+    pub join: Join,
+    /// The columns of each, under its alias.
+    tables: Vec<(&'a str, Vec<Field>)>,
+}
 
-impl Scope<'_> {
-    fn field(&self, expr: &ast::Expr) -> Option<&Field> {
-        let (table, column) = match expr {
-            ast::Expr::Nested(inner) => return self.field(inner),
-            ast::Expr::Identifier(column) => (None, name(column)),
-            ast::Expr::CompoundIdentifier(parts) if parts.len() == 2 => (Some(name(&parts[0])), name(&parts[1])),
-            _ => {
-                return self
-                    .field(without_text_cast(expr)?)
-                    .filter(|field| field.column.column_type == ColumnType::Text);
-            }
-        };
-        let tables = self.0.iter().filter(|(alias, _)| table.as_ref().is_none_or(|table| table == *alias));
-        let mut found = tables.flat_map(|(_, fields)| fields).filter(|field| field.column.name == column);
-        found.next().filter(|_| found.next().is_none())
+impl<'a> Scope<'a> {
+    pub(super) fn of(select: &'a Select, tables: &Tables<'_>, depth: usize) -> Option<Self> {
+        let mut scope = Self { join: Join::default(), tables: Vec::new() };
+        for (origin, alias) in select.from.as_ref()? {
+            let rows = match origin {
+                Origin::Table(name) => {
+                    tables.rows_of(tables.find(name).ok().filter(|(_, fit)| *fit == Fit::Exact)?.0, depth)
+                }
+                Origin::Query(query) => merged(query, tables, depth)?,
+            };
+            let rows = if scope.join.inputs.is_empty() { rows } else { rows.after(&scope.join) };
+            scope.join.extend(rows.join);
+            scope.tables.push((alias, rows.fields));
+        }
+        Some(scope)
     }
 
-    fn condition(&self, expr: &ast::Expr) -> Option<Expr> {
+    /// The columns that `*` or `table.*` stands for.
+    pub(super) fn expanded(&self, item: &SelectItem) -> Option<Vec<Field>> {
+        match item {
+            SelectItem::Wildcard(_) => Some(self.tables.iter().flat_map(|(_, fields)| fields).cloned().collect()),
+            SelectItem::QualifiedWildcard(ast::SelectItemQualifiedWildcardKind::ObjectName(table), _) => {
+                let [table] = &table.0[..] else { return None };
+                let table = name(table.as_ident()?)?;
+                Some(self.tables.iter().find(|(alias, _)| *alias == table)?.1.clone())
+            }
+            _ => None,
+        }
+    }
+
+    /// The columns with a name, of one table or of all.
+    pub(super) fn named(&self, table: Option<&str>, column: &ast::Ident) -> Vec<&Field> {
+        let column = Identifier::from(column);
+        let tables = self.tables.iter().filter(|(alias, _)| table.is_none_or(|table| table == *alias));
+        let fields = tables.flat_map(|(_, fields)| fields);
+        fields.filter(|field| column.fit(&field.column.name) == Some(Fit::Exact)).collect()
+    }
+
+    /// The column that an expression is.
+    pub(super) fn field(&self, expr: &ast::Expr) -> Option<Field> {
+        let found = match expr {
+            ast::Expr::Nested(inner) => return self.field(inner),
+            ast::Expr::Identifier(column) if name(column).is_some() => self.named(None, column),
+            ast::Expr::CompoundIdentifier(parts) if parts.len() == 2 => self.named(Some(&name(&parts[0])?), &parts[1]),
+            _ => {
+                // The cast leaves a `varchar` as it is, but changes which operators it takes.
+                let mut field = self.field(without_text_cast(expr)?)?;
+                field.column.type_id = TypeId::TEXT;
+                return (field.column.column_type == ColumnType::Text).then_some(field);
+            }
+        };
+        let [field] = found[..] else { return None };
+        Some(field.clone())
+    }
+
+    pub(super) fn condition(&self, expr: &ast::Expr) -> Option<Expr> {
         let negated_if = |negated: bool, test: Expr| if negated { test.negated() } else { test };
         Some(match expr {
             ast::Expr::Nested(inner) => self.condition(inner)?,
@@ -224,6 +155,11 @@ impl Scope<'_> {
             ast::Expr::IsTrue(inner) => self.condition(inner)?.holds(),
             ast::Expr::IsFalse(inner) => self.condition(inner)?.negated().holds(),
             ast::Expr::In { expr, target: ast::InTarget::List(list), negated, .. } => {
+                // A list is read as one type with its subject, and only as a `real` does a constant lose digits.
+                let is_real = |expr| self.field(expr).is_some_and(|field| field.of == Type::Real);
+                if is_real(expr) || list.iter().any(is_real) {
+                    return None;
+                }
                 let tests = list.iter().map(|item| self.comparison(expr, Comparison::Equal, item));
                 negated_if(*negated, Expr::or(tests.collect::<Option<Vec<_>>>()?))
             }
@@ -252,13 +188,13 @@ impl Scope<'_> {
                 BinaryOperator::GtEq => self.comparison(left, Comparison::GreaterOrEqual, right)?,
                 _ => return None,
             },
-            _ => self.field(expr).filter(|field| field.of == Type::Boolean)?.raw.clone(),
+            _ => self.field(expr).filter(|field| field.of == Type::Boolean)?.raw,
         })
     }
 
     fn comparison(&self, left: &ast::Expr, comparison: Comparison, right: &ast::Expr) -> Option<Expr> {
         let field = match (self.field(left), self.field(right)) {
-            (Some(a), Some(b)) => return a.compare(comparison, b),
+            (Some(a), Some(b)) => return a.compare(comparison, &b),
             (None, Some(_)) => return self.comparison(right, comparison.flipped(), left),
             (field, None) => field?,
         };

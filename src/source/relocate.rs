@@ -1,4 +1,4 @@
-//! Finds every table that mappings name, in any query, and puts other names in their place.
+//! Finds every table and type that mappings name, in any query, and puts other names in their place.
 
 use std::ops::{ControlFlow, Range};
 
@@ -7,14 +7,15 @@ use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Location;
 
-use super::tables::Tables;
+use super::select;
 use crate::catalog::{Catalog, Identifier, Table, TableName};
 use crate::input::{Error, Place, Result};
 use crate::mapping::{LogicalTable, Mapping, Rows};
 
-/// A table's name in a mapping.
+/// The name of a table or a type in a mapping.
 pub(crate) struct Mention {
     pub name: TableName,
+    pub kind: MentionKind,
     pub place: Place,
     /// Whether a `WITH` of its query has that name, so that it may be no table.
     pub may_be_cte: bool,
@@ -22,7 +23,27 @@ pub(crate) struct Mention {
     bytes: Range<usize>,
 }
 
-/// The tables that a mapping names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum MentionKind {
+    Table,
+    /// A table after `ONLY`, which leaves out the rows of its heirs.
+    OnlyTable,
+    /// The type of a cast.
+    Type,
+}
+
+impl Mention {
+    /// What a link knows it by.
+    pub(crate) fn key(&self) -> String {
+        match self.kind {
+            MentionKind::Table => self.name.to_string(),
+            MentionKind::OnlyTable => format!("ONLY {}", self.name),
+            MentionKind::Type => format!("::{}", self.name),
+        }
+    }
+}
+
+/// The tables and types that a mapping names.
 pub(crate) fn mentions(mapping: &Mapping) -> Result<Vec<Mention>> {
     let each = super::logical_tables(std::slice::from_ref(mapping)).map(mentions_in).collect::<Result<Vec<_>>>()?;
     Ok(each.into_iter().flatten().collect())
@@ -30,15 +51,15 @@ pub(crate) fn mentions(mapping: &Mapping) -> Result<Vec<Mention>> {
 
 /// The table of the catalogue that each name means.
 pub(crate) fn resolve(mentions: &[Mention], catalog: &Catalog) -> Vec<Result<std::sync::Arc<Table>>> {
-    let tables = Tables::new(&[], catalog);
     let find = |mention: &Mention| {
-        let (scan, _) = tables.find(&mention.name).map_err(|error| error.at(&mention.place))?;
-        scan.table().cloned().ok_or_else(|| Error::internal("a table is not in the catalogue"))
+        let (id, _) = catalog.names.resolve(&mention.name).map_err(|error| error.at(&mention.place))?;
+        let table = catalog.tables.iter().find(|table| table.id == id);
+        table.cloned().ok_or_else(|| Error::internal("a table is not in the catalogue"))
     };
     mentions.iter().map(find).collect()
 }
 
-/// The mapping over other tables. `moved` gives a table's new name, or `None` to leave it.
+/// The mapping over other tables. `moved` gives the new name, or `None` to leave it.
 pub(crate) fn relocated(mapping: &Mapping, moved: &dyn Fn(&Mention) -> Result<Option<TableName>>) -> Result<Mapping> {
     let mut mapping = mapping.clone();
     let tables = mapping.triples_maps.iter_mut().map(|map| &mut map.table);
@@ -56,9 +77,9 @@ pub(crate) fn relocated(mapping: &Mapping, moved: &dyn Fn(&Mention) -> Result<Op
 
 /// In the order of the text.
 fn mentions_in(table: &LogicalTable) -> Result<Vec<Mention>> {
-    let mention = |name, may_be_cte, bytes| Mention { name, place: table.place.clone(), may_be_cte, bytes };
+    let mention = |name, kind, may_be_cte, bytes| Mention { name, kind, place: table.place.clone(), may_be_cte, bytes };
     let text = match &table.rows {
-        Rows::Table(name) => return Ok(vec![mention(name.clone(), false, 0..0)]),
+        Rows::Table(name) => return Ok(vec![mention(name.clone(), MentionKind::Table, false, 0..0)]),
         Rows::Query(text) => text,
     };
     let unclear = |reason: &str| {
@@ -76,23 +97,24 @@ fn mentions_in(table: &LogicalTable) -> Result<Vec<Mention>> {
         text[start..].char_indices().nth((column as usize).saturating_sub(1)).map_or(text.len(), |(at, _)| start + at)
     };
     let mut mentions = Vec::new();
-    for (schema, name) in &found.tables {
-        let bytes = offset(schema.as_ref().unwrap_or(name).span.start)..offset(name.span.end);
-        let name = TableName { schema: schema.as_ref().map(identifier), name: identifier(name) };
-        let may_be_cte = name.schema.is_none() && found.ctes.iter().any(|cte| cte.folded() == name.name.folded());
-        mentions.push(mention(name, may_be_cte, bytes));
+    for (written, kind) in &found.names {
+        let parts = || written.0.iter().filter_map(|part| part.as_ident());
+        let (Some(name), Some(first), Some(last)) = (select::table_name(written), parts().next(), parts().next_back())
+        else {
+            continue;
+        };
+        let may_be_cte = *kind != MentionKind::Type
+            && name.schema.is_none()
+            && found.ctes.iter().any(|cte| cte.folded() == name.name.folded());
+        mentions.push(mention(name, *kind, may_be_cte, offset(first.span.start)..offset(last.span.end)));
     }
     mentions.sort_by_key(|mention| mention.bytes.start);
     Ok(mentions)
 }
 
-fn identifier(ident: &ast::Ident) -> Identifier {
-    Identifier { text: ident.value.clone(), quoted: ident.quote_style.is_some() }
-}
-
 #[derive(Default)]
 struct Names {
-    tables: Vec<(Option<ast::Ident>, ast::Ident)>,
+    names: Vec<(ast::ObjectName, MentionKind)>,
     ctes: Vec<Identifier>,
 }
 
@@ -106,16 +128,30 @@ impl Visitor for Names {
                 _ => matches!(body, ast::SetExpr::Table(_)),
             }
         }
-        self.ctes.extend(query.with.iter().flat_map(|with| &with.cte_tables).map(|cte| identifier(&cte.alias.name)));
+        self.ctes
+            .extend(query.with.iter().flat_map(|with| &with.cte_tables).map(|cte| Identifier::from(&cte.alias.name)));
         if has_bare_table(&query.body) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> ControlFlow<()> {
-        if let TableFactor::Table { name, args: None, .. } = factor {
-            match name.0.iter().map(|part| part.as_ident()).collect::<Vec<_>>()[..] {
-                [Some(name)] => self.tables.push((None, name.clone())),
-                [Some(schema), Some(name)] => self.tables.push((Some(schema.clone()), name.clone())),
-                _ => return ControlFlow::Break(()),
+        if let TableFactor::Table { name, args: None, inheritance, .. } = factor {
+            if name.0.len() > 2 {
+                return ControlFlow::Break(());
+            }
+            let is_only = matches!(inheritance, Some(ast::TableInheritance::Only { .. }));
+            self.names.push((name.clone(), if is_only { MentionKind::OnlyTable } else { MentionKind::Table }));
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_expr(&mut self, expr: &ast::Expr) -> ControlFlow<()> {
+        if let ast::Expr::Cast { data_type, .. } = expr {
+            let mut element = data_type;
+            while let ast::DataType::Array(ast::ArrayElemTypeDef::SquareBracket(inner, _)) = element {
+                element = inner;
+            }
+            if let ast::DataType::Custom(name, _) = element {
+                self.names.push((name.clone(), MentionKind::Type));
             }
         }
         ControlFlow::Continue(())

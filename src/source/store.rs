@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use oxrdf::NamedNode;
 
 use super::{Assertion, Graph};
-use crate::catalog::{Collation, Column, ColumnType, Table, TableId, TableKind};
+use crate::catalog::{Column, ColumnType, Table, TableId, TableKind, TypeId};
 use crate::relation::{Alias, Expr, Input, Join, Scan, ScanOf, Source};
 use crate::term::{Symbol, stored};
 
@@ -36,13 +36,8 @@ impl Quads {
     }
 
     fn new(schema: &str, name: &str, rows: f64, keys: Vec<Vec<usize>>, indexes: Vec<Vec<usize>>) -> Self {
-        let columns = Vec::from(["s", "p", "o", "g"].map(|name| Column {
-            name: name.to_owned(),
-            column_type: ColumnType::Integer,
-            width: 8,
-            nullable: false,
-            collation: Collation::Default,
-        }));
+        let columns =
+            Vec::from(["s", "p", "o", "g"].map(|name| Column::required(name, ColumnType::Integer, TypeId::BIGINT)));
         let table = Table {
             id: OF_STORE,
             schema: schema.to_owned(),

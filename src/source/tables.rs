@@ -8,8 +8,11 @@ use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::tokenizer::{Token, Tokenizer};
 
 use super::field::Field;
-use super::{logical_tables, plain};
-use crate::catalog::{Catalog, Collation, Column, ColumnType, Identifier, Table, TableId, TableKind, TableName};
+use super::select::Select;
+use super::{Queries, derive, logical_tables, plain};
+use crate::catalog::{
+    Catalog, Collation, Column, ColumnType, Fit, Identifier, Table, TableId, TableKind, TableName, TypeId,
+};
 use crate::input::{Error, Result, Warnings, did_you_mean};
 use crate::mapping::{ColumnName, LogicalTable, Mapping, Rows};
 use crate::relation::{Alias, Expr, Input, Join, Reference, Scan, ScanOf, Source, Substitution};
@@ -46,7 +49,9 @@ impl Rowset {
         let owner =
             || self.table.as_ref().map_or("the source query".to_owned(), |table| format!("table `{}`", table.name));
         let names = || self.fields.iter().map(|field| field.column.name.as_str());
-        let (found, exact) = matching(&column.name, names());
+        let best = names().filter_map(|name| column.name.fit(name)).min();
+        let fits = |at: &usize| best.is_some() && column.name.fit(&self.fields[*at].column.name) == best;
+        let (found, exact) = (Vec::from_iter((0..self.fields.len()).filter(fits)), best == Some(Fit::Exact));
         match found[..] {
             [at] => {
                 if !exact && self.table.is_some() {
@@ -71,19 +76,6 @@ impl Rowset {
     }
 }
 
-/// The positions of the names that match, and whether they do so as PostgreSQL folds them or only in another case.
-fn matching<'a>(wanted: &Identifier, names: impl Iterator<Item = &'a str> + Clone) -> (Vec<usize>, bool) {
-    let positions =
-        |test: &dyn Fn(&str) -> bool| names.clone().enumerate().filter(|(_, n)| test(n)).map(|(at, _)| at).collect();
-    let folded = wanted.folded();
-    let exact: Vec<usize> = positions(&|name| name == folded);
-    if !exact.is_empty() || wanted.quoted {
-        return (exact, true);
-    }
-    let lower = wanted.text.to_lowercase();
-    (positions(&|name| name.to_lowercase() == lower), false)
-}
-
 fn other_case(what: &str, written: &Identifier, actual: &str) -> Error {
     Error::input(format!("`{written}` is taken as the {what} \"{actual}\", though SQL would fold it to lower case"))
         .with_help(format!("write it in double quotes: \"{actual}\""))
@@ -91,6 +83,9 @@ fn other_case(what: &str, written: &Identifier, actual: &str) -> Error {
 
 /// A source query without the semicolon that may end it.
 fn bare(text: &str) -> &str {
+    if !text.contains(';') {
+        return text.trim();
+    }
     let tokens = Tokenizer::new(&PostgreSqlDialect {}, text).tokenize_with_location().unwrap_or_default();
     let ending = tokens.iter().rev().take_while(|token| matches!(token.token, Token::SemiColon | Token::Whitespace(_)));
     let Some(semicolon) = ending.filter(|token| token.token == Token::SemiColon).last() else { return text.trim() };
@@ -108,19 +103,27 @@ pub(super) fn describable(text: &str) -> String {
 type KeyedQuery = (String, Vec<Vec<usize>>);
 
 pub(super) struct Tables<'a> {
-    catalog: &'a Catalog,
-    /// By the table's name in lower case.
-    scans: FxHashMap<String, Vec<Arc<Scan>>>,
+    pub catalog: &'a Catalog,
+    queries: &'a Queries,
+    scans: FxHashMap<TableId, Arc<Scan>>,
+    views: RefCell<FxHashMap<TableId, Rowset>>,
     verbatim: RefCell<FxHashMap<KeyedQuery, Arc<Scan>>>,
     usual_collation: Collation,
 }
 
 impl<'a> Tables<'a> {
-    pub(super) fn new(mappings: &[Mapping], catalog: &'a Catalog) -> Self {
+    pub(super) fn new(mappings: &[Mapping], queries: &'a Queries, catalog: &'a Catalog) -> Self {
         let mut collations = catalog.tables.iter().flat_map(|table| &table.columns).map(|column| column.collation);
         let usual_collation =
             collations.find(|c| matches!(c, Collation::Deterministic(_))).unwrap_or(Collation::Default);
-        let mut tables = Self { catalog, scans: FxHashMap::default(), verbatim: RefCell::default(), usual_collation };
+        let mut tables = Self {
+            catalog,
+            queries,
+            scans: FxHashMap::default(),
+            views: RefCell::default(),
+            verbatim: RefCell::default(),
+            usual_collation,
+        };
         tables.scan_all(&FxHashMap::default());
         let mut declared = FxHashMap::<TableId, Vec<Vec<usize>>>::default();
         for logical in logical_tables(mappings).filter(|table| !table.keys.is_empty()) {
@@ -138,77 +141,55 @@ impl<'a> Tables<'a> {
     }
 
     fn scan_all(&mut self, declared: &FxHashMap<TableId, Vec<Vec<usize>>>) {
-        let scans = self.catalog.tables.iter().map(|table| (table.id, Arc::new(scan(table, declared.get(&table.id)))));
-        let scans: FxHashMap<TableId, Arc<Scan>> = scans.collect();
-        self.scans.clear();
+        let scans = self
+            .catalog
+            .tables
+            .iter()
+            .map(|table| (table.id, Arc::new(scan(table, declared.get(&table.id).map_or(&[], Vec::as_slice)))));
+        self.scans = scans.collect();
         for table in &self.catalog.tables {
-            let scan = &scans[&table.id];
-            scan.references.get_or_init(|| references(table, &scans));
-            self.scans.entry(table.name.to_lowercase()).or_default().push(scan.clone());
+            self.scans[&table.id].references.get_or_init(|| references(table, &self.scans));
         }
     }
 
-    /// The table, and whether its name matches as PostgreSQL folds it.
-    pub(super) fn find(&self, name: &TableName) -> Result<(&Arc<Scan>, bool)> {
-        let candidates = self.scans.get(&name.name.text.to_lowercase()).map_or(&[][..], Vec::as_slice);
-        let rank = |scan: &Arc<Scan>| {
-            let table = scan.table()?;
-            let fits = |wanted: &Identifier, own: &str| match matching(wanted, std::iter::once(own)) {
-                (found, exact) if !found.is_empty() => Some(exact),
-                _ => None,
-            };
-            let (schema_is_exact, position) = match &name.schema {
-                Some(schema) => (fits(schema, &table.schema)?, 0),
-                None => (true, self.catalog.search_path.iter().position(|schema| *schema == table.schema)?),
-            };
-            Some((!(fits(&name.name, &table.name)? && schema_is_exact), position))
-        };
-        let mut ranked: Vec<_> = candidates.iter().filter_map(|scan| Some((rank(scan)?, scan))).collect();
-        ranked.sort_by_key(|(rank, _)| *rank);
-        match ranked[..] {
-            [(first, _), (second, _), ..] if first == second => {
-                Err(Error::input(format!("more than one table is called `{name}`"))
-                    .with_help("quote the name, in its exact case".to_owned()))
-            }
-            [((loose, _), scan), ..] => Ok((scan, !loose)),
-            [] => {
-                let names = &self.catalog.names;
-                let elsewhere = names.iter().find(|(_, own)| own.eq_ignore_ascii_case(&name.name.text));
-                let help = match elsewhere {
-                    Some((schema, own)) => Some(format!("did you mean `\"{schema}\".\"{own}\"`?")),
-                    None if names.is_empty() => Some("the database has no tables; is it the right one?".to_owned()),
-                    None => did_you_mean(&name.name.text, names.iter().map(|(_, own)| own.as_str())),
-                };
-                Err(Error::input(format!("the database has no table `{name}`")).with_help(help))
-            }
-        }
+    pub(super) fn find(&self, name: &TableName) -> Result<(&Arc<Scan>, Fit)> {
+        let (id, fit) = self.catalog.names.resolve(name)?;
+        Ok((self.scans.get(&id).ok_or_else(|| Error::internal(format!("the table `{name}` was not read")))?, fit))
     }
 
-    /// The rows of a table, or of the tables behind a plain view.
+    /// The rows of a table or a view. `depth` is the number of views around it.
     pub(super) fn rows_of(&self, scan: &Arc<Scan>, depth: usize) -> Rowset {
-        let merged = match scan.table().map(|table| &table.kind) {
-            Some(TableKind::View(Some(definition))) if depth < DEEPEST_VIEWS && scan.keys.is_empty() => {
-                plain::parse(definition).and_then(|query| query.resolve(self, depth + 1))
-            }
-            _ => None,
-        };
-        let own = self.scanned(scan);
-        let alike =
-            |a: &Field, b: &Field| a.column.name == b.column.name && a.column.column_type == b.column.column_type;
-        match merged {
-            Some(rows)
-                if rows.fields.len() == own.fields.len()
-                    && rows.fields.iter().zip(&own.fields).all(|(a, b)| alike(a, b)) =>
-            {
-                Rowset { table: own.table, ..rows }
-            }
-            _ => own,
+        if let Some(view) = scan.table().filter(|_| depth < DEEPEST_VIEWS)
+            && let TableKind::View(Some(definition)) = &view.kind
+            && let Some(select) = self.queries.get(definition)
+        {
+            let known = self.views.borrow().get(&view.id).cloned();
+            let rows = known.unwrap_or_else(|| self.view(view, &scan.keys, select, depth + 1));
+            return self.views.borrow_mut().entry(view.id).or_insert(rows).clone();
         }
+        self.scanned(scan)
+    }
+
+    /// The tables behind a plain view, or else the view with what is known of its rows.
+    fn view(&self, view: &Arc<Table>, declared: &[Vec<usize>], select: &Select, depth: usize) -> Rowset {
+        let is_alike = |rows: &Rowset| {
+            let merged = rows.fields.iter().map(|field| (&field.column.name, &field.column.column_type));
+            merged.eq(view.columns.iter().map(|column| (&column.name, &column.column_type)))
+        };
+        if declared.is_empty()
+            && let Some(rows) = plain::merged(select, self, depth).filter(is_alike)
+        {
+            return Rowset { table: Some(view.clone()), ..rows };
+        }
+        let mut scan = scan(view, declared);
+        derive::constrain(&mut scan, select, self, depth);
+        self.scanned(&Arc::new(scan))
     }
 
     fn scanned(&self, scan: &Arc<Scan>) -> Rowset {
         let input = Input { alias: Alias(0), source: Source::Scan(scan.clone()) };
-        let columns = scan.table().map_or(&scan.columns, |table| &table.columns).iter().enumerate();
+        let columns =
+            scan.columns.iter().take(scan.table().map_or(usize::MAX, |table| table.columns.len())).enumerate();
         let fields = columns.map(|(at, column)| Field::new(column, input.column(at), self.usual_collation)).collect();
         Rowset { join: Join::of(input), fields, table: scan.table().cloned() }
     }
@@ -216,14 +197,14 @@ impl<'a> Tables<'a> {
     /// The rows of a source query, if it is understood well enough to be merged into plans.
     pub(super) fn merged(&self, table: &LogicalTable, text: &str) -> Option<Rowset> {
         // Declared keys are those of the query's result, and not of the tables behind it.
-        plain::parse(text).filter(|_| table.keys.is_empty())?.resolve(self, 0)
+        plain::merged(self.queries.get(text).filter(|_| table.keys.is_empty())?, self, 0)
     }
 
     pub(super) fn resolve(&self, table: &LogicalTable, warnings: &mut Warnings) -> Result<Rowset> {
         let rows = match &table.rows {
             Rows::Table(name) => {
-                let (scan, exact) = self.find(name).map_err(|error| error.at(&table.place))?;
-                if let Some(found) = scan.table().filter(|_| !exact) {
+                let (scan, fit) = self.find(name).map_err(|error| error.at(&table.place))?;
+                if let Some(found) = scan.table().filter(|_| fit != Fit::Exact) {
                     warnings.push(other_case("table", &name.name, &found.name).at(&table.place));
                 }
                 self.rows_of(scan, 0)
@@ -249,17 +230,21 @@ impl<'a> Tables<'a> {
                 .at(&table.place)
                 .with_help(error.help().map(str::to_owned))
         })?;
-        let scan = |keys| {
-            Arc::new(Scan {
-                of: ScanOf::Verbatim(bare(text).to_owned()),
-                columns: description.columns.clone(),
-                keys,
-                references: OnceLock::new(),
-            })
+        let scan = |keys| Scan {
+            of: ScanOf::Verbatim(bare(text).to_owned()),
+            columns: description.columns.clone(),
+            keys,
+            references: OnceLock::new(),
         };
-        let keys = declared_keys(table, &self.scanned(&scan(Vec::new())))?;
+        let keys = declared_keys(table, &self.scanned(&Arc::new(scan(Vec::new()))))?;
         let mut known = self.verbatim.borrow_mut();
-        Ok(self.scanned(known.entry((text.to_owned(), keys.clone())).or_insert_with(|| scan(keys))))
+        Ok(self.scanned(known.entry((text.to_owned(), keys.clone())).or_insert_with(|| {
+            let mut scan = scan(keys);
+            if let Some(select) = self.queries.get(text) {
+                derive::constrain(&mut scan, select, self, 0);
+            }
+            Arc::new(scan)
+        })))
     }
 }
 
@@ -274,18 +259,12 @@ pub(super) fn declared_keys(table: &LogicalTable, rows: &Rowset) -> Result<Vec<V
 /// The system columns that tell rows apart, which follow a stored table's own in its scan.
 pub(super) const ROW_IDENTITY: [&str; 2] = ["tableoid", "ctid"];
 
-fn scan(table: &Arc<Table>, declared: Option<&Vec<Vec<usize>>>) -> Scan {
+fn scan(table: &Arc<Table>, declared: &[Vec<usize>]) -> Scan {
     let mut columns = table.columns.clone();
-    let mut keys = [&table.keys[..], declared.map_or(&[], Vec::as_slice)].concat();
+    let mut keys = [&table.keys[..], declared].concat();
     if matches!(table.kind, TableKind::Base | TableKind::Partition | TableKind::Materialized) {
         keys.push(vec![columns.len(), columns.len() + 1]);
-        columns.extend(ROW_IDENTITY.map(|name| Column {
-            name: name.to_owned(),
-            column_type: ColumnType::Other,
-            width: 0,
-            nullable: false,
-            collation: Collation::Default,
-        }));
+        columns.extend(ROW_IDENTITY.map(|name| Column::required(name, ColumnType::Other, TypeId::TID)));
     }
     Scan { of: ScanOf::Table(table.clone()), columns, keys, references: OnceLock::new() }
 }

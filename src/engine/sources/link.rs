@@ -9,7 +9,7 @@ use crate::engine::Project;
 use crate::input::{Error, Result, Warnings};
 use crate::postgres::link::{Attachment, attach};
 use crate::postgres::{Address, CatalogReader, Database};
-use crate::source::relocate::{self, Mention};
+use crate::source::relocate::{self, Mention, MentionKind};
 
 /// A source that was attached.
 pub(crate) struct Linked {
@@ -46,18 +46,22 @@ async fn link(
     for mapping in &project.mappings[source.mappings.clone()] {
         mentions.extend(relocate::mentions(mapping)?);
     }
+    let types = mentions.extract_if(.., |mention| mention.kind == MentionKind::Type);
+    let types = types.map(|mention| (mention.key(), mention.name)).collect();
+    let only = mentions.iter().filter(|mention| mention.kind == MentionKind::OnlyTable).map(Mention::key).collect();
     let mut reader = CatalogReader::start(&Database::connect(address.clone(), 1).await?).await?;
     reader.add_tables(&mentions.iter().map(|mention| mention.name.clone()).collect::<Vec<_>>()).await?;
     let (mut tables, mut faults) = (BTreeMap::new(), Vec::new());
     for (mention, table) in mentions.iter().zip(relocate::resolve(&mentions, &reader.finish().await?)) {
         match table {
-            Ok(table) => drop(tables.insert(mention.name.to_string(), table)),
+            Ok(table) => drop(tables.insert(mention.key(), table)),
             Err(fault) => faults.extend((!mention.may_be_cte).then_some(fault)),
         }
     }
     Error::all(faults)?;
 
-    let (wanted, mut warnings) = (Attachment { source: &source.name, address, tables, readers }, Warnings::new());
+    let (wanted, mut warnings) =
+        (Attachment { source: &source.name, address, tables, only, types, readers }, Warnings::new());
     let mut transaction = hub.begin().await?;
     let link = attach(&mut transaction, &wanted, &mut warnings).await.map_err(|error| match error.help() {
         Some(_) if error.message().contains("permission denied") => {

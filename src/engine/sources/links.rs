@@ -12,7 +12,7 @@ use crate::plan::Plan;
 use crate::postgres::Database;
 use crate::postgres::link::{Link, server_name};
 use crate::rewrite::Coverage;
-use crate::source::relocate::{Mention, relocated};
+use crate::source::relocate::{Mention, MentionKind, relocated};
 
 /// How the sources in other databases are attached to the project's.
 #[derive(Default)]
@@ -93,11 +93,13 @@ fn over_foreign_tables(source: &Source, mappings: &[Mapping], link: Option<&Link
     if source.address().is_some_and(|address| address.is_ok_and(|address| address.location() != link.location)) {
         return Err(unlinked(&format!("was linked when that was {}", link.location)));
     }
-    let moved = |mention: &Mention| match (link.local(&mention.name), mention.may_be_cte) {
+    let moved = |mention: &Mention| match (link.local(&mention.key()), mention.may_be_cte) {
         (Some(_), true) => Err(Error::unsupported(format!("`{}` is both a table and a `WITH` query", mention.name))
             .at(&mention.place)
             .with_help("give the `WITH` query another name".to_owned())),
-        (None, false) => Err(unlinked(&format!("its table `{}` is not linked", mention.name)).at(&mention.place)),
+        (None, false) if mention.kind != MentionKind::Type => {
+            Err(unlinked(&format!("its table `{}` is not linked", mention.key())).at(&mention.place))
+        }
         (local, _) => Ok(local),
     };
     mappings.iter().map(|mapping| relocated(mapping, &moved)).collect()

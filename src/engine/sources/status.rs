@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
-use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::{Links, Source};
@@ -12,7 +11,7 @@ use crate::input::{Error, Result};
 use crate::ontology::{Knowledge, Printer};
 use crate::postgres::{Database, Statement};
 use crate::rewrite::Coverage;
-use crate::sql::text::identifier;
+use crate::source::Queries;
 
 /// How many sources are asked at once. One that is down may take its whole timeout.
 const AT_ONCE: usize = 8;
@@ -62,13 +61,11 @@ pub(crate) async fn source_statuses(project: &Arc<Project>) -> Result<Vec<Status
 async fn ask(project: &Arc<Project>, database: &Database, links: &Links, source: &Source) -> Result<()> {
     links.fault(source).map_or(Ok(()), |fault| Err(fault.clone()))?;
     let mappings = &links.mappings(project)[source.mappings.clone()];
-    let catalog = read_catalog(mappings, crate::source::wanted_tables(mappings), database).await?;
-    project.bind(mappings, &catalog, &mut Vec::new())?;
-    let named = crate::source::named_tables(mappings, &catalog);
-    let own = named.iter().map(|table| format!("{}.{}", identifier(&table.schema), identifier(&table.name)));
-    let tables: IndexSet<String> = own.chain(catalog.described.keys().map(|query| format!("({query})"))).collect();
-    for table in tables {
-        let sql = format!("SELECT 'ok' FROM {table} AS source LIMIT 1");
+    let mut queries = Queries::of(mappings);
+    let catalog = read_catalog(mappings, &mut queries, database).await?;
+    let graph = project.bind(mappings, &queries, &catalog, &mut Vec::new())?;
+    for (_, probe) in graph.probes(1) {
+        let sql = crate::sql::print(&probe, &graph.dialect)?;
         if let Err(error) = database.lines(Statement::once(sql)).await {
             // The source's own complaint says more than that of the foreign server.
             if let Some(Ok(address)) = source.address() {

@@ -1,9 +1,11 @@
-//! Asks the server for the result columns of source queries, without running them.
+//! Asks the server for the result columns of source queries, and which types it compares, without running anything.
 
+use sqlx::postgres::types::Oid;
+use sqlx::postgres::{PgStatement, PgTypeInfo};
 use sqlx::{AssertSqlSafe, Column as _, Connection, Executor, SqlSafeStr, Statement};
 
 use super::{CatalogReader, results};
-use crate::catalog::{Collation, Column, ColumnType, Description};
+use crate::catalog::{Collation, Column, ColumnType, Description, TypeId};
 use crate::input::{Error, ErrorKind, Result};
 
 /// Has a row if any column or domain of the users' has a collation of its own.
@@ -19,11 +21,6 @@ impl CatalogReader {
             return Ok(());
         }
         let [own_collations] = results(&mut self.session, OWN_COLLATIONS.to_owned()).await?;
-        // A shared connection is in a transaction, which a refused query would end.
-        let shared = self.session.is_shared();
-        if shared {
-            self.session.texts("SAVEPOINT describing".to_owned()).await?;
-        }
         for query in queries {
             if self.catalog.described.contains_key(&query) {
                 continue;
@@ -31,10 +28,10 @@ impl CatalogReader {
             // The server does not tell a result's collation, but without these it can only be the default.
             let default_collation = own_collations.is_empty() && !query.to_lowercase().contains("collate");
             let outcome = self.columns_of(&query, default_collation).await;
-            match &outcome {
-                Err(error) if error.kind() == ErrorKind::Unavailable => return Err(error.clone()),
-                Err(_) if shared => drop(self.session.texts("ROLLBACK TO describing".to_owned()).await?),
-                _ => {}
+            if let Err(error) = &outcome
+                && error.kind() == ErrorKind::Unavailable
+            {
+                return Err(error.clone());
             }
             let is_volatile = self.is_volatile_query(&query).await?;
             self.catalog.described.insert(query, outcome.map(|columns| Description { columns, is_volatile }));
@@ -42,11 +39,40 @@ impl CatalogReader {
         Ok(self.session.connection().await?.clear_cached_statements().await?)
     }
 
+    /// Records for which of these pairs of types there is an `=`.
+    pub(crate) async fn compare(&mut self, pairs: Vec<(TypeId, TypeId)>) -> Result<()> {
+        for (left, right) in pairs {
+            // sqlx tells statements apart by their texts alone.
+            let sql = format!("SELECT WHERE $1 = $2 -- {} {}", left.0, right.0);
+            match self.prepare(&sql, &[left, right].map(|id| PgTypeInfo::with_oid(Oid(id.0)))).await {
+                Ok(_) => drop(self.catalog.equalities.insert((left, right))),
+                Err(error) if error.kind() == ErrorKind::Unavailable => return Err(error),
+                Err(_) => {}
+            }
+            self.session.connection().await?.clear_cached_statements().await?;
+        }
+        Ok(())
+    }
+
+    /// A shared connection is in a transaction, which a refusal must not end.
+    async fn prepare(&mut self, sql: &str, parameters: &[PgTypeInfo]) -> Result<PgStatement> {
+        let shared = self.session.is_shared();
+        if shared {
+            self.session.texts("SAVEPOINT preparing".to_owned()).await?;
+        }
+        let outcome =
+            self.session.connection().await?.prepare_with(AssertSqlSafe(sql).into_sql_str(), parameters).await;
+        if shared {
+            self.session.texts("ROLLBACK TO preparing; RELEASE preparing".to_owned()).await?;
+        }
+        Ok(outcome?)
+    }
+
     async fn columns_of(&mut self, query: &str, default_collation: bool) -> Result<Vec<Column>> {
         if query.contains('\0') {
             return Err(Error::input("the query holds a NUL character"));
         }
-        let statement = self.session.connection().await?.prepare(AssertSqlSafe(query).into_sql_str()).await?;
+        let statement = self.prepare(query, &[]).await?;
         if statement.parameters().is_some_and(|parameters| parameters.either(<[_]>::len, |count| count) > 0) {
             return Err(Error::input("a source query cannot have parameters such as `$1`"));
         }
@@ -61,6 +87,7 @@ impl CatalogReader {
             Column {
                 name: column.name().to_owned(),
                 column_type,
+                type_id: self.types.base(oid),
                 width: self.types.width(oid),
                 nullable: true,
                 collation,

@@ -84,6 +84,7 @@ impl CatalogReader {
             Ok(Column {
                 name: row.text(2)?.to_owned(),
                 column_type: self.types.column_type(row.number(3)?),
+                type_id: self.types.base(row.number(3)?),
                 width: self.types.width(row.number(3)?),
                 nullable: !(enforced && row.flag(4)?),
                 collation: match row.number(5)? {

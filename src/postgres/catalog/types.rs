@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::results;
-use crate::catalog::{Collation, ColumnType};
+use crate::catalog::{Collation, ColumnType, TypeId};
 use crate::input::Result;
 use crate::postgres::Session;
 
@@ -75,12 +75,18 @@ impl Types {
         }
     }
 
+    /// The type that a domain is based on, unless that is an enum.
+    pub(super) fn base(&self, oid: u32) -> TypeId {
+        let base = self.domains.get(&oid).map(|&base| self.base(base));
+        base.filter(|base| !self.enums.contains_key(&base.0)).unwrap_or(TypeId(oid))
+    }
+
     pub(super) fn width(&self, oid: u32) -> u8 {
-        match oid {
+        match self.base(oid).0 {
             21 => 2,
             23 => 4,
             20 => 8,
-            _ => self.domains.get(&oid).map_or(0, |&base| self.width(base)),
+            _ => 0,
         }
     }
 

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use sqlparser::dialect::PostgreSqlDialect;
-use sqlparser::tokenizer::{Token, Tokenizer, Word};
+use sqlparser::tokenizer::Tokenizer;
 
 use super::{CatalogReader, oid_array, results};
-use crate::catalog::Identifier;
+use crate::catalog::{called_names, name_of};
 use crate::input::Result;
 
 /// The volatile functions. Those that sample a table are among them.
@@ -26,17 +26,9 @@ impl CatalogReader {
     /// Whether a query names a volatile function or view. Overloads and schemas are not told apart, which can only
     /// make a query count as volatile that is not.
     pub(super) async fn is_volatile_query(&mut self, query: &str) -> Result<bool> {
-        let Ok(mut tokens) = Tokenizer::new(&PostgreSqlDialect {}, query).tokenize() else { return Ok(true) };
-        tokens.retain(|token| !matches!(token, Token::Whitespace(_)));
-        let (mut called, mut named) = (HashSet::new(), HashSet::new());
-        for (at, token) in tokens.iter().enumerate() {
-            let Token::Word(Word { value, quote_style, .. }) = token else { continue };
-            let name = Identifier { text: value.clone(), quoted: quote_style.is_some() }.folded().into_owned();
-            if tokens.get(at + 1) == Some(&Token::LParen) {
-                called.insert(name.clone());
-            }
-            named.insert(name);
-        }
+        let Ok(tokens) = Tokenizer::new(&PostgreSqlDialect {}, query).tokenize() else { return Ok(true) };
+        let called = called_names(tokens.iter());
+        let named: HashSet<String> = tokens.iter().filter_map(name_of).collect();
         let views =
             self.relations.iter().filter(|(_, relation)| relation.kind == "v" && named.contains(&relation.name));
         let views: Vec<u32> = views.map(|(oid, _)| *oid).collect();
@@ -88,8 +80,11 @@ impl CatalogReader {
 
     async fn read_functions(&mut self) -> Result<()> {
         if self.volatile.oids.is_empty() {
-            let sql = "SELECT oid, proname FROM pg_catalog.pg_proc WHERE provolatile = 'v'";
-            let [functions] = results(&mut self.session, sql.to_owned()).await?;
+            let sql = "SELECT oid, proname FROM pg_catalog.pg_proc WHERE provolatile = 'v';
+                       SELECT proname FROM pg_catalog.pg_proc WHERE proretset";
+            let [functions, of_sets] = results(&mut self.session, sql.to_owned()).await?;
+            self.catalog.set_functions =
+                of_sets.iter().map(|row| Ok(row.text(0)?.to_owned())).collect::<Result<_>>()?;
             for row in &functions {
                 self.volatile.oids.insert(row.number(0)?);
                 self.volatile.names.insert(row.text(1)?.to_owned());

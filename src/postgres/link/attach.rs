@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use sqlx::{AssertSqlSafe, PgConnection};
 
-use super::{Link, LinkedTable, columns, local_name, server_name};
-use crate::catalog::Table;
+use super::columns::Translator;
+use super::{Link, LinkedTable, local_name, only, server_name};
+use crate::catalog::{Table, TableName};
 use crate::input::{Error, ErrorKind, Result, Warnings};
 use crate::postgres::Address;
 use crate::postgres::error::refusal;
@@ -22,6 +23,10 @@ pub(crate) struct Attachment<'a> {
     pub address: &'a Address,
     /// The source's tables, by the names that its mappings spell.
     pub tables: BTreeMap<String, Arc<Table>>,
+    /// Those of the names that stand after `ONLY`.
+    pub only: BTreeSet<String>,
+    /// The types of the mappings' casts, by what the link is to know them by.
+    pub types: BTreeMap<String, TableName>,
     /// The roles that may read it, besides the present one and those that could before.
     pub readers: &'a [String],
 }
@@ -51,15 +56,32 @@ pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warn
     let readers = readers.iter().map(|role| identifier(role).to_string()).collect::<Vec<_>>().join(", ");
     let mut remote = crate::postgres::Database::connect_to_write(wanted.address).await?;
     let mut link = Link { location: wanted.address.location(), ..Link::default() };
+    let create_schema = |schema: &str| {
+        let schema = identifier(schema);
+        format!("CREATE SCHEMA IF NOT EXISTS {schema}; GRANT USAGE ON SCHEMA {schema} TO {readers}")
+    };
+    run(hub, create_schema(&name)).await?;
+    let mut translator = Translator { hub, remote: &mut remote, schema: &name };
+    for (key, written) in &wanted.types {
+        link.stand_ins.extend(translator.named_type(written).await?.map(|local| (key.clone(), (name.clone(), local))));
+    }
     for table in &tables {
-        let local = local_name(wanted.source, &table.schema);
-        let (schema, own) = (identifier(&local), identifier(&table.name));
-        run(hub, format!("CREATE SCHEMA IF NOT EXISTS {schema}; GRANT USAGE ON SCHEMA {schema} TO {readers}")).await?;
-        let columns = columns::definitions(hub, &mut remote, table, &local, warnings).await?.join(", ");
-        let origin = options(&[("schema_name", table.schema.clone()), ("table_name", table.name.clone())])?;
-        run(hub, format!("CREATE FOREIGN TABLE {schema}.{own} ({columns}) SERVER {server} OPTIONS ({origin})")).await?;
-        run(hub, format!("GRANT SELECT ON {schema}.{own} TO {readers}; ANALYZE {schema}.{own}")).await?;
+        let columns = translator.columns(table, warnings).await?;
+        let (hub, local) = (&mut *translator.hub, local_name(wanted.source, &table.schema));
+        let foreign = format!("{}.{}", identifier(&local), identifier(&table.name));
+        run(hub, create_schema(&local)).await?;
+        run(hub, create_foreign_table(&foreign, &columns, &name, [&table.schema, &table.name])?).await?;
+        run(hub, format!("GRANT SELECT ON {foreign} TO {readers}; ANALYZE {foreign}")).await?;
         link.tables.push(linked(table, local, &tables));
+
+        let is_of_table = |key: &&String| wanted.tables.get(*key).is_some_and(|named| named.id == table.id);
+        let keys: Vec<&String> = wanted.only.iter().filter(is_of_table).collect();
+        if !keys.is_empty() && only::may_have_heirs(table) {
+            let local = local_name(wanted.source, &format!("{}\0only", table.schema));
+            run(hub, create_schema(&local)).await?;
+            run(hub, only::create_view(table, &columns, &name, &local, &readers)?).await?;
+            link.stand_ins.extend(keys.into_iter().map(|key| (key.clone(), (local.clone(), table.name.clone()))));
+        }
     }
     let position = |table: &Table| tables.iter().position(|own| own.id == table.id);
     link.names = wanted.tables.iter().filter_map(|(name, table)| Some((name.clone(), position(table)?))).collect();
@@ -68,11 +90,30 @@ pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warn
     Ok(link)
 }
 
-/// Drops a server, its logins and the tables that linking made. It fails if anything else depends on them.
+/// `columns` are names with their definitions, and `origin` the schema and name at the source.
+pub(super) fn create_foreign_table(
+    name: &str,
+    columns: &[(String, String)],
+    server: &str,
+    origin: [&str; 2],
+) -> Result<String> {
+    let columns: Vec<_> =
+        columns.iter().map(|(name, definition)| format!("{} {definition}", identifier(name))).collect();
+    let (columns, server) = (columns.join(", "), identifier(server));
+    let origin = options(&[("schema_name", origin[0].to_owned()), ("table_name", origin[1].to_owned())])?;
+    Ok(format!("CREATE FOREIGN TABLE {name} ({columns}) SERVER {server} OPTIONS ({origin});"))
+}
+
+/// Drops a server, its logins and the tables and views that linking made. It fails if anything else depends on them.
 async fn detach(hub: &mut PgConnection, server: &str) -> Result<()> {
     const DROPS: &str = "
         SELECT statement FROM (
-            SELECT 1, format('DROP FOREIGN TABLE %s', ftrelid::regclass)
+            SELECT DISTINCT 0, format('DROP VIEW %s', ev_class::regclass)
+            FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver
+                JOIN pg_depend ON refobjid = ftrelid JOIN pg_rewrite r ON r.tableoid = classid AND r.oid = objid
+                JOIN pg_class c ON c.oid = ev_class JOIN pg_namespace n ON n.oid = c.relnamespace
+            WHERE srvname = $1 AND starts_with(nspname, 'ontofold_source_')
+            UNION ALL SELECT 1, format('DROP FOREIGN TABLE %s', ftrelid::regclass)
             FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver
                 JOIN pg_class c ON c.oid = ftrelid JOIN pg_namespace n ON n.oid = c.relnamespace
             WHERE srvname = $1 AND starts_with(nspname, 'ontofold_source_')
@@ -103,6 +144,7 @@ fn linked(table: &Table, schema: String, all: &[&Table]) -> LinkedTable {
         keys: table.keys.iter().map(names).collect(),
         indexes: table.indexes.iter().map(names).collect(),
         foreign_keys: foreign_keys.collect(),
+        is_volatile: table.is_volatile,
     }
 }
 
