@@ -10,6 +10,7 @@ mod mappings;
 mod seeds;
 
 mod advice;
+mod catalogue;
 mod changes;
 mod check;
 mod commands;
@@ -22,6 +23,7 @@ mod growth;
 mod limits;
 mod lookups;
 mod manual;
+mod merging;
 mod mistakes;
 mod operation;
 mod optimiser;
