@@ -3,13 +3,16 @@
 //! The caller's sqlx pool is used where there is one. Otherwise idle connections wait in a plain list: sqlx's pool
 //! pays a round trip at every release, and hides the reason why a server is down behind its own timeout.
 
+mod login;
+
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use sqlx::pool::PoolConnection;
-use sqlx::{AssertSqlSafe, ConnectOptions, PgConnection, PgPool, Postgres};
+use sqlx::{AssertSqlSafe, PgConnection, PgPool, Postgres};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::error::{cannot_connect, refusal};
+pub(super) use self::login::Policy;
+use self::login::{Failures, log_in};
 use super::{Address, OLDEST_VERSION, Session, Statement};
 use crate::input::{Error, ErrorKind, Result};
 
@@ -54,19 +57,16 @@ pub(super) enum Lease {
 impl Database {
     /// Logs in, and keeps at most `connections` open from then on.
     pub(crate) async fn connect(address: Address, connections: usize) -> Result<Self> {
-        let (mut connection, settled) = match log_in(&address, true).await {
+        let (mut connection, settled) = match log_in(&address, &settings_at_login()).await {
             Ok(mut connection) => {
                 let marked = format!("SELECT WHERE current_setting('{MARKER}', true) = 'on'");
                 let settled = !sqlx::raw_sql(AssertSqlSafe(marked)).fetch_all(&mut connection).await?.is_empty();
                 (connection, settled)
             }
-            // Poolers and old servers refuse the settings. Classes 28 and 3D are about the login itself.
-            Err(error)
-                if refusal(&error).is_some_and(|e| !e.code().starts_with("28") && !e.code().starts_with("3D")) =>
-            {
-                (log_in(&address, false).await.map_err(|error| cannot_connect(&address, &error))?, false)
+            Err(failures) if failures.may_be_about_settings() => {
+                (log_in(&address, &[]).await.map_err(|failures| failures.into_error(&address))?, false)
             }
-            Err(error) => return Err(cannot_connect(&address, &error)),
+            Err(failures) => return Err(failures.into_error(&address)),
         };
         check_version(connection.server_version_num())?;
         let local_settings = if settled { None } else { Some(local_settings(&mut connection).await) };
@@ -78,7 +78,7 @@ impl Database {
     /// Uses the caller's pool, whose connections are given back with their settings as they were.
     pub(crate) async fn from_pool(pool: PgPool) -> Result<Self> {
         let address = Address::of((*pool.connect_options()).clone());
-        let mut connection = pool.acquire().await.map_err(|error| cannot_connect(&address, &error))?;
+        let mut connection = pool.acquire().await.map_err(|error| cannot_acquire(&address, error))?;
         check_version(connection.server_version_num())?;
         let local_settings = Some(local_settings(&mut connection).await);
         Ok(Self(Arc::new(Shared { address, source: Source::Callers(pool), local_settings })))
@@ -86,7 +86,7 @@ impl Database {
 
     /// A new connection that may write. It has none of the settings of a [`Session`], and joins no pool.
     pub(crate) async fn connect_to_write(address: &Address) -> Result<PgConnection> {
-        let connection = log_in(address, false).await.map_err(|error| cannot_connect(address, &error))?;
+        let connection = log_in(address, &[]).await.map_err(|failures| failures.into_error(address))?;
         check_version(connection.server_version_num())?;
         Ok(connection)
     }
@@ -99,20 +99,24 @@ impl Database {
     pub(crate) async fn session(&self) -> Result<Session> {
         let Shared { address, source, local_settings } = &*self.0;
         let lease = match source {
-            Source::Callers(pool) => Box::pin(pool.acquire()).await.map(Lease::Callers),
+            Source::Callers(pool) => {
+                Lease::Callers(Box::pin(pool.acquire()).await.map_err(|error| cannot_acquire(address, error))?)
+            }
             Source::Own { permits, .. } => {
                 let permit =
                     Arc::clone(permits).acquire_owned().await.map_err(|_| Error::internal("the pool is closed"))?;
                 let idle = self.idle().and_then(|mut idle| idle.pop());
                 match idle {
-                    Some(connection) => Ok(Lease::Own(connection, permit)),
+                    Some(connection) => Lease::Own(connection, permit),
                     None => {
-                        Box::pin(log_in(address, local_settings.is_none())).await.map(|new| Lease::Own(new, permit))
+                        let settings = if local_settings.is_none() { settings_at_login() } else { Vec::new() };
+                        let new = Box::pin(log_in(address, &settings)).await;
+                        Lease::Own(new.map_err(|failures| failures.into_error(address))?, permit)
                     }
                 }
             }
         };
-        Ok(Session::new(self.clone(), lease.map_err(|error| cannot_connect(address, &error))?))
+        Ok(Session::new(self.clone(), lease))
     }
 
     /// Runs work that only reads, again on a new connection if the idle one has died, as all do in a restart.
@@ -154,21 +158,13 @@ impl Database {
     }
 }
 
-async fn log_in(address: &Address, with_settings: bool) -> sqlx::Result<PgConnection> {
-    let mut outcome = Err(sqlx::Error::PoolClosed);
-    for host in &address.hosts {
-        let mut host = host.clone();
-        if with_settings {
-            host =
-                host.options(SETTINGS).options([WATCH_CLIENT, (MARKER, "on"), ("default_transaction_read_only", "on")]);
-        }
-        let attempt = tokio::time::timeout(address.connect_timeout, host.connect()).await;
-        outcome = attempt.unwrap_or_else(|_| Err(sqlx::Error::Io(std::io::ErrorKind::TimedOut.into())));
-        if !matches!(outcome, Err(sqlx::Error::Io(_))) {
-            break;
-        }
-    }
-    outcome
+fn cannot_acquire(address: &Address, error: sqlx::Error) -> Error {
+    Failures::of(&address.servers[0], error).into_error(address)
+}
+
+/// Those of a connection that only reads, and keeps its settings.
+fn settings_at_login() -> Vec<(&'static str, &'static str)> {
+    SETTINGS.into_iter().chain([WATCH_CLIENT, (MARKER, "on"), ("default_transaction_read_only", "on")]).collect()
 }
 
 /// The statements that put a transaction under the settings that compiled SQL needs.

@@ -82,7 +82,7 @@ impl Embedded {
             self.configure()?;
             self.run(&installation, "pg_ctl", &["start", "--wait", "--timeout=600", "--log=log"])?;
         }
-        Address::parse(&self.url())
+        Address::parse_alone(&self.url())
     }
 
     /// Stops the server and keeps its data. Says whether it was running.

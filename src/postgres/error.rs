@@ -2,7 +2,6 @@
 
 use sqlx::postgres::PgDatabaseError;
 
-use super::Address;
 use crate::input::{Error, ErrorKind};
 
 impl From<sqlx::Error> for Error {
@@ -42,18 +41,6 @@ pub(super) fn refusal(error: &sqlx::Error) -> Option<&PgDatabaseError> {
 fn reason(error: &sqlx::Error) -> String {
     match error {
         sqlx::Error::Io(error) => error.to_string(),
-        _ => refusal(error).map_or_else(|| error.to_string(), |refusal| refusal.message().to_owned()),
+        _ => error.to_string(),
     }
-}
-
-pub(super) fn cannot_connect(address: &Address, error: &sqlx::Error) -> Error {
-    let help = match (refusal(error).map(PgDatabaseError::code), error) {
-        (Some("28P01" | "28000"), _) => "check the user and the password, which may also be in PGPASSWORD or ~/.pgpass",
-        (Some("3D000"), _) => "check the database's name; `psql -l` lists them",
-        (Some(_), _) => "try again, or see the server's log",
-        (None, sqlx::Error::Tls(_)) => "check `sslmode` and `sslrootcert`",
-        (None, _) => "check that the server is running, and the host and port in --db or DATABASE_URL",
-    };
-    Error::new(ErrorKind::Unavailable, format!("cannot connect to {address}: {}", reason(error)))
-        .with_help(help.to_owned())
 }

@@ -1,5 +1,7 @@
 //! The ways to reach a database, and the settings that must not matter.
 
+mod beside_psql;
+
 use std::os::unix::fs::PermissionsExt;
 
 use futures_util::TryStreamExt;
@@ -107,4 +109,43 @@ fn variables_that_libpq_passes_over_are_passed_over() {
     write_river_project(&scratch);
     let variables = [("PGSSLMODE", "require"), ("PGCONNECT_TIMEOUT", ""), ("PGPASSWORD", "")];
     assert_eq!(Run::of(scratch.command(&["query", NAMES]).envs(variables)).rows(), BOTH_NAMES);
+}
+
+#[test]
+fn a_service_is_written_to_in_place_of_the_embedded_server() {
+    let (scratch, embedded) = (Scratch::new(""), Postgres::stopped());
+    let socket = scratch.sql("SHOW unix_socket_directories").concat().replace('"', "");
+    scratch.file(".pg_service.conf", format!("[shop]\nhost={socket}\ndbname={}\nuser=postgres\n", scratch.name));
+    scratch.file("one.nt", "<urn:a> <urn:b> <urn:c> .\n");
+    let load = |service| {
+        let mut command = embedded.command(&["store", "load", "one.nt"]);
+        Run::of(command.current_dir(scratch.path("")).env("HOME", scratch.path("")).env("PGSERVICE", service))
+    };
+    load("shop").ok();
+    load("shoe").fails(1, &["service `shoe`"]);
+    assert_eq!(scratch.run(&["query", "--store", "SELECT ?o { <urn:a> ?p ?o }"]).rows(), ["<urn:c>"]);
+    assert!(!embedded.home.join("postgres").exists());
+}
+
+#[test]
+fn a_setting_that_is_not_honoured_is_refused_by_name_wherever_it_is_set() {
+    let scratch = rivers();
+    let ask = |db: &str| scratch.command(&["query", "--db", db, NAMES]);
+    let socket = scratch.sql("SHOW unix_socket_directories").concat().replace('"', "");
+    for (keyword, variable, value) in [
+        ("sslcrl", "PGSSLCRL", "root.crl"),
+        ("gssencmode", "PGGSSENCMODE", "require"),
+        ("requirepeer", "PGREQUIREPEER", "postgres"),
+        ("sslnegotiation", "PGSSLNEGOTIATION", "direct"),
+        ("sslmode", "PGSSLMODE", "verify_full"),
+        ("channel_binding", "PGCHANNELBINDING", "required"),
+        ("require_auth", "PGREQUIREAUTH", "scram"),
+        ("target_session_attrs", "PGTARGETSESSIONATTRS", "master"),
+    ] {
+        Run::of(&mut ask(&format!("{}?{keyword}={value}", scratch.url))).fails(1, &[keyword]);
+        Run::of(&mut ask(&format!("host={socket} {keyword}={value}"))).fails(1, &[keyword]);
+        Run::of(ask(&scratch.url).env(variable, value)).fails(1, &[variable]);
+        scratch.file("services", format!("[shop]\nhost={socket}\n{keyword}={value}\n"));
+        Run::of(ask("service=shop").env("PGSERVICEFILE", "services")).fails(1, &[keyword, "line 3"]);
+    }
 }
