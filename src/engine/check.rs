@@ -19,6 +19,7 @@ use crate::logic::datalog::Rule;
 use crate::ontology::Printer;
 use crate::plan::{Compiler, Plan, Settings};
 use crate::postgres::Statement;
+use crate::postgres::rows::Labels;
 use crate::rewrite::{Assumptions, Entailment, Pruning, Rewriter, Rewriting};
 
 impl Engine {
@@ -155,7 +156,7 @@ impl Asker {
 
     /// Hands each answer to `take`, as it comes. A yes is one empty answer.
     async fn each(&self, query: &Rule, scope: Scope, mut take: impl FnMut(Vec<Term>)) -> Result<()> {
-        match self.prepare(query, scope).await?.run().await? {
+        match self.prepare(query, scope).await?.answers(Labels::Exact).await? {
             Answers::Solutions(mut solutions) => {
                 while let Some(solution) = solutions.try_next().await? {
                     take(solution.terms().iter().flatten().cloned().collect());

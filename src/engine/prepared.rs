@@ -130,13 +130,17 @@ impl Prepared {
 
     /// Runs the query. Rows are read from PostgreSQL only as fast as they are taken.
     pub async fn run(&self) -> Result<Answers> {
+        self.answers(Labels::Escaped).await
+    }
+
+    pub(super) async fn answers(&self, labels: Labels) -> Result<Answers> {
         let (this, limit) = (self.clone(), self.0.options.timeout);
         Ok(match self.form() {
             Form::Boolean => Answers::Boolean(Deadline::after(limit).bound(self.has_row()).await?),
             Form::Solutions(variables) => {
                 let width = variables.len();
                 let rows = try_stream! {
-                    let (mut decoders, mut rows) = (this.decoders(Labels::Escaped), this.rows());
+                    let (mut decoders, mut rows) = (this.decoders(labels), this.rows());
                     while let Some((statement, row)) = rows.try_next().await? {
                         decoders[statement].read(&row)?;
                         let terms = (0..width).map(|at| decoders[statement].term(at).map(TermRef::into_owned)).collect();
@@ -148,7 +152,7 @@ impl Prepared {
                     rows: Deadline::after(limit).bound_stream(rows.boxed()),
                 })
             }
-            Form::Graph => Answers::Graph(self.quads(Labels::Escaped)),
+            Form::Graph => Answers::Graph(self.quads(labels)),
         })
     }
 

@@ -135,3 +135,12 @@ fn a_declared_key_is_tested_against_the_data() {
     let run = scratch.run(&["check", "-m", "false.yml"]).fails(3, &[]);
     assert!(run.stdout.contains("false.yml:3") && run.stdout.contains("(line) does not hold"), "{}", run.stdout);
 }
+
+#[test]
+fn shows_the_stated_facts_of_a_blank_node_whose_label_output_escapes() {
+    let scratch = Scratch::new("CREATE TABLE t AS SELECT 'a b' AS k");
+    let mapping = "mappings: {t: {sources: [{table: t}], s: {value: $(k), type: blank}, po: [['urn:p', 'stated']]}}";
+    scratch.file("m.yml", mapping).file("r.dlgp", "<urn:A>(X) :- <urn:p>(X, Y). ! :- <urn:A>(X).");
+    let report = scratch.run(&["check", "-m", "m.yml", "--rules", "r.dlgp"]).fails(3, &[]).stdout;
+    assert!(report.contains("\"stated\""), "{report}");
+}
