@@ -132,6 +132,7 @@ fn lexical(term: &str) -> &str {
 
 #[test]
 fn answers_do_not_depend_on_encoding_or_collation() {
+    let has_icu = !Scratch::new("").sql("SELECT FROM pg_collation WHERE collname = 'und-x-icu'").is_empty();
     let mut faults = Vec::new();
     for (options, column) in [
         ("ENCODING 'UTF8' LOCALE 'C'", ""),
@@ -143,6 +144,9 @@ fn answers_do_not_depend_on_encoding_or_collation() {
     ] {
         // A database can have an ICU locale since PostgreSQL 15.
         if options.contains("icu") && Scratch::new("").sql("SHOW server_version").concat().starts_with("14") {
+            continue;
+        }
+        if (options.contains("icu") || !column.is_empty()) && !has_icu {
             continue;
         }
         let collation =
@@ -177,6 +181,10 @@ fn answers_do_not_depend_on_encoding_or_collation() {
             let is_refused = found.as_ref().is_err_and(|error| error.contains("encoding hides"));
             if options.contains("SQL_ASCII") && ["UCASE", "REGEX"].iter().any(|name| query.contains(name)) {
                 faults.extend((!is_refused).then(|| format!("{query} is not refused: {found:?}")));
+                continue;
+            }
+            // As the manual says, case beyond ASCII needs ICU or a UTF-8 collation.
+            if query.contains("UCASE") && !has_icu && !options.contains("UTF8") {
                 continue;
             }
             if found.as_deref() != Ok(expected) {
