@@ -37,7 +37,6 @@ pub(crate) struct Catalog {
 pub(crate) struct Description {
     pub columns: Vec<Column>,
     /// Whether it calls a volatile function, itself or through views, so that two readings may differ.
-    #[expect(dead_code, reason = "the planner does not read it yet")]
     pub is_volatile: bool,
 }
 
@@ -82,11 +81,9 @@ pub(crate) struct Table {
     pub foreign_keys: Vec<ForeignKey>,
     /// The leading plain columns of each index that can serve any lookup.
     pub indexes: Vec<Vec<usize>>,
-    /// Its own rows as last counted, if it was ever analysed.
-    pub rows: Option<f64>,
     /// About how many rows it has, with its partitions and heirs: as last counted, or else by the size of its files.
     /// `None` for a view, and for a table that was never analysed and is foreign or locked.
-    pub estimated_rows: Option<f64>,
+    pub rows: Option<f64>,
     /// By the column's position, for those that were analysed and that the role may read.
     pub statistics: HashMap<usize, Statistics>,
     /// Whether it is a view that calls a volatile function, itself or through others, so that two readings may differ.
@@ -95,7 +92,6 @@ pub(crate) struct Table {
 
 /// What `pg_stats` has of a column.
 #[derive(Clone, Debug)]
-#[expect(dead_code, reason = "the planner does not read it yet")]
 pub(crate) struct Statistics {
     /// How many different values it has besides NULL, if that is known.
     pub distinct: Option<f64>,

@@ -47,7 +47,7 @@ use self::sources::Links;
 use crate::catalog::Catalog;
 use crate::input::{Error, Result, Warnings};
 use crate::mapping::Mapping;
-use crate::plan::{Compiler, Key, Settings};
+use crate::plan::{Compiler, General, Settings};
 use crate::postgres::{CatalogReader, Database};
 use crate::source::{Graph, Queries};
 use crate::store::Survey;
@@ -157,7 +157,7 @@ impl Engine {
         let options = query.options.or(self.project().options());
         let deadline = Deadline::after(options.timeout);
         let engine = deadline.bound(self.trusting(&options)).await?;
-        deadline.bound(worker::run(move || engine.compile(&query, options, Vec::new()))).await
+        deadline.bound(worker::run(move || engine.compile(&query, options, None))).await
     }
 
     /// Prepares the whole mapped graph: with what it entails if `inferred`, and never the ontology's own triples.
@@ -168,13 +168,14 @@ impl Engine {
             let start = Instant::now();
             let plans = debug_span!("plan")
                 .in_scope(|| engine.compiler(&options)?.dump(inferred, &engine.project().settings(&options)?))?;
-            let compiled = Compiled { plans, is_dump: true, times: vec![("plan", start.elapsed())], naive: None };
+            let compiled =
+                Compiled { plans, is_dump: true, times: vec![("plan", start.elapsed())], ..Compiled::default() };
             Prepared::new(engine, options, compiled)
         })
         .await
     }
 
-    fn compile(self, query: &Query, mut options: Options, keys: Vec<Key>) -> Result<Prepared> {
+    fn compile(self, query: &Query, mut options: Options, general: Option<General>) -> Result<Prepared> {
         let mut compiler = self.compiler(&options)?;
         let start = Instant::now();
         let parsed = debug_span!("parse").in_scope(|| query.parse(&self.0.project))?;
@@ -184,7 +185,7 @@ impl Engine {
             options = options.reformulating();
             compiler = self.compiler(&options)?;
         }
-        let settings = Settings { keys, ..self.project().settings(&options)? };
+        let settings = Settings { general: general.clone().unwrap_or_default(), ..self.project().settings(&options)? };
         let (plan, naive) = debug_span!("plan").in_scope(|| match (&settings.quality, options.validator) {
             (Some(quality), Some(Validator::Naive)) => {
                 naive::compile(&self, &parsed, &compiler, &options, quality).map(|(plan, naive)| (plan, Some(naive)))
@@ -192,7 +193,7 @@ impl Engine {
             _ => parsed.plan(&compiler, &settings).map(|plan| (plan, None)),
         })?;
         let times = vec![("parse", parsing), ("plan", start.elapsed() - parsing)];
-        Prepared::new(self, options, Compiled { plans: vec![plan], is_dump: false, times, naive })
+        Prepared::new(self, options, Compiled { plans: vec![plan], is_dump: false, times, naive, arguments: general })
     }
 
     fn compiler(&self, options: &Options) -> Result<Arc<Compiler>> {

@@ -15,34 +15,33 @@ mod regex;
 mod sha1;
 mod string;
 mod value;
-mod variables;
 
 use std::cell::RefCell;
 
-use oxrdf::Variable;
-use spargebra::algebra::{Expression, Function, GraphPattern};
-
+pub(crate) use self::compare::is_equal;
 pub(crate) use self::doubts::Doubts;
 pub(crate) use self::function::is_made_by_query;
 use self::number::Arithmetic;
 pub(crate) use self::number::is_exact_number;
 pub(crate) use self::sha1::SHA1;
-pub(crate) use self::variables::{argument_of, has_exists, is_volatile, mentioned_in, mentioned_in_pattern};
+use crate::algebra::{Expression, Function, Operator, Pattern, Variables};
 use crate::input::Result;
-use crate::relation::{Comparison, Expr, Type};
+use crate::logic::datalog::Var;
+use crate::relation::{Expr, Type};
 use crate::term::{Case, Shape, Symbol};
 
 /// The solution that an expression is evaluated on.
 pub(crate) trait Solution {
-    fn variable(&self, variable: &Variable) -> Symbol;
+    fn variable(&self, var: Var) -> Symbol;
 
-    fn exists(&self, pattern: &GraphPattern) -> Result<Expr>;
+    fn parameter(&self, position: usize) -> Symbol;
 
-    /// Random text that no other solution has. It is there if [`is_volatile`] holds of the expression.
+    fn exists(&self, pattern: &Pattern) -> Result<Expr>;
+
+    /// Random text that no other solution has. It is there if the expression is volatile.
     fn identity(&self) -> Result<Expr>;
 
-    /// A number that no other call in the query gets.
-    fn serial(&self) -> usize;
+    fn variables(&self) -> &Variables;
 
     fn base(&self) -> Option<&oxiri::Iri<String>>;
 
@@ -51,88 +50,86 @@ pub(crate) trait Solution {
 
 /// True exactly where a `FILTER` of the expression keeps the solution.
 pub(crate) fn condition(expression: &Expression, on: &dyn Solution) -> Result<Expr> {
-    Ok(match expression {
-        Expression::And(a, b) => Expr::and([condition(a, on)?, condition(b, on)?]),
-        Expression::Or(a, b) => Expr::or([condition(a, on)?, condition(b, on)?]),
-        Expression::Equal(a, b) => compare::is_equal(&evaluate(a, on)?, &evaluate(b, on)?),
-        Expression::SameTerm(a, b) => evaluate(a, on)?.same(&evaluate(b, on)?),
-        Expression::In(a, list) => {
+    let Expression::Apply(operator, operands) = expression else { return truth(expression, on) };
+    let conditions = || operands.iter().map(|operand| condition(operand, on)).collect::<Result<Vec<_>>>();
+    Ok(match (operator, &operands[..]) {
+        (Operator::And, _) => Expr::and(conditions()?),
+        (Operator::Or, _) => Expr::or(conditions()?),
+        (Operator::Equal | Operator::In, [a, list @ ..]) => {
             let a = evaluate(a, on)?;
-            Expr::or(list.iter().map(|b| Ok(compare::is_equal(&a, &evaluate(b, on)?))).collect::<Result<Vec<_>>>()?)
+            Expr::or(evaluate_all(list, on)?.iter().map(|b| compare::is_equal(&a, b)))
         }
+        (Operator::SameTerm, [a, b]) => evaluate(a, on)?.same(&evaluate(b, on)?),
         _ => truth(expression, on)?,
     })
 }
 
 /// The effective boolean value, which is NULL for an error.
 fn truth(expression: &Expression, on: &dyn Solution) -> Result<Expr> {
-    let compared = |a, comparison, b| {
-        let (a, b) = (evaluate(a, on)?, evaluate(b, on)?);
-        let holds = compare::ordered(&a, comparison, &b);
-        on.doubts().borrow_mut().note(expression, [&a, &b], holds.is_null_constant());
-        Ok(holds)
+    let (operator, operands) = match expression {
+        Expression::Bound(var) => return Ok(on.variable(*var).bound().holds()),
+        Expression::Exists(pattern) => return on.exists(pattern),
+        Expression::Apply(operator, operands) => (operator, operands),
+        _ => return Ok(value::effective_boolean(&evaluate(expression, on)?)),
     };
-    match expression {
-        Expression::And(a, b) => Ok(Expr::and([truth(a, on)?, truth(b, on)?])),
-        Expression::Or(a, b) => Ok(Expr::or([truth(a, on)?, truth(b, on)?])),
-        Expression::Not(a) => Ok(truth(a, on)?.negated()),
-        Expression::Equal(a, b) => Ok(compare::equal(&evaluate(a, on)?, &evaluate(b, on)?)),
-        Expression::SameTerm(a, b) => Ok(compare::same_term(&evaluate(a, on)?, &evaluate(b, on)?)),
-        Expression::Less(a, b) => compared(a, Comparison::Less, b),
-        Expression::LessOrEqual(a, b) => compared(a, Comparison::LessOrEqual, b),
-        Expression::Greater(a, b) => compared(a, Comparison::Greater, b),
-        Expression::GreaterOrEqual(a, b) => compared(a, Comparison::GreaterOrEqual, b),
-        Expression::In(a, list) => {
+    let truths = || operands.iter().map(|operand| truth(operand, on)).collect::<Result<Vec<_>>>();
+    Ok(match (operator, &operands[..]) {
+        (Operator::And, _) => Expr::and(truths()?),
+        (Operator::Or, _) => Expr::or(truths()?),
+        (Operator::Not, _) => Expr::and(truths()?).negated(),
+        (Operator::Equal | Operator::In, [a, list @ ..]) => {
             let a = evaluate(a, on)?;
-            Ok(Expr::or(list.iter().map(|b| Ok(compare::equal(&a, &evaluate(b, on)?))).collect::<Result<Vec<_>>>()?))
+            Expr::or(evaluate_all(list, on)?.iter().map(|b| compare::equal(&a, b)))
         }
-        Expression::Bound(variable) => Ok(on.variable(variable).bound().holds()),
-        Expression::Exists(pattern) => on.exists(pattern),
-        _ => Ok(value::effective_boolean(&evaluate(expression, on)?)),
-    }
+        (Operator::SameTerm, [a, b]) => compare::same_term(&evaluate(a, on)?, &evaluate(b, on)?),
+        (Operator::Order(comparison), [a, b]) => {
+            let (a, b) = (evaluate(a, on)?, evaluate(b, on)?);
+            let holds = compare::ordered(&a, *comparison, &b);
+            Doubts::note(on, expression, [&a, &b], holds.is_null_constant());
+            holds
+        }
+        _ => value::effective_boolean(&evaluate(expression, on)?),
+    })
+}
+
+fn evaluate_all(expressions: &[Expression], on: &dyn Solution) -> Result<Vec<Symbol>> {
+    expressions.iter().map(|expression| evaluate(expression, on)).collect()
 }
 
 pub(crate) fn evaluate(expression: &Expression, on: &dyn Solution) -> Result<Symbol> {
+    let (operator, operands) = match expression {
+        Expression::Constant(term) => return Ok(Symbol::constant(term)),
+        Expression::Parameter(position) => return Ok(on.parameter(*position)),
+        Expression::Variable(var) => return Ok(on.variable(*var)),
+        Expression::Bound(_) | Expression::Exists(_) => return Ok(boolean(truth(expression, on)?)),
+        Expression::Apply(operator, operands) => (operator, operands),
+    };
     let arithmetic = |a, operator, b| {
         let (a, b) = (evaluate(a, on)?, evaluate(b, on)?);
         let result = number::arithmetic(&a, operator, &b);
-        on.doubts().borrow_mut().note(expression, [&a, &b], result.cases().is_empty());
+        Doubts::note(on, expression, [&a, &b], result.cases().is_empty());
         Ok(result)
     };
-    let all = |list: &[Expression]| list.iter().map(|item| evaluate(item, on)).collect::<Result<Vec<_>>>();
-    match expression {
-        Expression::NamedNode(iri) => Ok(Symbol::constant(iri)),
-        Expression::Literal(literal) => Ok(Symbol::constant(literal)),
-        Expression::Variable(variable) => Ok(on.variable(variable)),
-        Expression::Add(a, b) => arithmetic(a, Arithmetic::Add, b),
-        Expression::Subtract(a, b) => arithmetic(a, Arithmetic::Subtract, b),
-        Expression::Multiply(a, b) => arithmetic(a, Arithmetic::Multiply, b),
-        Expression::Divide(a, b) => arithmetic(a, Arithmetic::Divide, b),
-        Expression::UnaryPlus(a) => Ok(number::unary(&evaluate(a, on)?, number::Unary::Plus)),
-        Expression::UnaryMinus(a) => Ok(number::unary(&evaluate(a, on)?, number::Unary::Minus)),
-        Expression::If(test, yes, no) => {
+    match (operator, &operands[..]) {
+        (Operator::Add, [a, b]) => arithmetic(a, Arithmetic::Add, b),
+        (Operator::Subtract, [a, b]) => arithmetic(a, Arithmetic::Subtract, b),
+        (Operator::Multiply, [a, b]) => arithmetic(a, Arithmetic::Multiply, b),
+        (Operator::Divide, [a, b]) => arithmetic(a, Arithmetic::Divide, b),
+        (Operator::Plus, [a]) => Ok(number::unary(&evaluate(a, on)?, number::Unary::Plus)),
+        (Operator::Minus, [a]) => Ok(number::unary(&evaluate(a, on)?, number::Unary::Minus)),
+        (Operator::If, [test, yes, no]) => {
             let (test, yes, no) = (truth(test, on)?, evaluate(yes, on)?, evaluate(no, on)?);
             let always = test.not_null().is_true() && yes.is_always_bound() && no.is_always_bound();
             let cases: Vec<Case> = [yes.only_if(&test).cases(), no.only_if(&test.negated()).cases()].concat();
             Ok(Symbol::choice(cases, always))
         }
-        Expression::Coalesce(list) => {
-            Ok(all(list)?.iter().rev().fold(Symbol::default(), |rest, first| first.or(&rest)))
+        (Operator::Coalesce, _) => {
+            Ok(evaluate_all(operands, on)?.iter().rev().fold(Symbol::default(), |rest, first| first.or(&rest)))
         }
-        Expression::FunctionCall(Function::Custom(name), arguments) => cast::call(name, &all(arguments)?),
-        Expression::FunctionCall(function, arguments) => function::call(function, &all(arguments)?, on),
-        Expression::And(..)
-        | Expression::Or(..)
-        | Expression::Not(_)
-        | Expression::Equal(..)
-        | Expression::SameTerm(..)
-        | Expression::Less(..)
-        | Expression::LessOrEqual(..)
-        | Expression::Greater(..)
-        | Expression::GreaterOrEqual(..)
-        | Expression::In(..)
-        | Expression::Bound(_)
-        | Expression::Exists(_) => Ok(boolean(truth(expression, on)?)),
+        (Operator::Call(Function::Custom(name)), _) => cast::call(name, &evaluate_all(operands, on)?),
+        (Operator::Call(function), _) => function::call(function, &evaluate_all(operands, on)?, on),
+        // The others give a truth value.
+        _ => Ok(boolean(truth(expression, on)?)),
     }
 }
 

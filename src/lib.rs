@@ -1,5 +1,7 @@
 //! Shows a PostgreSQL database as an RDF graph, and answers SPARQL over it with one SQL statement.
 
+mod algebra;
+mod branch;
 mod catalog;
 #[doc(hidden)]
 pub mod cli;
@@ -18,11 +20,13 @@ mod query;
 mod relation;
 mod results;
 mod rewrite;
+mod rules;
 mod server;
 mod source;
 mod sql;
 mod store;
 mod term;
+mod tune;
 
 pub use engine::{
     Answers, Confidence, Config, Engine, Explanation, Options, Prepared, Quads, Query, Solution, Solutions, Validator,
@@ -33,4 +37,5 @@ pub use oxrdf;
 pub use project::Strategy;
 pub use results::Format;
 pub use rewrite::{Entailment, Pruning};
+pub use rules::Rule;
 pub use store::Changes;

@@ -4,6 +4,7 @@ mod clause;
 pub(crate) mod datalog;
 mod subsume;
 mod symbols;
+pub(crate) mod value;
 
 pub(crate) use clause::{Arg, Atom, Clause, Pred};
 pub(crate) use subsume::Containment;

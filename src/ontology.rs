@@ -79,7 +79,7 @@ impl Knowledge {
         }
         self.add_prefixes(document.prefixes);
         Arc::make_mut(&mut self.facts).extend(document.facts);
-        self.statements.extend(document.statements);
+        self.statements.extend(document.statements.into_iter().map(Statement::by_value));
         Ok(())
     }
 

@@ -11,6 +11,7 @@ pub(crate) mod iri;
 mod layout;
 mod lexical;
 pub(crate) mod percent;
+mod search;
 mod shape;
 mod spell;
 pub(crate) mod stored;

@@ -74,6 +74,12 @@ pub(super) struct GraphArguments {
     /// Writes the plain translation, which has the same answers
     #[arg(long, alias = "no-optimize")]
     no_optimise: bool,
+    /// Leaves one rule of the optimiser out, with the same answers; repeatable
+    #[arg(long, value_name = "RULE", value_parser = |name: &str| name.parse::<crate::Rule>().map_err(|error| error.message().to_owned()))]
+    without: Vec<crate::Rule>,
+    /// For tests: the size from which the optimiser takes a table or a union for large
+    #[arg(long, hide = true, env = "ONTOFOLD_THRESHOLDS")]
+    thresholds: Option<usize>,
 }
 
 impl GraphArguments {
@@ -102,6 +108,8 @@ impl GraphArguments {
                 pruning: self.pruning,
                 timeout: self.timeout,
                 optimise: self.no_optimise.then_some(false),
+                without: Some(self.without).filter(|rules| !rules.is_empty()),
+                thresholds: self.thresholds,
                 union_default_graph: self.union_default_graph.then_some(true),
                 min_confidence: self.min_confidence,
                 with_confidence: self.with_confidence.then_some(true),

@@ -56,7 +56,7 @@ impl Quality {
         let atoms = atoms.into_iter().map(|atom| atom.map(&mut value)).collect();
         let tests = constraint.tests.iter().filter_map(|test| match test {
             Test::Different(left, right) => Some((left, right)),
-            Test::NotLiteral(_) => None,
+            Test::NotLiteral(_) | Test::SameValue(..) | Test::DifferentValue(..) => None,
         });
         let mut different = Vec::new();
         for (left, right) in tests.chain(sides) {

@@ -11,6 +11,7 @@ use crate::input::Result;
 use crate::plan;
 use crate::project::{ProjectFile, Source, Strategy};
 use crate::rewrite::{Entailment, Pruning};
+use crate::rules::{Rule, Tuning};
 
 /// The files and the database that make a graph. What is set here wins over the project file.
 ///
@@ -206,6 +207,11 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Whether the SQL is optimised, as it is by default. The answers are the same.
     pub optimise: Option<bool>,
+    /// Rules of the optimiser that are left out. The answers are the same.
+    pub without: Option<Vec<Rule>>,
+    /// For tests: the size from which the optimiser takes a table or a union for large.
+    #[doc(hidden)]
+    pub thresholds: Option<usize>,
     /// Whether the default graph also holds the triples of the named graphs. By default it does not.
     pub union_default_graph: Option<bool>,
     /// Leaves out the sources that are trusted less.
@@ -226,6 +232,8 @@ impl Options {
             pruning: self.pruning.or(defaults.pruning),
             timeout: self.timeout.or(defaults.timeout),
             optimise: self.optimise.or(defaults.optimise),
+            without: self.without.clone().or_else(|| defaults.without.clone()),
+            thresholds: self.thresholds.or(defaults.thresholds),
             union_default_graph: self.union_default_graph.or(defaults.union_default_graph),
             min_confidence: self.min_confidence.or(defaults.min_confidence),
             with_confidence: self.with_confidence.or(defaults.with_confidence),
@@ -246,11 +254,14 @@ impl Options {
     /// The settings without a context or confidence, which [`Project::settings`](super::Project::settings) adds.
     pub(crate) fn for_plan(&self) -> plan::Settings {
         plan::Settings {
-            optimise: self.optimise.unwrap_or(true),
+            without: if self.optimise == Some(false) {
+                Rule::ALL.to_vec()
+            } else {
+                self.without.clone().unwrap_or_default()
+            },
+            tuning: self.thresholds.map(Tuning::shrunk).unwrap_or_default(),
             union_default_graph: self.union_default_graph.unwrap_or(false),
-            quality: None,
-            trust: None,
-            keys: Vec::new(),
+            ..plan::Settings::default()
         }
     }
 

@@ -15,7 +15,7 @@ use crate::plan::Compiler;
 use crate::postgres::Statement;
 use crate::rewrite::{Account, Rewriter, Rewriting, View};
 use crate::source::Queries;
-use crate::sql;
+use crate::{sql, tune};
 
 /// The stages of one query. It prints for a person to read, and serialises as the server's `/explain` sends it.
 #[derive(Debug, Serialize)]
@@ -71,6 +71,7 @@ impl Prepared {
         worker::run(move || {
             let (project, compiled) = (this.0.engine.project(), &this.0.compiled);
             let rewriter = project.rewriter(&this.0.options)?;
+            let quoted = |name: &str| sql::text::identifier(name).to_string();
             let stages = compiled.times.iter().chain([&last]);
             Ok(Explanation {
                 clauses: this.show(View::Clauses)?,
@@ -82,7 +83,7 @@ impl Prepared {
                 rewritings: this.rewritings().map(|rewriting| rewriter.account(rewriting, &project.prefixes)).collect(),
                 sources: this.selection()?,
                 rules: compiled.plans.iter().flat_map(|plan| &plan.rules_fired).map(ToString::to_string).collect(),
-                advice: compiled.plans.iter().flat_map(sql::missing_indexes).collect(),
+                advice: compiled.plans.iter().flat_map(|plan| tune::missing_indexes(&plan.query, &quoted)).collect(),
                 warnings: this.warnings().iter().map(ToString::to_string).collect(),
             })
         })

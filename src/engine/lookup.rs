@@ -1,21 +1,26 @@
-//! A query that looks IRIs up in columns, compiled once for all IRIs of their form.
+//! A query that is compiled once for all constants of their form, and for any `LIMIT` and `OFFSET` up to a bound.
 
 use std::sync::Arc;
 
 use indexmap::IndexSet;
+use oxrdf::Term;
 
 use super::prepared::Arguments;
-use super::query::Parsed;
 use super::{Engine, Prepared, Query, worker};
-use crate::plan::Key;
+use crate::plan::{General, Key, Plan};
 use crate::query::Outline;
-use crate::sql;
+use crate::relation::Slice;
+use crate::tune;
+
+/// A plan for a slice gives at least so many rows, and otherwise the next power of ten.
+const FEWEST_ROWS: usize = 100;
 
 pub(crate) struct Lookup {
     prepared: Prepared,
-    /// The IRIs of the query that it was made from, in the order of its outline.
-    iris: Vec<String>,
-    keys: Vec<Key>,
+    /// Those of the query that it was made from.
+    constants: Vec<Term>,
+    slice: Slice,
+    general: General,
     /// Whether each key is looked up in a unique column.
     are_unique: bool,
 }
@@ -30,59 +35,80 @@ impl Engine {
 }
 
 impl Lookup {
-    /// Compiles `query` again, with parameters for the IRIs that `prepared`, its usual form, looks up.
+    /// Compiles `query` again, with parameters for its literals and for the IRIs that `prepared`, its usual form, looks up.
     ///
-    /// The result is right for any IRIs. It is kept only if it does the same work, and so has lost no optimisation.
-    pub(crate) async fn of(prepared: &Prepared, query: Query, iris: Vec<String>) -> Option<Self> {
+    /// The result is right for any constants. It is kept only if it does the same work, and so has lost no optimisation.
+    pub(crate) async fn of(prepared: &Prepared, query: Query, outline: &Outline) -> Option<Self> {
         let (usual, options) = (prepared.clone(), prepared.0.options.clone());
-        (options.context.is_none() && options.with_confidence != Some(true)).then_some(())?;
+        if options.context.is_some() || options.with_confidence == Some(true) {
+            return None;
+        }
+        let (constants, slice) = (outline.constants.clone(), outline.slice);
         let compile = move || {
-            let (engine, plan) = (&usual.0.engine, usual.0.compiled.plans.first()?);
-            let Parsed::Sparql(sparql) = query.parse(engine.project()).ok()? else { return None };
-            let (keys, are_unique) = keys(&sql::sought(plan), &iris, &sparql.algebra);
-            (!keys.is_empty()).then_some(())?;
-            let general = engine.clone().compile(&query, options, keys.clone()).ok()?;
-            let (own, theirs) = (general.0.statements.first()?, usual.0.statements.first()?);
-            let is_as_good = own.sql.len() <= theirs.sql.len() * 5 / 4
-                && sql::have_same_work(general.0.compiled.plans.first()?, plan);
-            (is_as_good && own.parameters.is_empty()).then_some(Self { prepared: general, iris, keys, are_unique })
+            let plan = usual.0.compiled.plans.first()?;
+            let replaceable = constants.iter().filter(|term| plan.replaceable.contains(term)).collect::<IndexSet<_>>();
+            let iris: IndexSet<&Term> = replaceable.iter().copied().filter(|term| term.is_named_node()).collect();
+            let mut choices = vec![replaceable, iris];
+            choices.dedup();
+            choices.iter().find_map(|terms| {
+                let (keys, are_unique) = keys(plan, terms);
+                let general = Some(General { keys, rows: rows_for(slice) })
+                    .filter(|it| !it.keys.is_empty() || it.rows.is_some())?;
+                let prepared = usual.0.engine.clone().compile(&query, options.clone(), Some(general.clone())).ok()?;
+                let is_as_good = tune::have_same_work(&prepared.0.compiled.plans.first()?.query, &plan.query);
+                is_as_good.then(|| Self { prepared, constants: constants.clone(), slice, general, are_unique })
+            })
         };
         worker::run(move || Ok(compile())).await.ok()?
     }
 
-    /// The query with the same outline and these IRIs, if they differ from its own only in its keys. It can be run,
-    /// but not explained.
-    pub(crate) fn with(&self, iris: &[String]) -> Option<Prepared> {
-        let mut given: Vec<Option<&String>> = vec![None; self.keys.len()];
-        for (own, other) in self.iris.iter().zip(iris) {
-            let wanted = match self.keys.iter().position(|key| key.iri.as_str() == own) {
-                Some(at) => *given[at].get_or_insert(other),
-                None => own,
-            };
-            (wanted == other).then_some(())?;
+    /// The query with this outline, if it differs from its own only in what it takes. It can be run, but not explained.
+    pub(crate) fn with(&self, Outline { constants, slice, .. }: &Outline) -> Option<Prepared> {
+        let General { keys, rows } = &self.general;
+        let mut given: Vec<Option<&Term>> = vec![None; keys.len()];
+        for (known, other) in self.constants.iter().zip(constants) {
+            let position = keys.iter().position(|key| key.term == *known);
+            if position.map_or(known, |at| *given[at].get_or_insert(other)) != other {
+                return None;
+            }
+        }
+        if rows_for(*slice) != *rows || (rows.is_none() && *slice != self.slice) {
+            return None;
         }
         let dialect = &self.prepared.0.compiled.plans.first()?.dialect;
-        let value = |(key, iri): (&Key, Option<&String>)| {
-            key.template.readings(iri?)?.pop()?.pop().filter(|value| sql::can_send(value, dialect))
-        };
-        let values = self.keys.iter().zip(given).map(value).collect::<Option<_>>()?;
+        let value = |(key, term): (&Key, Option<&Term>)| key.value_in(term?).filter(|it| tune::can_send(it, dialect));
+        let counts =
+            slice.limit.into_iter().flat_map(|limit| [limit, slice.offset]).map(|count| Some(count.to_string()));
+        let values = keys.iter().zip(given).map(value).chain(counts).collect::<Option<_>>()?;
         Some(Prepared(Arc::clone(&self.prepared.0), Some(Arguments { values, share_a_plan: self.are_unique })))
     }
 
-    /// The bytes of its IRIs and its SQL.
+    /// The bytes of its constants and its SQL.
     pub(crate) fn weight(&self) -> usize {
-        self.iris.iter().map(String::len).sum::<usize>() + self.prepared.weight()
+        self.constants.iter().map(|term| term.to_string().len()).sum::<usize>() + self.prepared.weight()
     }
 }
 
-/// The IRIs that spell a sought constant, best at their very end; and whether all those are sought in unique keys.
-fn keys(sought: &[sql::Sought], iris: &[String], query: &spargebra::Query) -> (Vec<Key>, bool) {
+fn rows_for(slice: Slice) -> Option<usize> {
+    let end = slice.end()?;
+    std::iter::successors(Some(FEWEST_ROWS), |rows| rows.checked_mul(10)).find(|rows| *rows >= end)
+}
+
+/// A key for each literal, and for each IRI that spells a sought constant, best at its very end; and whether all of
+/// those are sought in unique keys.
+fn keys(plan: &Plan, terms: &IndexSet<&Term>) -> (Vec<Key>, bool) {
+    let sought = tune::sought(&plan.query, &plan.dialect);
     let (mut keys, mut are_unique) = (Vec::new(), true);
-    for iri in iris.iter().collect::<IndexSet<_>>() {
-        let spellings = sought.iter().filter_map(|it| Some((Key::within(iri, &it.value, keys.len())?, it.is_key)));
-        let fixed = |key: &Key| (key.template.suffix().len(), key.template.prefix().len());
-        let best = spellings.min_by_key(|(key, is_unique)| (!is_unique, fixed(key)));
-        if let Some((key, is_unique)) = best.filter(|(key, _)| key.suits(query)) {
+    for term in terms {
+        let spellings = sought.iter().filter_map(|it| Some((Key::within(term, &it.value, keys.len())?, it.is_key)));
+        let fixed = |key: &Key| (key.shape.text.suffix().len(), key.shape.text.prefix().len());
+        let literal = Key::of_literal(term, keys.len()).map(|key| {
+            let is_unique = sought.iter().any(|it| it.is_key && it.value.as_literal() == key.value_in(term).as_deref());
+            (key, is_unique)
+        });
+        if let Some((key, is_unique)) =
+            literal.or_else(|| spellings.min_by_key(|(key, is_unique)| (!is_unique, fixed(key))))
+        {
             keys.push(key);
             are_unique &= is_unique;
         }

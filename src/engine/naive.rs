@@ -138,7 +138,7 @@ impl Naive {
             let names: Vec<String> = (0..count).map(|at| format!("v{at}")).collect();
             let plan = engine.compiler(&options)?.compile_rule(&rule, &names, &options.for_plan())?;
             engine.0.links.require(&plan)?;
-            Ok((Decoder::new(&plan, Labels::Exact), sql::statement(&plan)?))
+            Ok((Decoder::new(&plan, Labels::Exact), sql::print(&plan.query, &plan.dialect)?))
         })
         .await?;
         let rows = self.engine.database().stream(vec![Statement::once(sql)]);

@@ -14,11 +14,11 @@ use tracing::debug_span;
 use super::naive::Naive;
 use super::{Answers, Deadline, Engine, Options, Quads, Solutions, spelling};
 use crate::input::{Error, ErrorKind, Result, Warnings};
-use crate::plan::{Form, Plan};
+use crate::plan::{Form, General, Plan};
 use crate::postgres::Statement;
 use crate::postgres::rows::{Decoder, Labels};
 use crate::results::{Format, GraphWriter, SolutionWriter, Style, write_boolean};
-use crate::{sql, term};
+use crate::{sql, term, tune};
 
 /// Bytes to gather before they are passed on.
 const CHUNK_BYTES: usize = 64 << 10;
@@ -58,6 +58,8 @@ pub(super) struct Compiled {
     pub times: Vec<(&'static str, Duration)>,
     /// What checks each row, if the plan takes no heed of the context.
     pub naive: Option<Arc<Naive>>,
+    /// What it must be run with, if it was compiled for any constants.
+    pub arguments: Option<General>,
 }
 
 /// A piece of serialised answers.
@@ -80,8 +82,14 @@ impl Prepared {
         compiled.plans.iter().try_for_each(|plan| engine.0.links.require(plan))?;
         engine.project().heed(&warnings)?;
         let statements = debug_span!("sql").in_scope(|| {
-            let statement = |plan| {
-                let (sql, parameters) = sql::with_parameters(plan)?;
+            let statement = |plan: &Plan| {
+                let keyed =
+                    compiled.arguments.is_none().then(|| tune::parameterised(&plan.query, &plan.dialect)).flatten();
+                let mut sql = sql::print(keyed.as_ref().map_or(&plan.query, |(query, _)| query), &plan.dialect)?;
+                if let Some(General { keys, rows: Some(_) }) = &compiled.arguments {
+                    sql = sql::sliced_by_parameters(&sql, keys.len());
+                }
+                let parameters = keyed.map(|(_, values)| values).unwrap_or_default();
                 Ok(Statement { recurring: !parameters.is_empty(), parameters: parameters.into(), sql: sql.into() })
             };
             compiled.plans.iter().map(statement).collect::<Result<_>>()
@@ -106,7 +114,7 @@ impl Prepared {
         match (self.0.statements.first(), self.0.compiled.plans.first()) {
             (Some(statement), Some(plan)) if !statement.parameters.is_empty() => {
                 // It printed once already, so it cannot fail. Printing recurses too deeply for the caller's stack.
-                let print = || crate::query::on_large_stack(|| sql::statement(plan));
+                let print = || crate::query::on_large_stack(|| sql::print(&plan.query, &plan.dialect));
                 self.0.written_out.get_or_init(|| print().unwrap_or_default())
             }
             (statement, _) => statement.map_or("", |statement| &statement.sql),

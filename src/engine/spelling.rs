@@ -16,7 +16,7 @@ const MOST_WARNINGS: usize = 5;
 
 pub(super) fn warnings(plan: &Plan, graph: &Graph) -> Warnings {
     let mut messages = IndexSet::new();
-    for atom in &plan.reading.asked {
+    for atom in &plan.asked {
         let Atom::Stored(Stored::Triple, args) = atom else { continue };
         let [_, property, Arg::Const(Term::Literal(constant))] = &args[..] else { continue };
         let property = if let Arg::Const(Term::NamedNode(iri)) = property { Some(iri.as_str()) } else { None };

@@ -2,31 +2,20 @@
 //!
 //! `COUNT` and `SAMPLE` pass over errors and unbound values. Any other aggregate of one is itself an error.
 
-use spargebra::algebra::AggregateFunction;
-
 use super::number::{self, Arithmetic, Number, Numeric};
 use super::order;
 use super::value::{self, Value};
+use crate::algebra::AggregateFunction;
 use crate::input::{Error, Result};
-use crate::relation::{Aggregate, Alias, Comparison, Expr, Op, Type, sql};
+use crate::relation::{Aggregate, AggregateName, Comparison, Expr, Op, Type, sql};
 use crate::term::{Case, Kind, Layout, Purpose, Shape, Symbol, Template};
 
-/// The columns of a grouped query, which is read under `alias`.
-pub(crate) struct Columns {
-    pub alias: Alias,
-    pub values: Vec<Expr>,
-    pub types: Vec<Type>,
-}
+/// Adds an aggregate of this type to a grouped query, and gives it as the reader of that sees it.
+pub(crate) struct Columns<'a>(pub &'a mut dyn FnMut(&Expr, Type) -> Expr);
 
-impl Columns {
+impl Columns<'_> {
     fn add(&mut self, aggregate: Expr, of: Type) -> Expr {
-        let known = self.values.iter().position(|value| *value == aggregate);
-        let at = known.unwrap_or_else(|| {
-            self.values.push(aggregate);
-            self.types.push(of);
-            self.values.len() - 1
-        });
-        Expr::column(self.alias, at)
+        (self.0)(&aggregate, of)
     }
 
     /// How many rows pass the filter.
@@ -34,7 +23,7 @@ impl Columns {
         if filter.is_false() {
             return Expr::integer(0);
         }
-        self.add(Expr::aggregate("count", filter, Vec::new()), Type::Integer)
+        self.add(Expr::aggregate(AggregateName::Count, filter, Vec::new()), Type::Integer)
     }
 
     /// Whether no row passes the filter.
@@ -50,7 +39,7 @@ impl Columns {
             ([only], [_]) if filter == symbols[0].bound() => only.clone(),
             _ => columns.iter().fold(Expr::bool(true), |row, column| sql!(lenient "ROW($1, $2)", row, column)),
         };
-        let aggregate = Aggregate { name: "count", distinct: true, arguments: 1 };
+        let aggregate = Aggregate { name: AggregateName::Count, distinct: true, arguments: 1 };
         integer(self.add(Expr::apply(Op::Aggregate(aggregate), vec![filter, key]), Type::Integer))
     }
 }
@@ -65,16 +54,20 @@ pub(crate) fn apply(
     operand: &Symbol,
     filter: &Expr,
     nonempty: bool,
-    columns: &mut Columns,
+    columns: &mut Columns<'_>,
 ) -> Result<Symbol> {
     let rows = |test: Expr| Expr::and([filter.clone(), test]);
     Ok(match function {
         AggregateFunction::Count => integer(columns.count(rows(operand.bound()))),
         AggregateFunction::Sum => sum(operand, filter, false, columns),
         AggregateFunction::Avg => sum(operand, filter, true, columns),
-        AggregateFunction::Sample => extreme(operand, "min", nonempty, columns),
-        AggregateFunction::Min => extreme(operand, "min", nonempty, columns).only_if(&columns.none(operand.unbound())),
-        AggregateFunction::Max => extreme(operand, "max", nonempty, columns).only_if(&columns.none(operand.unbound())),
+        AggregateFunction::Sample => extreme(operand, AggregateName::Min, nonempty, columns),
+        AggregateFunction::Min => {
+            extreme(operand, AggregateName::Min, nonempty, columns).only_if(&columns.none(operand.unbound()))
+        }
+        AggregateFunction::Max => {
+            extreme(operand, AggregateName::Max, nonempty, columns).only_if(&columns.none(operand.unbound()))
+        }
         AggregateFunction::GroupConcat { separator } => {
             let strings = value::map_terms(operand, |shape| {
                 (shape.kind != Kind::Blank).then(|| Shape::string(shape.text.clone()))
@@ -82,7 +75,7 @@ pub(crate) fn apply(
             let texts = strings.cases().iter().map(|case| (case.guard.clone(), case.shape.text.spelt()));
             let arguments =
                 vec![Expr::case(texts, None).cast(Type::Text), Expr::text(separator.as_deref().unwrap_or(" "))];
-            let joined = columns.add(Expr::aggregate("string_agg", filter.clone(), arguments), Type::Text);
+            let joined = columns.add(Expr::aggregate(AggregateName::StringAgg, filter.clone(), arguments), Type::Text);
             let joined = Shape::value(Expr::coalesce(vec![joined, Expr::text("")]), Type::Text);
             Symbol::of(joined).only_if(&columns.none(strings.unbound()))
         }
@@ -93,7 +86,7 @@ pub(crate) fn apply(
 }
 
 /// Sums each numeric type apart. The highest type that occurs is that of the result.
-fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns) -> Symbol {
+fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns<'_>) -> Symbol {
     let views = value::views(operand);
     let numbers =
         views.iter().filter_map(|view| if let Value::Number(n) = &view.value { Some((&view.guard, n)) } else { None });
@@ -141,9 +134,9 @@ fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns) ->
     Symbol::choice(cases, valid.is_true())
 }
 
-fn partial_sum(value: &Expr, numeric: Numeric, filter: &Expr, columns: &mut Columns) -> Number {
+fn partial_sum(value: &Expr, numeric: Numeric, filter: &Expr, columns: &mut Columns<'_>) -> Number {
     let mut sum = |value: Expr, test: Expr, of: Type| {
-        let sum = columns.add(Expr::aggregate("sum", Expr::and([filter.clone(), test]), vec![value]), of);
+        let sum = columns.add(Expr::aggregate(AggregateName::Sum, Expr::and([filter.clone(), test]), vec![value]), of);
         sql!(lenient "coalesce($1, 0)", sum).cast(of)
     };
     if numeric.is_exact() {
@@ -158,7 +151,7 @@ fn partial_sum(value: &Expr, numeric: Numeric, filter: &Expr, columns: &mut Colu
 }
 
 /// The least or the greatest of the bound terms, as `name` says.
-fn extreme(operand: &Symbol, name: &'static str, nonempty: bool, columns: &mut Columns) -> Symbol {
+fn extreme(operand: &Symbol, name: AggregateName, nonempty: bool, columns: &mut Columns<'_>) -> Symbol {
     let finish = |symbol: Symbol| if nonempty && operand.is_always_bound() { symbol.assumed_bound() } else { symbol };
     if let [Case { guard, shape }] = operand.cases()
         && let (Some(hole), Some(_)) = (shape.text.as_value(), shape.label.as_fixed())
@@ -196,9 +189,12 @@ fn extreme(operand: &Symbol, name: &'static str, nonempty: bool, columns: &mut C
         .collect();
     let picked = own.iter().zip(layout.types()).map(|(column, of)| {
         let operands = [operand.bound(), column.cast(*of)].into_iter().chain(keys.iter().cloned()).collect();
-        let all = Expr::apply(Op::Aggregate(Aggregate { name: "array_agg", distinct: false, arguments: 1 }), operands);
+        let all = Expr::apply(
+            Op::Aggregate(Aggregate { name: AggregateName::ArrayAgg, distinct: false, arguments: 1 }),
+            operands,
+        );
         let all = columns.add(all, *of);
-        if name == "min" { sql!("($1)[1]", all) } else { sql!("($1)[cardinality($1)]", all) }
+        if name == AggregateName::Min { sql!("($1)[1]", all) } else { sql!("($1)[cardinality($1)]", all) }
     });
     let picked: Vec<Expr> = picked.collect();
     finish(layout.symbol(|at| picked[at].clone()))

@@ -19,7 +19,7 @@ fn equals_only_itself(shape: &Shape) -> bool {
 }
 
 /// True where `a = b` is; false or NULL elsewhere.
-pub(super) fn is_equal(a: &Symbol, b: &Symbol) -> Expr {
+pub(crate) fn is_equal(a: &Symbol, b: &Symbol) -> Expr {
     let by_term = |shape: &Shape| equals_only_itself(shape) || shape.label.as_fixed() == Some(xsd::STRING.as_str());
     if a.shapes().all(by_term) || b.shapes().all(by_term) { a.same(b) } else { equal(a, b) }
 }

@@ -2,8 +2,9 @@
 
 use indexmap::IndexMap;
 use oxrdf::vocab::xsd;
-use spargebra::algebra::Expression;
 
+use super::Solution;
+use crate::algebra::Expression;
 use crate::input::{Error, Warnings, XSD};
 use crate::relation::Type;
 use crate::term::{Kind, Shape, Symbol};
@@ -15,19 +16,22 @@ const MOST: usize = 5;
 pub(crate) struct Doubts(IndexMap<usize, Option<Error>>);
 
 impl Doubts {
-    pub(crate) fn note(&mut self, operation: &Expression, [a, b]: [&Symbol; 2], is_always_error: bool) {
-        let (Some(own), Some(other)) = (a.shapes().next(), b.shapes().next()) else { return };
+    pub(crate) fn note(on: &dyn Solution, operation: &Expression, [a, b]: [&Symbol; 2], is_always_error: bool) {
+        let (Some(left), Some(right)) = (a.shapes().next(), b.shapes().next()) else { return };
         let zones = a.as_shape().and_then(has_zone).zip(b.as_shape().and_then(has_zone));
-        let address = std::ptr::from_ref(operation).addr();
+        let Expression::Apply(_, operands) = operation else { return };
+        // Copies of an expression share their operands.
+        let (address, doubts) = (operands.as_ptr().addr(), &mut on.doubts().borrow_mut().0);
+        let written = || operation.written(on.variables());
         if is_always_error {
-            self.0.entry(address).or_insert_with(|| Some(mismatch(operation, own, other)));
-        } else if zones.is_some_and(|(own, other)| own != other) {
+            doubts.entry(address).or_insert_with(|| Some(mismatch(&written(), left, right)));
+        } else if zones.is_some_and(|(left, right)| left != right) {
             let what = "compares a time that has a zone with one that has none, which is an error within 14 hours";
             let help =
                 "a `timestamptz` compares with \"2024-03-01T00:00:00Z\", a `timestamp` with the same without `Z`";
-            self.0.entry(address).or_insert_with(|| Some(doubt(operation, what, help)));
+            doubts.entry(address).or_insert_with(|| Some(doubt(&written(), what, help)));
         } else {
-            self.0.insert(address, None);
+            doubts.insert(address, None);
         }
     }
 
@@ -36,12 +40,12 @@ impl Doubts {
     }
 }
 
-fn doubt(operation: &Expression, what: &str, help: &str) -> Error {
-    let text = operation.to_string().replace(XSD, "xsd:");
+fn doubt(operation: &str, what: &str, help: &str) -> Error {
+    let text = operation.replace(XSD, "xsd:");
     Error::input(format!("`{}` {what}", &text[..text.floor_char_boundary(100)])).with_help(help.to_owned())
 }
 
-fn mismatch(operation: &Expression, a: &Shape, b: &Shape) -> Error {
+fn mismatch(operation: &str, a: &Shape, b: &Shape) -> Error {
     let name = |shape: &Shape| match (shape.kind, shape.label.as_fixed()) {
         (Kind::Typed, Some(datatype)) => datatype.replace(XSD, "xsd:"),
         (Kind::Iri, _) => "an IRI".to_owned(),
@@ -58,7 +62,9 @@ fn mismatch(operation: &Expression, a: &Shape, b: &Shape) -> Error {
 
 /// Whether an `xsd:dateTime` has a time zone, if that is the same in every row.
 fn has_zone(shape: &Shape) -> Option<bool> {
-    (shape.label.as_fixed() == Some(xsd::DATE_TIME.as_str())).then_some(())?;
+    if shape.label.as_fixed() != Some(xsd::DATE_TIME.as_str()) {
+        return None;
+    }
     match (shape.text.as_value().map(|hole| hole.of), shape.text.as_fixed()) {
         (Some(Type::Instant), _) => Some(true),
         (Some(Type::Timestamp), _) => Some(false),

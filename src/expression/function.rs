@@ -1,19 +1,23 @@
 //! SPARQL's built-in functions, and those of them that take terms apart or make new ones.
 
 use oxrdf::vocab::{rdf, xsd};
-use spargebra::algebra::Function;
 
 use super::number::{self, Unary};
 use super::value::{self, Value, View};
 use super::{Solution, boolean, string};
+use crate::algebra::Function;
 use crate::input::{Error, Result};
 use crate::relation::{Expr, Type, sql};
 use crate::term::{Kind, Part, Shape, Symbol, Template, iri};
 
 pub(super) fn call(function: &Function, arguments: &[Symbol], on: &dyn Solution) -> Result<Symbol> {
     use Function as F;
-    let random =
-        || Ok::<_, Error>(sql!("md5($1)", Expr::concat([on.identity()?, Expr::text(on.serial().to_string())])));
+    let random = || {
+        Ok::<_, Error>(sql!(
+            "md5($1)",
+            Expr::concat([on.identity()?, Expr::text(on.variables().fresh().0.to_string())])
+        ))
+    };
     let text = |value: Expr| Template::value(value, Type::Text);
     Ok(match (function, arguments) {
         (F::Str, [a]) => {

@@ -1,8 +1,8 @@
 //! Dates and times: reading, XSD's partial order, and their fields.
 
+use crate::algebra::Function;
 use oxrdf::vocab::xsd;
 use oxsdatatypes::{DateTime, TimezoneOffset};
-use spargebra::algebra::Function;
 
 use super::number::{Number, Numeric};
 use crate::relation::{Comparison, Expr, Type, sql};

@@ -7,9 +7,14 @@ use crate::term::Symbol;
 
 /// Keys that sort ascending, each with whether it can be NULL, which must sort lowest.
 pub(crate) fn keys(symbol: &Symbol) -> Vec<(Expr, bool)> {
+    native(symbol).map_or_else(|| keys_among_others(symbol), |(value, _)| vec![(value, !symbol.is_always_bound())])
+}
+
+/// The same for terms that will be sorted again, with terms of other forms. There an invalid literal comes last.
+pub(crate) fn keys_among_others(symbol: &Symbol) -> Vec<(Expr, bool)> {
     let views = value::views(symbol);
     let nullable = !symbol.is_always_bound();
-    if let Some((value, _)) = native(symbol) {
+    if let (Some((value, _)), [_]) = (native(symbol), &views[..]) {
         return vec![(value, nullable)];
     }
     let mut keys = Vec::new();

@@ -11,6 +11,7 @@ use regex_syntax::hir::ClassUnicode;
 
 use crate::input::{Error, Result};
 use crate::relation::{Expr, sql};
+use crate::term::Template;
 
 /// The highest count that PostgreSQL takes in a bound.
 const MOST_REPEATS: u32 = 255;
@@ -56,8 +57,27 @@ impl Regex {
         parse::parse(pattern, flags)
     }
 
-    pub(super) fn matches(&self, text: &Expr) -> Expr {
-        sql!("$1 ~ $2", self.subject(text), Expr::text(self.pattern.plain()))
+    pub(super) fn matches(&self, text: &Template) -> Expr {
+        let tested = || sql!("$1 ~ $2", self.subject(&text.spelt()), Expr::text(self.pattern.plain()));
+        self.matches_start(text.prefix()).map_or_else(tested, Expr::bool)
+    }
+
+    /// Whether it matches, if the start of the text is enough to tell: `^ab.` matches `abc…`, and not `ax…`.
+    fn matches_start(&self, start: &str) -> Option<bool> {
+        let mut pattern = &self.pattern;
+        while let Pattern::Alternatives(only) = pattern {
+            pattern = only.first().filter(|_| only.len() == 1)?;
+        }
+        let Pattern::Sequence(parts) = pattern else { return None };
+        let [Pattern::Start { of_line: false }, rest @ ..] = &parts[..] else { return None };
+        let mut letters = start.chars();
+        for part in rest {
+            let (Pattern::Class(class), Some(letter)) = (part, letters.next()) else { return None };
+            if !class.iter().any(|range| (range.start()..=range.end()).contains(&letter)) {
+                return Some(false);
+            }
+        }
+        Some(true)
     }
 
     fn subject(&self, text: &Expr) -> Expr {

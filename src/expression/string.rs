@@ -1,6 +1,6 @@
 //! The functions on strings, and the hashes.
 
-use spargebra::algebra::Function;
+use crate::algebra::Function;
 
 use super::regex::Regex;
 use super::sha1::SHA1;
@@ -26,11 +26,14 @@ pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> 
     let length =
         |text: &Expr| sql!("length($1)::bigint", Bytes => "length(convert_to($1, 'UTF8'), 'UTF8')::bigint", text);
     let letters = |view: &View| sql!("$1", Bytes => LEGIBLE, view.text()).wrapped(Op::Unicode);
-    let cased = |view: &View, text: Expr| view.string_like(text.wrapped(Op::Uncollated));
+    let cased = |view: &View, fold: fn(&str) -> String, text: Expr| {
+        let folded = view.shape.text.as_fixed().map(|constant| Expr::text(fold(constant)));
+        view.string_like(folded.unwrap_or_else(|| text.wrapped(Op::Uncollated)))
+    };
     Ok(match (function, arguments) {
         (F::StrLen, [a]) => each(a, &|view| Shape::value(length(&view.text()), Type::Integer)),
-        (F::UCase, [a]) => each(a, &|view| cased(view, sql!("upper($1)", letters(view)))),
-        (F::LCase, [a]) => each(a, &|view| cased(view, sql!("lower($1)", letters(view)))),
+        (F::UCase, [a]) => each(a, &|view| cased(view, str::to_uppercase, sql!("upper($1)", letters(view)))),
+        (F::LCase, [a]) => each(a, &|view| cased(view, str::to_lowercase, sql!("lower($1)", letters(view)))),
         (F::EncodeForUri, [a]) => each(a, &|view| string(percent::encode_in_sql(&view.text(), false))),
         (F::Contains, [a, b]) => {
             test(a, b, &|x, y| like(x, "%", y, "%").unwrap_or_else(|| sql!("strpos($1, $2) > 0", x.text(), y.text())))
@@ -53,7 +56,7 @@ pub(super) fn call(function: &Function, arguments: &[Symbol]) -> Result<Symbol> 
                 let Some(regex) = Regex::parse(&pattern, &flags)? else { continue };
                 let texts = value::views(a).into_iter().filter(View::is_string);
                 arms.extend(
-                    texts.map(|view| (Expr::and([guard.clone(), view.guard.clone()]), regex.matches(&view.text()))),
+                    texts.map(|view| (Expr::and([guard.clone(), view.guard.clone()]), regex.matches(&view.shape.text))),
                 );
             }
             boolean(Expr::case(arms, None))
@@ -99,6 +102,13 @@ fn compatible(a: &View, b: &View) -> Option<Expr> {
 
 /// A test for a constant, in the form that indexes and statistics serve.
 fn like(text: &View, before: &str, constant: &View, after: &str) -> Option<Expr> {
+    if let Some(value) = constant.shape.text.as_value().filter(|hole| hole.value.is_parameter()) {
+        let escaped = sql!(r"regexp_replace($1, E'[\\\\%_]', E'\\\\\\&', 'g')", value.lexical());
+        return Some(Expr::apply(
+            Op::Like,
+            vec![text.text(), Expr::concat([Expr::text(before), escaped, Expr::text(after)])],
+        ));
+    }
     let constant = constant.shape.text.as_fixed()?;
     if constant.contains('\0') {
         return Some(Expr::bool(false));
@@ -148,7 +158,9 @@ fn language_matches(tag: &View, range: &View) -> Option<Expr> {
 fn concat(a: &Symbol, b: &Symbol) -> Symbol {
     let single = value::views(a).len() == 1 && value::views(b).len() == 1;
     let outcomes = value::pairs(a, b, |x, y| {
-        (x.is_string() && y.is_string()).then_some(())?;
+        if !x.is_string() || !y.is_string() {
+            return None;
+        }
         let joined = Template::new([x.shape.text.parts(), y.shape.text.parts()].concat());
         // One hole gives all combinations one form, so that they do not multiply along a list of operands.
         let text = if single { joined } else { Template::value(joined.spelt(), Type::Text) };

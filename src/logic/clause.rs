@@ -17,13 +17,15 @@ pub(crate) enum Pred {
     Defined(u32),
     NotLiteral,
     Different,
+    SameValue,
+    DifferentValue,
     /// A condition that arises while matching, and is solved before a clause is kept.
     Equal,
 }
 
 impl Pred {
     pub(crate) fn is_test(self) -> bool {
-        matches!(self, Self::NotLiteral | Self::Different | Self::Equal)
+        matches!(self, Self::NotLiteral | Self::Different | Self::SameValue | Self::DifferentValue | Self::Equal)
     }
 
     /// The term that names it, if users can name it.

@@ -40,6 +40,10 @@ pub(crate) enum Atom {
 pub(crate) enum Test {
     Different(Arg, Arg),
     NotLiteral(Arg),
+    /// SPARQL's `=` holds of the two.
+    SameValue(Arg, Arg),
+    /// It is false, or an error.
+    DifferentValue(Arg, Arg),
 }
 
 /// `head :- atoms, tests`. Each variable occurs in an atom. As a query, its head is the answer.
@@ -89,6 +93,8 @@ impl Rule {
         let tests = self.tests.iter().map(|test| match test {
             Test::Different(left, right) => Test::Different(replace(left), replace(right)),
             Test::NotLiteral(arg) => Test::NotLiteral(replace(arg)),
+            Test::SameValue(left, right) => Test::SameValue(replace(left), replace(right)),
+            Test::DifferentValue(left, right) => Test::DifferentValue(replace(left), replace(right)),
         });
         Self { head, atoms, tests: tests.collect() }
     }

@@ -86,7 +86,10 @@ impl Printer {
             Head::Equal(left, right) => format!("{} = {}", self.arg(left), self.arg(right)),
         };
         let tests = statement.tests.iter().filter_map(|test| match test {
-            Test::Different(left, right) => Some(format!("{} != {}", self.arg(left), self.arg(right))),
+            Test::SameValue(left, right) => Some(format!("{} = {}", self.arg(left), self.arg(right))),
+            Test::Different(left, right) | Test::DifferentValue(left, right) => {
+                Some(format!("{} != {}", self.arg(left), self.arg(right)))
+            }
             Test::NotLiteral(_) => None,
         });
         let body: Vec<_> = statement.body.iter().map(|atom| self.atom(atom)).chain(tests).collect();

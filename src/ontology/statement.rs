@@ -4,7 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::input::Place;
-use crate::logic::datalog::{Arg, Atom, Derived, Test};
+use crate::logic::datalog::{Arg, Atom, Derived, Test, Var};
+use crate::logic::value::Value;
 
 /// The helper class of all individuals. Other [`Atom::Derived`] classes stand for nested class expressions.
 pub(crate) const THING: Derived = Derived(0);
@@ -16,6 +17,34 @@ pub(crate) struct Statement {
     pub body: Vec<Atom>,
     pub tests: Vec<Test>,
     pub origin: Arc<Origin>,
+}
+
+impl Statement {
+    /// Lets the literals of the body match by value: `p(X, 7.50)` becomes `p(X, V), V = 7.50`.
+    pub(super) fn by_value(mut self) -> Self {
+        let has_value = |arg: &Arg| matches!(arg, Arg::Const(term) if Value::of(term).is_some());
+        for test in &mut self.tests {
+            if let Test::Different(left, right) = test
+                && (has_value(left) || has_value(right))
+            {
+                *test = Test::DifferentValue(left.clone(), right.clone());
+            }
+        }
+        let head = if let Head::Atoms(atoms) = &self.head { &atoms[..] } else { &[] };
+        let mut next = self.body.iter().chain(head).flat_map(Atom::vars).map(|var| var.0 + 1).max().unwrap_or(0);
+        for atom in self.body.iter_mut().filter(|atom| atom.args().iter().any(has_value)) {
+            *atom = atom.map(|arg| {
+                if !has_value(arg) {
+                    return arg.clone();
+                }
+                let value = Arg::Var(Var(next));
+                next += 1;
+                self.tests.push(Test::SameValue(value.clone(), arg.clone()));
+                value
+            });
+        }
+        self
+    }
 }
 
 #[derive(Clone, Debug)]

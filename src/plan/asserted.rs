@@ -3,78 +3,47 @@
 use indexmap::{IndexMap, IndexSet};
 use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, Term};
-use rustc_hash::FxHashMap;
 
-use super::branch::{Branch, Vars};
-use super::context::{Active, Context};
-use super::optimise::sideways::reads_store;
-use super::seal::Sealing;
+use super::planner::Planner;
+use super::scope::Active;
+use crate::branch::{Branch, Sealing, Vars};
 use crate::logic::datalog::{Arg, Atom, Fact, Stored};
 use crate::relation::Expr;
 use crate::term::Symbol;
 
-/// More facts than this for one atom become `VALUES`, and no longer a branch each.
-const SEPARATE_FACTS: usize = 12;
 /// The most `VALUES` that the facts of one atom are parted into.
 const MOST_GROUPS: usize = 200;
 
-/// The positions of the files' triples.
-#[derive(Default)]
-pub(super) struct Facts {
-    by_predicate: FxHashMap<Term, Vec<usize>>,
-    /// Those that give a class. An ontology has one for each name that it declares.
-    by_class: FxHashMap<Term, Vec<usize>>,
-}
-
-impl Facts {
-    pub(super) fn of(facts: &[Fact]) -> Self {
-        let mut index = Self::default();
-        for (at, fact) in facts.iter().enumerate().filter(|(_, fact)| fact.predicate == Stored::Triple) {
-            let [_, predicate, object] = &fact.terms[..] else { continue };
-            index.by_predicate.entry(predicate.clone()).or_default().push(at);
-            if predicate.as_ref() == rdf::TYPE.into() {
-                index.by_class.entry(object.clone()).or_default().push(at);
-            }
-        }
-        index
-    }
-
-    /// Those that may have this predicate and object.
-    fn with(&self, predicate: &Term, object: Option<&Arg>) -> &[usize] {
-        let found = match object {
-            Some(Arg::Const(class)) if predicate.as_ref() == rdf::TYPE.into() => self.by_class.get(class),
-            _ => self.by_predicate.get(predicate),
-        };
-        found.map_or(&[], Vec::as_slice)
-    }
-}
-
-impl Context<'_> {
+impl Planner<'_> {
     /// What mappings and facts give for an atom in the active graph.
     pub(super) fn stored(&self, predicate: &Stored, args: &[Arg], graph: &Active) -> Vec<Branch> {
-        self.minimised(self.asserted(predicate, args, graph, true))
+        self.optimiser.minimised(self.asserted(predicate, args, graph, &|_| true))
     }
 
-    /// The same with a branch for each mapping, and without the ontologies' own triples unless `with_schema`.
-    pub(super) fn asserted(&self, predicate: &Stored, args: &[Arg], graph: &Active, with_schema: bool) -> Vec<Branch> {
-        self.reading.borrow_mut().asked.push(Atom::Stored(predicate.clone(), args.to_vec()));
-        let mut mapped = self.compiler.mapped(predicate, args);
+    /// The same with a branch for each mapping, and with only the facts that are `wanted`.
+    pub(super) fn asserted(
+        &self,
+        predicate: &Stored,
+        args: &[Arg],
+        graph: &Active,
+        wanted: &dyn Fn(&Fact) -> bool,
+    ) -> Vec<Branch> {
+        self.notes.asked.borrow_mut().push(Atom::Stored(predicate.clone(), args.to_vec()));
+        let mut mapped = self.inputs.compiler.mapped(predicate, args);
         mapped.retain(|assertion| self.trusts(assertion));
-        let solution = |join, terms: &[Symbol], own: Option<&Symbol>| {
-            let holds = Some(self.dataset.holds(graph, own)).filter(|holds| !holds.is_false())?;
+        let solution = |join, terms: &[Symbol], name: Option<&Symbol>| {
+            let holds = Some(self.inputs.dataset.holds(graph, name)).filter(|holds| !holds.is_false())?;
             let mut branch = matched(join, terms, args)?.filtered(&holds)?;
-            if let (Active::Each(var), Some(own)) = (graph, own) {
-                branch.terms.insert(*var, own.clone());
+            if let (Active::Each(var), Some(name)) = (graph, name) {
+                branch.terms.insert(*var, name.clone());
             }
             Some(branch)
         };
-        let mapped = mapped.into_iter().filter_map(|own| solution(&own.join, &own.terms, own.graph.as_ref()));
-        let mut branches: Vec<Branch> = mapped.map(|branch| branch.instance(&self.aliases)).collect();
+        let mapped = mapped.into_iter().filter_map(|it| solution(&it.join, &it.terms, it.graph.as_ref()));
+        let mut branches: Vec<Branch> = mapped.map(|branch| branch.instance()).collect();
         let no_tables = Default::default();
-        let facts = self
-            .facts(predicate, args)
-            .filter(|fact| (with_schema || !fact.own) && self.trusts_fact(fact))
-            .filter_map(|fact| {
+        let facts =
+            self.facts(predicate, args).filter(|fact| wanted(fact) && self.trusts_fact(fact)).filter_map(|fact| {
                 let name = match &fact.graph {
                     GraphName::DefaultGraph => None,
                     GraphName::NamedNode(name) => Some(Symbol::constant(name)),
@@ -83,15 +52,16 @@ impl Context<'_> {
                 solution(&no_tables, &fact.terms.iter().map(Symbol::constant).collect::<Vec<_>>(), name.as_ref())
             });
         let facts: Vec<Branch> = facts.collect::<IndexSet<_, rustc_hash::FxBuildHasher>>().into_iter().collect();
-        if facts.len() <= SEPARATE_FACTS {
+        if facts.len() <= self.optimiser.tuning.separate_facts {
             branches.extend(facts);
             return branches;
         }
-        let is_parted = *predicate == Stored::Triple && !branches.is_empty() && !branches.iter().any(reads_store);
+        let is_parted =
+            *predicate == Stored::Triple && !branches.is_empty() && !branches.iter().any(Branch::reads_store);
         let groups = if is_parted { by_predicate_and_class(facts, args) } else { [(Branch::default(), facts)].into() };
         let sealed = groups.into_iter().map(|(shared, facts)| {
             let partners: Vec<&Branch> = branches.iter().filter(|branch| shared.can_meet(branch)).collect();
-            self.seal(facts, Sealing { distinct: true, partners: &partners, ..Sealing::default() })
+            self.optimiser.seal(facts, Sealing::distinct().beside(&partners))
         });
         let sealed: Vec<Branch> = sealed.collect();
         branches.extend(sealed);
@@ -100,23 +70,23 @@ impl Context<'_> {
 
     /// The facts that agree with the constants of an atom.
     fn facts<'s>(&'s self, predicate: &'s Stored, args: &'s [Arg]) -> impl Iterator<Item = &'s Fact> {
-        let rewriter = &self.compiler.rewriter;
+        let rewriter = &self.inputs.compiler.rewriter;
         let property = if let (Stored::Triple, Some(Arg::Const(property))) = (predicate, args.get(1)) {
             Some(property)
         } else {
             None
         };
-        let own: Vec<&Fact> = match property {
+        let stated: Vec<&Fact> = match property {
             Some(property) => {
-                self.compiler.facts.with(property, args.get(2)).iter().map(|at| &rewriter.facts()[*at]).collect()
+                self.inputs.compiler.facts.with(property, args.get(2)).iter().map(|at| &rewriter.facts()[*at]).collect()
             }
             None => rewriter.facts().iter().collect(),
         };
         let closed = [rdfs::SUB_CLASS_OF, rdfs::SUB_PROPERTY_OF, rdfs::DOMAIN, rdfs::RANGE];
         let reads_schema = *predicate == Stored::Triple
-            && property.is_none_or(|own| closed.iter().any(|iri| own.as_ref() == (*iri).into()));
-        let agrees = |(arg, term): (&Arg, &Term)| !matches!(arg, Arg::Const(own) if own != term);
-        let all = own.into_iter().chain(if reads_schema { rewriter.closed_schema() } else { &[] });
+            && property.is_none_or(|property| closed.iter().any(|iri| property.as_ref() == (*iri).into()));
+        let agrees = |(arg, term): (&Arg, &Term)| !matches!(arg, Arg::Const(constant) if constant != term);
+        let all = stated.into_iter().chain(if reads_schema { rewriter.closed_schema() } else { &[] });
         all.filter(move |fact| {
             fact.predicate == *predicate && fact.terms.len() == args.len() && args.iter().zip(&fact.terms).all(agrees)
         })
@@ -146,10 +116,10 @@ fn by_predicate_and_class(facts: Vec<Branch>, args: &[Arg]) -> IndexMap<Branch, 
 /// The solutions of an atom with `args`, where the rows of `join` have `terms`.
 pub(super) fn matched(join: &crate::relation::Join, terms: &[Symbol], args: &[Arg]) -> Option<Branch> {
     let constants = args.iter().zip(terms).filter_map(|(arg, term)| {
-        if let Arg::Const(own) = arg { Some(term.same(&Symbol::constant(own))) } else { None }
+        if let Arg::Const(constant) = arg { Some(term.same(&Symbol::constant(constant))) } else { None }
     });
     let constants = Some(Expr::and(constants)).filter(|constants| !constants.is_false())?;
-    let branch = Branch { join: join.clone(), ..Branch::default() }.filtered(&constants)?;
+    let branch = Branch::of(join.clone()).filtered(&constants)?;
     args.iter().zip(terms).try_fold(branch, |branch, (arg, term)| match arg {
         Arg::Var(var) => branch.bound(*var, term.clone()),
         Arg::Const(_) => Some(branch),

@@ -5,22 +5,23 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use oxrdf::{Dataset, NamedOrBlankNode, Quad, Term};
 
-use super::branch::Branch;
-use super::context::{Active, Context, Demand, Scope};
-use super::optimise::merge::is_about_one_row;
-use super::output::Output;
-use super::{Form, Plan};
+use super::given::Given;
+use super::planner::Planner;
+use super::scope::{Active, Scope};
+use super::{Form, Output, Plan};
+use crate::branch::{Branch, Demand};
 use crate::input::Result;
 use crate::logic::datalog::{Arg, Atom, Fact, Stored, Var};
 use crate::relation::{Expr, Join};
+use crate::rules::is_about_one_row;
 use crate::term::{Kind, Symbol};
 
 /// A statement gives at most so many triples a row, which keeps it within PostgreSQL's limit on columns.
 const TRIPLES_IN_A_ROW: usize = 200;
 
-impl Context<'_> {
+impl Planner<'_> {
     pub(super) fn dump(&self, inferred: bool) -> Result<Vec<Plan>> {
-        let [subject, predicate, object, graph] = [(); 4].map(|()| self.fresh_var());
+        let [subject, predicate, object, graph] = [(); 4].map(|()| self.variables.fresh());
         let places = [subject, predicate, object];
         let args = places.map(Arg::Var);
         let mut alike = IndexMap::<Join, Vec<Branch>>::new();
@@ -28,33 +29,26 @@ impl Context<'_> {
             let scope = Scope { graph: active, ..Scope::default() };
             let demand = Demand::set(places).with(scope.graph_var());
             let branches = if inferred {
-                self.join(
-                    self.basic_pattern(&[Atom::Stored(Stored::Triple, args.to_vec())], &scope, &demand)?,
-                    &[],
-                    &demand,
-                )?
+                let atom = Atom::Stored(Stored::Triple, args.to_vec());
+                self.optimiser.join(self.basic_pattern(&[atom], &scope, &Given::default(), &demand)?, &demand)
             } else {
-                self.only_valid(self.asserted(&Stored::Triple, &args, &scope.graph, false), &args, &scope)?
+                self.only_valid(self.asserted(&Stored::Triple, &args, &scope.graph, &|fact| !fact.own), &args, &scope)?
             };
-            for branch in self.distinct(branches, &demand.vars) {
-                let branch = if branch.join.inputs.iter().all(|input| input.source.free_columns().is_empty()) {
-                    branch.standard()
-                } else {
-                    branch
-                };
+            for branch in self.optimiser.distinct(branches, &demand.vars) {
+                let branch = if branch.join.has_lateral() { branch } else { branch.standard() };
                 let filters = branch.join.filters.iter().filter(|filter| !is_about_one_row(filter)).cloned().collect();
                 alike.entry(Join { filters, ..branch.join.clone() }).or_default().push(branch);
             }
         }
-        let rewriter = &self.compiler.rewriter;
+        let rewriter = &self.inputs.compiler.rewriter;
         let omitted = Arc::new(if inferred {
-            rewriter.facts().iter().chain(rewriter.closed_schema()).filter_map(own_quad).collect()
+            rewriter.facts().iter().chain(rewriter.closed_schema()).filter_map(schema_quad).collect()
         } else {
             Dataset::new()
         });
         let statements =
             alike.iter().flat_map(|(join, branches)| branches.chunks(TRIPLES_IN_A_ROW).map(move |some| (join, some)));
-        Ok(statements.map(|(join, branches)| self.statement(join, branches, places, graph, &omitted)).collect())
+        statements.map(|(join, branches)| self.statement(join, branches, places, graph, &omitted)).collect()
     }
 
     fn statement(
@@ -64,8 +58,8 @@ impl Context<'_> {
         places: [Var; 3],
         graph: Var,
         omitted: &Arc<Dataset>,
-    ) -> Plan {
-        let own = |branch: &Branch| {
+    ) -> Result<Plan> {
+        let extra_filters = |branch: &Branch| {
             Expr::and(branch.join.filters.iter().filter(|filter| !join.filters.contains(filter)).cloned())
         };
         // A term that several mappings make is sent, and checked, once.
@@ -79,7 +73,7 @@ impl Context<'_> {
         let mut quads = Vec::new();
         for branch in branches {
             // A triple is left out where its object is unbound, so that carries the branch's own filters.
-            let test = if branches.len() == 1 { Expr::bool(true) } else { own(branch) };
+            let test = if branches.len() == 1 { Expr::bool(true) } else { extra_filters(branch) };
             let [subject, predicate, object] = places.map(|var| branch.term(var));
             let nullable =
                 |term: Symbol| term.as_shape().map_or_else(|| term.clone(), |shape| Symbol::nullable(shape.clone()));
@@ -91,16 +85,16 @@ impl Context<'_> {
             });
             quads.push((triple, name.map(&mut place)));
         }
-        let vars: Vec<Var> = terms.iter().map(|_| self.fresh_var()).collect();
+        let vars: Vec<Var> = terms.iter().map(|_| self.variables.fresh()).collect();
         let terms = terms.values().map(|alike| Symbol::blaming_all(alike.iter()));
         let rows = Branch { join: join.clone(), terms: vars.iter().copied().zip(terms).collect() };
-        let rows = rows.filtered(&Expr::or(branches.iter().map(own)));
+        let rows = rows.filtered(&Expr::or(branches.iter().map(extra_filters)));
         let (query, output) = self.output(Vec::from_iter(rows).into(), &vars);
         self.plan(Form::Graph, query, Output { quads, omitted: Arc::clone(omitted), ..output })
     }
 }
 
-fn own_quad(fact: &Fact) -> Option<Quad> {
+fn schema_quad(fact: &Fact) -> Option<Quad> {
     let ([subject, Term::NamedNode(predicate), object], true) = (&fact.terms[..], fact.own) else { return None };
     Some(Quad::new(
         NamedOrBlankNode::try_from(subject.clone()).ok()?,

@@ -1,89 +1,65 @@
-//! IRIs that a plan takes as parameters, so that it serves every IRI of the same form.
+//! Constants that a plan takes as parameters, so that it serves every constant of the same form.
 //!
-//! Such an IRI is compiled as a variable that is bound to a template over the parameter. Nothing is assumed of its
-//! value, so the plan is right for all values.
+//! Such a constant is compiled as a template over the parameter. Nothing is assumed of its value, so the plan is right
+//! for all values.
 
-use oxrdf::NamedNode;
-use oxrdf::vocab::rdf;
-use spargebra::algebra::GraphPattern;
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use oxrdf::Term;
+use oxrdf::vocab::xsd;
 
-use super::branch::Branch;
-use super::context::Context;
-use super::join::Factor;
-use crate::logic::datalog::Var;
 use crate::relation::{Expr, Node, Type};
-use crate::term::{Hole, Kind, Part, Shape, Symbol, Template, percent};
+use crate::term::{Hole, Kind, Part, Shape, Template, canonical, percent};
 
-/// An IRI of a query, and the template whose one hole is a parameter, that stands for it.
+/// What a query is compiled to take with each run.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct General {
+    /// The constants to take as parameters. Each must be [replaceable](super::Plan::replaceable).
+    pub keys: Vec<Key>,
+    /// So many first rows are given in place of the query's own slice, which is then taken from those.
+    pub rows: Option<usize>,
+}
+
+/// A constant of a query, and the shape whose one hole is a parameter, that stands for it.
 #[derive(Clone, Debug)]
 pub(crate) struct Key {
-    pub iri: NamedNode,
-    pub template: Template,
+    pub term: Term,
+    pub shape: Shape,
 }
 
 impl Key {
-    /// Makes the part of `iri` that spells the constant `value` the parameter at `position`.
-    pub(crate) fn within(iri: &str, value: &Expr, position: usize) -> Option<Self> {
-        let Node::Literal(of, text) = value.node() else { return None };
-        let is_whole = *of == Type::Text && **text == *iri;
-        let (before, after) = if is_whole { ("", "") } else { iri.rsplit_once(&percent::encoded(text))? };
+    /// Makes the part of an IRI that spells the constant `value` the parameter at `position`.
+    pub(crate) fn within(term: &Term, value: &Expr, position: usize) -> Option<Self> {
+        let (Term::NamedNode(iri), Node::Literal(of, text)) = (term, value.node()) else { return None };
+        let is_whole = *of == Type::Text && **text == *iri.as_str();
+        let (before, after) = if is_whole { ("", "") } else { iri.as_str().rsplit_once(&percent::encoded(text))? };
         let hole = Part::Hole(Hole::new(Expr::parameter(*of, position), *of, !is_whole));
         let template = Template::new([Part::Fixed(before.into()), hole, Part::Fixed(after.into())]);
-        Some(Self { iri: NamedNode::new_unchecked(iri), template })
+        Some(Self { term: term.clone(), shape: Shape::node(Kind::Iri, template) })
     }
 
-    /// Whether the query has the IRI only where a parameter can take its place.
-    pub(crate) fn suits(&self, query: &spargebra::Query) -> bool {
-        use spargebra::Query::{Ask, Construct, Describe, Select};
-        let (Select { pattern, .. } | Construct { pattern, .. } | Describe { pattern, .. } | Ask { pattern, .. }) =
-            query;
-        // The debugging form shows every part of a query.
-        let everywhere = format!("{query:?}").matches(&format!("{:?}", self.iri.as_str())).count();
-        self.count_as_individual(pattern) == everywhere
+    /// Makes the value of a string, an exact number or a date the parameter at `position`.
+    pub(crate) fn of_literal(term: &Term, position: usize) -> Option<Self> {
+        let Term::Literal(literal) = term else { return None };
+        let of = match literal.datatype() {
+            xsd::INTEGER => Type::Integer,
+            xsd::DECIMAL => Type::Decimal,
+            xsd::DATE => Type::Date,
+            xsd::STRING => Type::Text,
+            _ => literal.language().map(|_| Type::Text)?,
+        };
+        let shape =
+            Shape { text: Template::value(Expr::parameter(of, position), of), ..Shape::constant(term.as_ref()) };
+        Some(Self { term: term.clone(), shape }).filter(|key| key.value_in(term).is_some())
     }
 
-    fn count_as_individual(&self, pattern: &GraphPattern) -> usize {
-        use GraphPattern as P;
-        match pattern {
-            P::Bgp { patterns } => patterns.iter().flat_map(individuals).filter(|term| self.is(term)).count(),
-            P::Join { left, right } | P::LeftJoin { left, right, .. } | P::Union { left, right } => {
-                self.count_as_individual(left) + self.count_as_individual(right)
-            }
-            P::Filter { inner, .. }
-            | P::Extend { inner, .. }
-            | P::Group { inner, .. }
-            | P::OrderBy { inner, .. }
-            | P::Project { inner, .. }
-            | P::Distinct { inner }
-            | P::Reduced { inner }
-            | P::Slice { inner, .. } => self.count_as_individual(inner),
-            _ => 0,
+    /// The value of its parameter for which it is `term`, as PostgreSQL reads that.
+    pub(crate) fn value_in(&self, term: &Term) -> Option<String> {
+        let (other, of) = (Shape::constant(term.as_ref()), self.shape.holes().next()?.of);
+        if (other.kind, &other.label) != (self.shape.kind, &self.shape.label) {
+            return None;
         }
-    }
-
-    pub(super) fn is(&self, term: &TermPattern) -> bool {
-        matches!(term, TermPattern::NamedNode(iri) if *iri == self.iri)
-    }
-}
-
-/// The subject, and the object unless that may be a class.
-fn individuals(triple: &TriplePattern) -> impl Iterator<Item = &TermPattern> {
-    let is_plain = matches!(&triple.predicate, NamedNodePattern::NamedNode(property) if *property != rdf::TYPE);
-    std::iter::once(&triple.subject).chain(is_plain.then_some(&triple.object))
-}
-
-impl Context<'_> {
-    /// The solutions in which `var` is the key, without that variable.
-    pub(super) fn keyed(&self, mut factor: Factor, var: Var, key: &Key) -> Factor {
-        if !factor.vars().contains(&var) {
-            return factor;
-        }
-        let symbol = Symbol::of(Shape::node(Kind::Iri, key.template.clone()));
-        let matching = factor.branches.into_iter().filter_map(|branch| branch.bound(var, symbol.clone()));
-        let mut branches: Vec<Branch> = matching.collect();
-        branches.iter_mut().for_each(|branch| drop(branch.terms.remove(&var)));
-        factor.branches = if factor.is_set { self.minimised(branches) } else { branches };
-        factor
+        let value = self.shape.text.readings(other.text.as_fixed()?)?.pop()?.pop()?;
+        // PostgreSQL spells the years before Christ otherwise.
+        let is_read_alike = of != Type::Date || !(value.starts_with('-') || value.starts_with("0000"));
+        (is_read_alike && canonical::is_canonical(of, &value)).then_some(value)
     }
 }

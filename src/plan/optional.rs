@@ -1,14 +1,50 @@
-//! `OPTIONAL` and `MINUS`.
+//! `OPTIONAL` and `MINUS`. The right side of each is given the left.
 
-use super::branch::{Branch, Vars, cost};
-use super::context::Context;
-use super::join::Test;
-use super::optimise::left_join;
-use super::seal::Sealing;
+use super::given::Given;
+use super::pattern::{demands, nodes};
+use super::planner::Planner;
+use super::scope::Scope;
+use crate::algebra::{Expression, Pattern};
+use crate::branch::{Branch, Demand, Factor, Sealing, Test, scans};
 use crate::input::Result;
-use crate::relation::{Expr, Node, Op, Outer};
+use crate::relation::{Expr, Outer};
+use crate::rules::{Rule, left_join, lookup};
 
-impl Context<'_> {
+impl Planner<'_> {
+    pub(super) fn optional(
+        &self,
+        [left, right]: [&Pattern; 2],
+        filters: &[Expression],
+        scope: &Scope,
+        given: &Given,
+        demand: &Demand,
+    ) -> Result<Vec<Branch>> {
+        // Where repeats do not matter, a right side that binds nothing of interest changes nothing.
+        let is_idle = demand.set && (&right.possible - &left.certain).is_disjoint(&demand.vars);
+        let conditions: Vec<_> = filters.iter().map(|filter| self.condition(filter, scope)).collect();
+        let wanted = demand.with(conditions.iter().flat_map(|condition| condition.vars.iter().copied()));
+        let demands = demands([left, right].into_iter(), &wanted);
+        let solutions = Factor::bag(self.pattern(left, scope, given, &demands[0])?);
+        let joined = if self.optimiser.fires(Rule::LeftJoin, || is_idle) {
+            solutions.branches
+        } else {
+            let matches = self.pattern(right, scope, &self.given_left(left, &solutions, scope, given), &demands[1])?;
+            let test =
+                |both: &Branch| Ok(Expr::and(conditions.iter().map(|it| (it.test)(both)).collect::<Result<Vec<_>>>()?));
+            self.left_join(solutions.branches, &matches, &test)?
+        };
+        Ok(joined.into_iter().filter_map(|branch| self.optimiser.simplified(branch.projected(&demand.vars))).collect())
+    }
+
+    /// What the right side may rely on. Of what is given to both, that is only what the left side is sure to meet.
+    fn given_left(&self, left: &Pattern, solutions: &Factor, scope: &Scope, given: &Given) -> Given {
+        let mut given = given.restricted(&left.certain, self.variables);
+        given.add(solutions);
+        given.nodes.extend(nodes(left, scope));
+        given.is_sealed = false;
+        given
+    }
+
     pub(super) fn left_join(&self, left: Vec<Branch>, right: &[Branch], test: &Test<'_>) -> Result<Vec<Branch>> {
         if left.is_empty() || right.is_empty() {
             test(&Branch::default())?;
@@ -16,62 +52,71 @@ impl Context<'_> {
         }
         let meeting =
             |branch: &Branch| right.iter().filter(|other| branch.can_meet(other)).cloned().collect::<Vec<_>>();
-        let mut done = Vec::new();
-        let mut rest = Vec::new();
+        let (mut done, mut rest, mut repeated) = (Vec::new(), Vec::new(), 0);
         for branch in left {
             match meeting(&branch).as_slice() {
                 [] => done.push(branch),
-                [only] if let Some(merged) = left_join::same_row(self, &branch, only, test)? => done.push(merged),
-                _ => rest.push(branch),
+                [only] if let Some(merged) = left_join::same_row(self.optimiser, &branch, only, test)? => {
+                    done.push(merged)
+                }
+                others => {
+                    repeated += scans(others);
+                    rest.push(branch);
+                }
             }
         }
-        let repeated: usize = rest.iter().map(|branch| cost(&meeting(branch))).sum();
-        if repeated > 2 * cost(right) + 2 {
-            rest = vec![self.single(rest, &right.iter().collect::<Vec<_>>())];
+        if repeated > 2 * scans(right) + 2 || (rest.len() > 1 && !right.iter().all(|it| it.join.is_repeatable())) {
+            rest = vec![self.optimiser.single(rest, &right.iter().collect::<Vec<_>>())];
         }
         for branch in rest {
-            done.push(self.outer_join(&branch, meeting(&branch), test)?);
+            done.push(self.outer_join(&branch, Factor::bag(meeting(&branch)), test)?);
         }
         Ok(done)
     }
 
-    fn outer_join(&self, left: &Branch, right: Vec<Branch>, test: &Test<'_>) -> Result<Branch> {
-        if let [only] = right.as_slice()
-            && let Some(direct) = left_join::one_table(self, left, only, test)?
+    fn outer_join(&self, left: &Branch, right: Factor, test: &Test<'_>) -> Result<Branch> {
+        let (certain, how) = (right.certain(), Sealing { optional: true, ..Sealing::default() });
+        let sealed = if self.optimiser.fires(Rule::Lookup, || lookup::pays_for(self.optimiser, left, &right)) {
+            lookup::searched_for(self.optimiser, left, &right, how)
+        } else if let [only] = right.branches.as_slice()
+            && let Some(direct) = left_join::one_table(self.optimiser, left, only, test)?
         {
             return Ok(direct);
-        }
-        let certain: Vars = super::branch::vars_of(&right)
-            .into_iter()
-            .filter(|var| right.iter().all(|b| b.always_binds(*var)))
-            .collect();
-        let sealed = self.seal(right, Sealing { optional: true, partners: &[left], ..Sealing::default() });
+        } else {
+            self.optimiser.seal(right.branches, how.beside(&[left]))
+        };
         // Inside the join's condition, the row is there.
         let mut matched = sealed.clone();
-        matched
-            .terms
-            .iter_mut()
-            .filter(|(var, _)| certain.contains(var))
-            .for_each(|(_, symbol)| *symbol = symbol.assumed_bound());
-        let Some(on) = conditions(left, &matched, test)? else { return Ok(left.clone()) };
-        let mut joined = extended(left, &sealed);
+        for (_, symbol) in matched.terms.iter_mut().filter(|(var, _)| certain.contains(var)) {
+            *symbol = symbol.assumed_bound();
+        }
+        let Some(on) = left_join::conditions(left, &matched, test)? else { return Ok(left.clone()) };
+        let mut joined = left.extended(&sealed);
         joined.join.outer.extend(sealed.join.inputs.into_iter().map(|input| Outer { input, on: on.clone() }));
         Ok(joined)
     }
 
-    pub(super) fn minus(&self, mut left: Vec<Branch>, right: &[Branch], ignored: &Vars) -> Vec<Branch> {
+    pub(super) fn minus(
+        &self,
+        [left, right]: [&Pattern; 2],
+        scope: &Scope,
+        given: &Given,
+        demand: &Demand,
+    ) -> Result<Vec<Branch>> {
+        let solutions = Factor::bag(self.pattern(left, scope, given, &demand.with(right.mentioned.iter().copied()))?);
+        let given = self.given_left(left, &solutions, scope, given);
+        let right = self.pattern(right, scope, &given, &Demand::set(&left.mentioned | &demand.vars))?;
         // Each branch gets a copy of the test, which would multiply where tests are nested.
-        let is_subquery =
-            |filter: &Expr| filter.operands_of(&Op::Not).is_some_and(|not| matches!(not[0].node(), Node::Exists(_)));
-        let is_nested = right.iter().flat_map(|other| &other.join.filters).any(is_subquery);
-        if left.len() > if is_nested { 1 } else { 4 } {
-            left = vec![self.single(left, &[])];
+        let is_nested =
+            |other: &Branch| other.join.filters.iter().any(Expr::has_subquery) || !other.join.is_repeatable();
+        let mut left = self.optimiser.few(solutions.branches);
+        if left.len() > 1 && right.iter().any(is_nested) {
+            left = vec![self.optimiser.single(left, &[])];
         }
         let without_matches = |branch: Branch| {
             let mut tests = Vec::new();
-            for other in right.iter().filter(|other| branch.can_meet(other)) {
-                let other = other.instance(&self.aliases);
-                let shared = other.terms.iter().filter(|(var, _)| !ignored.contains(var));
+            for other in right.iter().filter(|other| branch.can_meet(other)).map(Branch::instance) {
+                let shared = other.terms.iter().filter(|(var, _)| Some(**var) != scope.graph_var());
                 let overlap =
                     Expr::or(shared.map(|(var, theirs)| Expr::and([branch.term(*var).bound(), theirs.bound()])));
                 let matches = Expr::and([branch.compatibility(&other), overlap]);
@@ -79,22 +124,6 @@ impl Context<'_> {
             }
             branch.filtered(&Expr::and(tests))
         };
-        left.into_iter().filter_map(without_matches).collect()
+        Ok(left.into_iter().filter_map(without_matches).collect())
     }
-}
-
-/// What a row of `right` must meet, its own filters included, to extend one of `left`. `None` if it never can.
-pub(super) fn conditions(left: &Branch, right: &Branch, test: &Test<'_>) -> Result<Option<Vec<Expr>>> {
-    let Some(both) = Branch::row(left.terms.clone()).product(right) else { return Ok(None) };
-    let test = test(&both)?;
-    Ok(both.filtered(&test).map(|both| both.join.filters))
-}
-
-/// The left branch with the terms of the right one, which must be unbound where that has no match.
-pub(super) fn extended(left: &Branch, right: &Branch) -> Branch {
-    let mut joined = left.clone();
-    for (var, symbol) in &right.terms {
-        joined.terms.insert(*var, left.term(*var).or(symbol));
-    }
-    joined
 }

@@ -1,205 +1,131 @@
-//! Property paths. One that repeats starts from an end that is bound, and so reads only what it can reach.
-
-use spargebra::algebra::PropertyPathExpression as Path;
+//! Property paths. One that repeats starts from the end that has fewer terms, and so reads only what it can reach.
 
 use super::asserted::matched;
-use super::branch::{Branch, Vars, project};
-use super::context::{Context, Demand, Scope};
-use super::join::{Condition, Factor};
-use super::optimise::push_down;
+use super::given::Given;
+use super::planner::Planner;
+use super::recursion::Reads;
+use super::scope::Scope;
+use crate::algebra::Path;
+use crate::branch::{Branch, Condition, Demand, Factor, Vars, project, vars_in};
 use crate::input::Result;
 use crate::logic::datalog::{Arg, Atom, Stored, Var};
 use crate::relation::Expr;
 use crate::term::Symbol;
 
-/// The patterns beside a path, whose solutions tell where it can start.
-#[derive(Clone, Default)]
-pub(super) struct Starts {
-    factors: Vec<Factor>,
-    /// The variables that are sure to be subjects or objects in the active graph.
-    nodes: Vars,
-}
-
-impl Starts {
-    pub(super) fn add(&mut self, factors: &[Factor], nodes: impl IntoIterator<Item = Var>) {
-        self.factors.extend_from_slice(factors);
-        self.nodes.extend(nodes);
-    }
-
-    fn binds(&self, end: &Arg) -> bool {
-        end.var().is_none_or(|var| self.factors.iter().any(|factor| factor.always_binds(&Vars::from([var]))))
-    }
-
-    /// The factors that are connected with the variable.
-    fn around(&self, var: Var, graph: Option<Var>) -> Vec<Factor> {
-        let (mut reached, mut rest) = (Vars::from([var]), self.factors.clone());
-        let mut found = Vec::new();
-        while let Some(at) =
-            rest.iter().position(|factor| factor.branches.is_empty() || !factor.vars().is_disjoint(&reached))
-        {
-            reached.extend(rest[at].vars().into_iter().filter(|own| Some(*own) != graph));
-            found.push(rest.swap_remove(at));
-        }
-        found
-    }
-}
-
-/// How often a path may repeat.
-#[derive(Clone, Copy)]
-struct Repeats {
-    zero: bool,
-    many: bool,
-}
-
-impl Context<'_> {
-    /// A factor for each path. Those with a bound end go first, since they bind the ends of others.
-    pub(super) fn paths(
-        &self,
-        mut paths: Vec<(Arg, &Path, Arg)>,
-        mut starts: Starts,
-        conditions: &[Condition<'_>],
-        scope: &Scope,
-    ) -> Result<Vec<Factor>> {
-        // A filter must wait for the variables that other patterns bind, which would here count as unbound.
-        let mut known: Vars = starts.factors.iter().flat_map(Factor::vars).collect();
-        known.retain(|var| Some(*var) != scope.graph_var());
-        for condition in conditions.iter().filter(|own| !paths.is_empty() && own.vars.is_subset(&known)) {
-            push_down::filters(self, &mut starts.factors, std::slice::from_ref(condition))?;
-        }
-        let mut factors = Vec::new();
-        while !paths.is_empty() {
-            let next = paths.iter().position(|(from, _, to)| starts.binds(from) || starts.binds(to)).unwrap_or(0);
-            let (from, path, to) = paths.remove(next);
-            let factor = Factor::bag(self.path(&from, path, &to, &starts, scope, false)?);
-            starts.add(std::slice::from_ref(&factor), []);
-            factors.push(factor);
-        }
-        Ok(factors)
-    }
-
-    /// The solutions of a path, or at least those that agree with `starts`. `set` if duplicates do not matter.
-    fn path(
+impl Planner<'_> {
+    /// The solutions of a path, or at least those that agree with what is given.
+    pub(super) fn path(
         &self,
         from: &Arg,
         path: &Path,
         to: &Arg,
-        starts: &Starts,
         scope: &Scope,
-        set: bool,
+        given: &Given,
+        demand: &Demand,
     ) -> Result<Vec<Branch>> {
-        let demand = Demand { vars: from.var().into_iter().chain(to.var()).chain(scope.graph_var()).collect(), set };
-        let repeated = |inner, zero, many| self.repeated(from, inner, to, Repeats { zero, many }, starts, scope);
+        let demand = &Demand {
+            vars: from.var().into_iter().chain(to.var()).chain(scope.graph_var()).collect(),
+            set: demand.set,
+        };
         match path {
             Path::NamedNode(iri) => {
                 let atom = Atom::property(iri.clone(), from.clone(), to.clone());
-                self.join(self.basic_pattern(&[atom], scope, &demand)?, &[], &demand)
+                self.join(self.basic_pattern(&[atom], scope, given, demand)?, &[], given, demand)
             }
-            Path::Reverse(inner) => self.path(to, inner, from, starts, scope, set),
+            Path::Reverse(inner) => self.path(to, inner, from, scope, given, demand),
             Path::Alternative(a, b) => {
-                Ok([self.path(from, a, to, starts, scope, set)?, self.path(from, b, to, starts, scope, set)?].concat())
+                Ok([self.path(from, a, to, scope, given, demand)?, self.path(from, b, to, scope, given, demand)?]
+                    .concat())
             }
             Path::Sequence(a, b) => {
-                let middle = Arg::Var(self.fresh_var());
+                let middle = Arg::Var(self.variables.fresh());
                 let mut halves = [(from, a, &middle), (&middle, b, to)];
-                if !starts.binds(from) && starts.binds(to) {
+                if starts(to, scope, given) < starts(from, scope, given) {
                     halves.reverse();
                 }
-                let mut starts = starts.clone();
-                let mut factors = Vec::new();
+                let (mut given, mut factors) = (given.clone(), Vec::new());
                 for (from, half, to) in halves {
-                    factors.push(Factor::bag(self.path(from, half, to, &starts, scope, set)?));
-                    starts.add(&factors[factors.len() - 1..], middle.var().filter(|_| !can_be_empty(half)));
+                    let factor = Factor::bag(self.path(from, half, to, scope, &given, demand)?);
+                    given.add(&factor);
+                    given.nodes.extend(nodes(from, half, to, scope));
+                    factors.push(factor);
                 }
-                self.join(factors, &[], &demand)
+                Ok(self.optimiser.join(factors, demand))
             }
             Path::NegatedPropertySet(excluded) => {
-                let predicate = self.fresh_var();
+                let predicate = self.variables.fresh();
                 let atom = Atom::Stored(Stored::Triple, vec![from.clone(), Arg::Var(predicate), to.clone()]);
                 let test = |branch: &Branch| {
-                    Ok(Expr::or(excluded.iter().map(|iri| branch.term(predicate).same(&Symbol::constant(iri))))
-                        .holds()
-                        .negated())
+                    let is_excluded = excluded.iter().map(|iri| branch.term(predicate).same(&Symbol::constant(iri)));
+                    Ok(Expr::or(is_excluded).holds().negated())
                 };
                 let condition = Condition { vars: Vars::from([predicate]), is_cheap: true, test: Box::new(test) };
-                self.join(self.basic_pattern(&[atom], scope, &demand.with([predicate]))?, &[condition], &demand)
+                self.join(
+                    self.basic_pattern(&[atom], scope, given, &demand.with([predicate]))?,
+                    &[condition],
+                    given,
+                    demand,
+                )
             }
-            Path::ZeroOrMore(inner) => repeated(inner, true, true),
-            Path::OneOrMore(inner) => repeated(inner, false, true),
-            Path::ZeroOrOne(inner) => repeated(inner, true, false),
+            Path::ZeroOrMore(step) | Path::OneOrMore(step) | Path::ZeroOrOne(step) => {
+                if starts(to, scope, given) < starts(from, scope, given) {
+                    return self.repeated(to, (path, &Path::Reverse(step.clone())), from, scope, given);
+                }
+                self.repeated(from, (path, step), to, scope, given)
+            }
         }
     }
 
-    /// The set of pairs that `*`, `+` or `?` connects.
+    /// The set of pairs that `path`, which is `step` under `*`, `+` or `?`, connects. It starts from `near`.
     fn repeated(
         &self,
-        from: &Arg,
-        step: &Path,
-        to: &Arg,
-        repeats: Repeats,
-        starts: &Starts,
+        near: &Arg,
+        (path, step): (&Path, &Path),
+        far: &Arg,
         scope: &Scope,
+        given: &Given,
     ) -> Result<Vec<Branch>> {
-        let tested = |end: &Arg| scope.outer.get(&end.var()?).filter(|symbol| symbol.is_always_bound());
-        let boundness = |end: &Arg| (end.var().is_none(), tested(end).is_some(), starts.binds(end));
-        let backwards = boundness(to) > boundness(from);
-        let (near, far) = if backwards { (to, from) } else { (from, to) };
-        let [origin, here, next] = [(); 3].map(|()| self.fresh_var());
-        let inside = Scope { graph: scope.graph.clone(), ..Scope::default() };
-        let graph = scope.graph_var();
-        let (a, b) = if backwards { (next, here) } else { (here, next) };
-        let edges = self.minimised(self.path(&Arg::Var(a), step, &Arg::Var(b), &Starts::default(), &inside, true)?);
-        let edges = || Factor::set(edges.iter().map(|edge| edge.instance(&self.aliases)).collect());
-        let moved = |mut branch: Branch, old: Var, new: Var| {
-            let symbol = branch.terms.remove(&old).unwrap_or_default();
-            branch.terms.insert(new, symbol);
-            branch
-        };
-        let advance = |pairs: &[Branch]| -> Result<Vec<Branch>> {
-            let pairs = Factor::set(pairs.iter().map(|pair| pair.instance(&self.aliases)).collect());
-            let longer = self.join(vec![pairs, edges()], &[], &Demand::set([origin, next]).with(graph))?;
-            Ok(longer.into_iter().map(|pair| moved(pair, next, here)).collect())
+        let [origin, here, next] = [(); 3].map(|()| self.variables.fresh());
+        let (inside, graph) = (Scope { graph: scope.graph.clone(), ..Scope::default() }, scope.graph_var());
+        let edges_from = |given: &Given| -> Result<Vec<Branch>> {
+            let edges = self.path(&Arg::Var(here), step, &Arg::Var(next), &inside, given, &Demand::set([]))?;
+            Ok(self.optimiser.minimised(edges))
         };
         let staying = |branch: Branch| {
             let start = branch.term(origin);
             branch.bound(here, start)
         };
-
-        let in_every_graph = |start: Symbol| -> Result<Vec<Branch>> {
-            Ok(self.unit(&inside)?.into_iter().filter_map(|unit| unit.bound(origin, start.clone())).collect())
-        };
-        let seeds = match (near, tested(near)) {
-            (Arg::Const(term), _) => Some(in_every_graph(Symbol::constant(term))?),
-            (_, Some(symbol)) => Some(in_every_graph(symbol.clone())?),
-            (Arg::Var(var), None) if starts.binds(near) => {
-                let mut factors = starts.around(*var, graph);
-                factors.extend(
-                    graph
-                        .filter(|_| !starts.nodes.contains(var))
-                        .map(|_| self.unit(&inside).map(Factor::set))
-                        .transpose()?,
-                );
-                if repeats.zero && !starts.nodes.contains(var) && far.var().is_some() && tested(far).is_none() {
-                    factors.push(Factor::set(self.nodes(*var, &inside)?));
-                }
-                let seeds = self.join(factors, &[], &Demand::set([*var]).with(graph))?;
-                Some(seeds.into_iter().map(|seed| moved(seed.instance(&self.aliases), *var, origin)).collect())
-            }
-            (Arg::Var(_), None) => None,
-        };
+        let seeds = self.seeds(near, origin, far, path, scope, given)?;
         let seeds: Option<Vec<Branch>> = seeds.map(|seeds| seeds.into_iter().filter_map(staying).collect());
+        // A step that repeats itself starts from the pairs so far, and so is planned for each trial of the recursion.
+        // That would multiply with each further level. Any other step is the same in each round.
+        let edges = if seeds.is_some() && star_height(step) == 1 { None } else { Some(edges_from(&Given::default())?) };
+        let advance = |pairs: &[Branch]| -> Result<Vec<Branch>> {
+            let (pairs, mut given) = (Factor::set(pairs.iter().map(Branch::instance).collect()), Given::default());
+            given.add(&pairs);
+            let edges = edges
+                .as_ref()
+                .map_or_else(|| edges_from(&given), |all| Ok(all.iter().map(Branch::instance).collect()))?;
+            let longer = self.optimiser.join(vec![pairs, Factor::set(edges)], &Demand::set([origin, next]).with(graph));
+            Ok(longer.into_iter().map(|pair| moved(pair, next, here)).collect())
+        };
         let first = match &seeds {
             Some(seeds) => advance(seeds)?,
-            None => edges().branches.into_iter().map(|edge| moved(moved(edge, here, origin), next, here)).collect(),
+            None => {
+                edges.iter().flatten().map(|edge| moved(moved(edge.instance(), here, origin), next, here)).collect()
+            }
         };
-        let mut pairs = match (repeats.zero, seeds) {
-            (false, _) => Vec::new(),
-            (true, Some(seeds)) => seeds,
-            (true, None) => self.nodes(origin, &inside)?.into_iter().filter_map(staying).collect(),
+        let mut pairs = match (path, seeds) {
+            (Path::OneOrMore(_), _) => Vec::new(),
+            (_, Some(seeds)) => seeds,
+            (_, None) => self.nodes(origin, &inside)?.into_iter().filter_map(staying).collect(),
         };
-        if repeats.many {
-            pairs.extend(self.fixpoint(vec![first], true, &|found| Ok(vec![advance(&found.newest[0])?]))?.concat());
-        } else {
+        if let Path::ZeroOrOne(_) = path {
             pairs.extend(first);
+        } else {
+            pairs.extend(
+                self.fixpoint(vec![first], Reads::LastRound, &|found| Ok(vec![advance(&found.newest[0])?]))?.concat(),
+            );
         }
         let args = [near.clone(), far.clone()];
         let solutions = pairs.into_iter().filter_map(|pair| {
@@ -207,17 +133,88 @@ impl Context<'_> {
             solution.terms.extend(graph.map(|var| (var, pair.term(var))));
             Some(solution)
         });
-        Ok(self.distinct_for(solutions.collect(), &[]))
+        Ok(self.optimiser.distinct_for(solutions.collect(), &[]))
+    }
+
+    /// The terms that a repeated path starts from, as solutions for `origin`; `None` if it may start anywhere.
+    fn seeds(
+        &self,
+        near: &Arg,
+        origin: Var,
+        far: &Arg,
+        path: &Path,
+        scope: &Scope,
+        given: &Given,
+    ) -> Result<Option<Vec<Branch>>> {
+        let (inside, graph) = (Scope { graph: scope.graph.clone(), ..Scope::default() }, scope.graph_var());
+        let var = match (near, fixed(near, scope)) {
+            (_, Some(term)) => {
+                return Ok(Some(
+                    self.unit(&inside)?.into_iter().filter_map(|unit| unit.bound(origin, term.clone())).collect(),
+                ));
+            }
+            (Arg::Var(var), None) => *var,
+            (Arg::Const(_), None) => return Ok(None),
+        };
+        let Some(mut seed) = given.seed(&Vars::from([var])) else { return Ok(None) };
+        if graph.is_some_and(|graph| !vars_in(&seed.factors).contains(&graph)) {
+            seed.factors.push(Factor::set(self.unit(&inside)?));
+        }
+        // Between two variables, no step leads only from a node of the graph to itself.
+        if !matches!(path, Path::OneOrMore(_)) && !given.nodes.contains(&var) && fixed(far, scope).is_none() {
+            seed.factors.push(Factor::set(self.nodes(var, &inside)?));
+        }
+        let seeds = seed.branches(&graph.into_iter().chain([var]).collect(), self.optimiser);
+        Ok(Some(self.optimiser.minimised(seeds).into_iter().map(|seed| moved(seed.instance(), var, origin)).collect()))
     }
 
     /// The subjects and objects of the active graph, as solutions for `var`.
     fn nodes(&self, var: Var, scope: &Scope) -> Result<Vec<Branch>> {
-        let [predicate, other] = [(); 2].map(|()| self.fresh_var());
+        let [predicate, other] = [(); 2].map(|()| self.variables.fresh());
         let mut branches = Vec::new();
         for ends in [[var, predicate, other], [other, predicate, var]] {
             branches.extend(self.visible_triples(ends, scope)?);
         }
-        Ok(self.minimised(project(branches, &scope.graph_var().into_iter().chain([var]).collect())))
+        Ok(self.optimiser.minimised(project(branches, &scope.graph_var().into_iter().chain([var]).collect())))
+    }
+}
+
+fn moved(mut branch: Branch, old: Var, new: Var) -> Branch {
+    let symbol = branch.terms.remove(&old).unwrap_or_default();
+    branch.terms.insert(new, symbol);
+    branch
+}
+
+/// The one term that an end is: a constant, or inside `EXISTS` that of the solution which is tested.
+fn fixed(end: &Arg, scope: &Scope) -> Option<Symbol> {
+    match end {
+        Arg::Const(term) => Some(Symbol::constant(term)),
+        Arg::Var(var) => scope.tested(*var).cloned(),
+    }
+}
+
+/// About how many terms a path would start from at this end.
+fn starts(end: &Arg, scope: &Scope, given: &Given) -> f64 {
+    match end {
+        Arg::Const(_) => -2.0,
+        Arg::Var(var) if scope.tested(*var).is_some() => -1.0,
+        Arg::Var(var) => given.seed(&Vars::from([*var])).map_or(f64::INFINITY, |seed| seed.estimate.rows),
+    }
+}
+
+/// The ends that are subjects or objects of the graph in every solution of a path.
+pub(super) fn nodes(from: &Arg, path: &Path, to: &Arg, scope: &Scope) -> Vars {
+    let may_stay_outside = can_be_empty(path) && [from, to].iter().any(|end| fixed(end, scope).is_some());
+    from.var().into_iter().chain(to.var()).filter(|_| !may_stay_outside).collect()
+}
+
+/// How deep `*` and `+` are nested in the path.
+fn star_height(path: &Path) -> usize {
+    match path {
+        Path::NamedNode(_) | Path::NegatedPropertySet(_) => 0,
+        Path::ZeroOrMore(inner) | Path::OneOrMore(inner) => 1 + star_height(inner),
+        Path::Reverse(inner) | Path::ZeroOrOne(inner) => star_height(inner),
+        Path::Sequence(a, b) | Path::Alternative(a, b) => star_height(a).max(star_height(b)),
     }
 }
 

@@ -6,17 +6,23 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::branch::{Branch, vars_of};
-use super::context::Context;
-use super::optimise::join_order;
+use super::planner::Planner;
+use crate::branch::{Branch, vars_of};
 use crate::input::{Error, Result};
 use crate::logic::datalog::Var;
-use crate::relation::{Arm, Expr, Input, Join, Recursion, Source, Type};
+use crate::relation::{Alias, Arm, Body, Evaluation, Expr, Input, Join, Query, Recursion, Source, Type};
 use crate::term::{Layout, Purpose, Symbol};
 
 const MOST_TRIALS: usize = 200;
 /// Up to so many combinations of shapes are joined each on its own, by columns that indexes serve.
 const MOST_COMBINATIONS: usize = 9;
+
+/// Which rows the steps of a recursion need.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reads {
+    LastRound,
+    AllRounds,
+}
 
 /// What the steps read, for each predicate.
 pub(super) struct Found {
@@ -77,48 +83,48 @@ impl Columns {
     fn read(&self, predicate: usize, input: &Input) -> Option<Branch> {
         let layouts = self.predicates[predicate].as_ref()?;
         let terms = layouts.iter().map(|(var, layout, columns)| (*var, layout.symbol(|at| input.column(columns[at]))));
-        let is_own =
+        let is_of_predicate =
             if self.predicates.len() > 1 { input.column(0).same(&Expr::index(predicate)) } else { Expr::bool(true) };
-        Branch { join: Join::of(input.clone()), terms: terms.collect() }.filtered(&is_own)
+        Branch { join: Join::of(input.clone()), terms: terms.collect() }.filtered(&is_of_predicate)
     }
 
-    fn arms(&self, context: &Context<'_>, branches: &[Vec<Branch>]) -> Vec<Arm> {
+    fn query(&self, branches: &[Vec<Branch>]) -> Query {
         let arm = |predicate: usize, branch: &Branch| {
             let mut columns: Vec<Expr> = self.types.iter().map(|of| Expr::null(*of)).collect();
             if self.predicates.len() > 1 {
                 columns[0] = Expr::index(predicate);
             }
-            for (var, layout, own) in self.predicates[predicate].iter().flatten() {
-                own.iter().zip(layout.columns(&branch.term(*var))).for_each(|(at, value)| columns[*at] = value);
+            for (var, layout, places) in self.predicates[predicate].iter().flatten() {
+                places.iter().zip(layout.columns(&branch.term(*var))).for_each(|(at, value)| columns[*at] = value);
             }
-            Arm { join: join_order::apply(context, &branch.join), columns }
+            Arm { join: branch.join.clone(), columns }
         };
-        branches
-            .iter()
-            .enumerate()
-            .flat_map(|(predicate, own)| own.iter().map(move |branch| arm(predicate, branch)))
-            .collect()
+        let arms =
+            branches.iter().enumerate().flat_map(|(predicate, all)| all.iter().map(move |it| arm(predicate, it)));
+        Query::new(arms.collect(), self.types.clone())
     }
 }
 
-impl Context<'_> {
+impl Planner<'_> {
     /// For each predicate, the least set that holds its `base` and all that `step` makes.
     pub(super) fn fixpoint(
         &self,
         base: Vec<Vec<Branch>>,
-        linear: bool,
+        reads: Reads,
         step: &dyn Fn(&Found) -> Result<Vec<Vec<Branch>>>,
     ) -> Result<Vec<Vec<Branch>>> {
-        let name = self.aliases.fresh();
+        let (name, linear) = (Alias::fresh(), reads == Reads::LastRound);
         let mut columns = Columns::new(&base);
         for _ in 0..MOST_TRIALS + base.len() {
-            let input = Input { alias: self.aliases.fresh(), source: Source::Found(name) };
+            let input = Input { alias: Alias::fresh(), source: Source::Found(name) };
             let known: Vec<Option<Branch>> = (0..base.len()).map(|predicate| columns.read(predicate, &input)).collect();
             let is_new = if linear { Expr::bool(true) } else { input.column(columns.types.len()) };
             let rows = |test: &Expr| {
                 known
                     .iter()
-                    .map(|own| own.clone().and_then(|own| own.filtered(test)).map(by_shape).unwrap_or_default().into())
+                    .map(|rows| {
+                        rows.clone().and_then(|rows| rows.filtered(test)).map(by_shape).unwrap_or_default().into()
+                    })
                     .collect()
             };
             let steps = step(&Found { newest: rows(&is_new), all: rows(&Expr::bool(true)) })?;
@@ -132,16 +138,10 @@ impl Context<'_> {
                 .map(|((known, base), steps)| known.into_iter().chain(base.iter().chain(steps).cloned()).collect());
             let grown = Columns::new(&samples.collect::<Vec<_>>());
             if columns.is_like(&grown) {
-                let (types, keys) = (grown.types.clone(), vec![(0..grown.types.len()).collect()]);
-                let recursion = Recursion {
-                    name,
-                    types,
-                    base: grown.arms(self, &base),
-                    steps: grown.arms(self, &steps),
-                    linear,
-                    keys,
-                };
-                let input = Input { alias: self.aliases.fresh(), source: Source::Recursion(Arc::new(recursion)) };
+                let base_rows = Query { body: if linear { Body::All } else { Body::Distinct }, ..grown.query(&base) };
+                let (steps, evaluation, derived) = (grown.query(&steps), Evaluation::Inline, Default::default());
+                let recursion = Recursion { name, base: base_rows, steps, linear, evaluation, derived };
+                let input = Input { alias: Alias::fresh(), source: Source::Recursion(Arc::new(recursion)) };
                 return Ok((0..base.len()).map(|predicate| Vec::from_iter(grown.read(predicate, &input))).collect());
             }
             columns = grown;

@@ -6,11 +6,12 @@
 use indexmap::IndexSet;
 use oxrdf::Variable;
 
-use super::branch::{Branch, Vars, cost};
-use super::context::{Active, Context, Demand, Scope};
-use super::dataset::Dataset;
-use super::join::Factor;
+use super::given::Given;
+use super::planner::{Inputs, Planner, Shown};
+use super::scope::{Active, Scope};
 use super::{Compiler, Form, Plan, Settings};
+use crate::algebra::Variables;
+use crate::branch::{Branch, Demand, Factor, Vars, scans};
 use crate::context::{Guard, Guards, Quality};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Arg, Atom, Rule, Stored, Var};
@@ -30,55 +31,63 @@ impl Compiler {
         in_each_graph: bool,
         settings: &Settings,
     ) -> Result<Plan> {
-        let context = Context::new(self, settings, Dataset::of(None, settings), None);
-        let query = context.imported(&Rule { atoms: quality.constraints[constraint].body.clone(), ..Rule::default() });
-        let atom = &query.atoms[at];
-        let graph = if in_each_graph { Active::Each(context.fresh_var()) } else { Active::Default };
-        let scope = Scope { graph, ..Scope::default() };
-        let mut vars = variables(std::slice::from_ref(atom));
-        let mut hidden = Vec::new();
-        if let Some(trigger) = quality.trigger(constraint, at, atom) {
-            let guard = Guards::new(quality, &mut || context.fresh_var()).of(&trigger)?;
-            let facts = context.entailed(std::slice::from_ref(atom), &scope)?;
-            let facts = context.join(facts, &[], &Demand::set(vars.iter().copied()).with(scope.graph_var()))?;
-            hidden = context.sifted(facts, &guard, &scope, false)?;
-        }
-        vars.extend(scope.graph_var());
-        let form = Form::Solutions(vars.iter().map(|var| Variable::new_unchecked(format!("v{}", var.0))).collect());
-        Ok(context.solutions(context.distinct(hidden, &vars.iter().copied().collect()).into(), &vars, form))
+        Inputs::new(self, settings).plan(&Variables::default(), |planner| {
+            let query =
+                planner.imported(&Rule { atoms: quality.constraints[constraint].body.clone(), ..Rule::default() });
+            let atom = &query.atoms[at];
+            let graph = if in_each_graph { Active::Each(planner.variables.fresh()) } else { Active::Default };
+            let scope = Scope { graph, ..Scope::default() };
+            let mut vars = variables(std::slice::from_ref(atom));
+            vars.extend(scope.graph_var());
+            let (demand, mut hidden) = (Demand::set(vars.iter().copied()), Vec::new());
+            if let Some(trigger) = quality.trigger(constraint, at, atom) {
+                let guard = Guards::new(quality, &mut || planner.variables.fresh()).of(&trigger)?;
+                let facts = planner.optimiser.join(planner.entailed(std::slice::from_ref(atom), &scope)?, &demand);
+                hidden = planner.selected(facts, &guard, &scope, Keep::Hidden)?;
+            }
+            let form = Form::Solutions(vars.iter().map(|var| Variable::new_unchecked(format!("v{}", var.0))).collect());
+            planner.solutions(planner.optimiser.distinct(hidden, &demand.vars).into(), &vars, form)
+        })
     }
 }
 
-impl Context<'_> {
-    /// Factors whose join is the matches of atoms on valid facts, over `head`. Only if `set` may it give a solution
-    /// twice, or bind more variables. `shown` if `explain` is to show the rewriting.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Keep {
+    Valid,
+    Hidden,
+}
+
+impl Planner<'_> {
+    /// Factors whose join is the matches of atoms on valid facts, over `head`. Only for a set may it give a solution
+    /// twice, or bind more variables.
     pub(super) fn valid(
         &self,
         atoms: &[Atom],
         head: &[Var],
+        shown: Shown,
         scope: &Scope,
-        shown: bool,
-        set: bool,
+        given: &Given,
+        demand: &Demand,
     ) -> Result<Vec<Factor>> {
         let guards = self.guards(atoms)?;
         let wider = self.with_frontiers(atoms, head, &guards)?;
-        self.guarded(self.goal(&*self.rewritten(atoms, &wider, shown)?, &wider, scope, set)?, &guards, scope)
+        self.guarded(self.goal(&*self.rewritten(atoms, &wider, shown)?, &wider, scope, given, demand)?, &guards, scope)
     }
 
     /// Whether an answer over `head` may have no match on named terms.
     pub(super) fn may_be_unnamed(&self, atoms: &[Atom], head: &[Var]) -> Result<bool> {
-        Ok(self.rewritten(atoms, &self.with_frontiers(atoms, head, &self.guards(atoms)?)?, true)?.unnamed)
+        Ok(self.rewritten(atoms, &self.with_frontiers(atoms, head, &self.guards(atoms)?)?, Shown::Yes)?.unnamed)
     }
 
     /// Factors whose join is the matches of atoms on all facts about named terms.
     fn entailed(&self, atoms: &[Atom], scope: &Scope) -> Result<Vec<Factor>> {
         let all = variables(atoms);
-        self.goal(&*self.rewritten(atoms, &all, false)?, &all, scope, true)
+        self.goal(&*self.rewritten(atoms, &all, Shown::No)?, &all, scope, &Given::default(), &Demand::set([]))
     }
 
     /// Factors whose join is the answers of a conjunctive query on valid facts, over `vars`, perhaps more than once.
     pub(super) fn valid_answers(&self, query: &Rule, vars: &[Var], scope: &Scope) -> Result<Vec<Factor>> {
-        let mut query = self.quality.as_ref().map_or_else(|| query.clone(), |_| self.imported(query));
+        let mut query = self.inputs.settings.quality.as_ref().map_or_else(|| query.clone(), |_| self.imported(query));
         let guards = self.guards(&query.atoms)?;
         let named: Vec<Var> = query.head.iter().filter_map(Arg::var).collect();
         let more = self.with_frontiers(&query.atoms, &named, &guards)?.split_off(named.len());
@@ -87,13 +96,17 @@ impl Context<'_> {
         let atoms: Vec<Atom> = query.atoms.iter().map(|atom| atom.map(|arg| with_var(arg, renamed))).collect();
         query.head.extend(more.iter().copied().map(Arg::Var));
         vars.extend(more);
-        self.guarded(self.goal(&*self.rewrite(&query, true)?, &vars, scope, true)?, &self.guards(&atoms)?, scope)
+        self.guarded(
+            self.goal(&*self.rewrite(&query, Shown::Yes)?, &vars, scope, &Given::default(), &Demand::set([]))?,
+            &self.guards(&atoms)?,
+            scope,
+        )
     }
 
     /// The stated triples that match `args` and are valid.
     pub(super) fn only_valid(&self, mut triples: Vec<Branch>, args: &[Arg], scope: &Scope) -> Result<Vec<Branch>> {
         for guard in self.guards(&[Atom::Stored(Stored::Triple, args.to_vec())])? {
-            triples = self.sifted(triples, &guard, scope, true)?;
+            triples = self.selected(triples, &guard, scope, Keep::Valid)?;
         }
         Ok(triples)
     }
@@ -101,21 +114,25 @@ impl Context<'_> {
     /// Triples that have all the subjects and objects of the graph, as the context leaves it.
     pub(super) fn visible_triples(&self, places: [Var; 3], scope: &Scope) -> Result<Vec<Branch>> {
         let args = places.map(Arg::Var);
-        if self.quality.is_none() {
+        if self.inputs.settings.quality.is_none() {
             return Ok(self.stored(&Stored::Triple, &args, &scope.graph));
         }
-        let factors = self.valid(&[Atom::Stored(Stored::Triple, args.to_vec())], &places, scope, false, true)?;
-        self.join(factors, &[], &Demand::set(places).with(scope.graph_var()))
+        let (atom, demand) = (Atom::Stored(Stored::Triple, args.to_vec()), Demand::set(places).with(scope.graph_var()));
+        Ok(self.optimiser.join(self.valid(&[atom], &places, Shown::No, scope, &Given::default(), &demand)?, &demand))
     }
 
     fn guards(&self, atoms: &[Atom]) -> Result<Vec<Guard>> {
-        self.quality.as_ref().map_or(Ok(Vec::new()), |quality| Guards::new(quality, &mut || self.fresh_var()).on(atoms))
+        self.inputs
+            .settings
+            .quality
+            .as_ref()
+            .map_or(Ok(Vec::new()), |quality| Guards::new(quality, &mut || self.variables.fresh()).on(atoms))
     }
 
     /// A conjunctive query over variables that nothing else has.
     fn imported(&self, query: &Rule) -> Rule {
-        let mut own = rustc_hash::FxHashMap::default();
-        query.map(|arg| with_var(arg, |var| *own.entry(var).or_insert_with(|| self.fresh_var())))
+        let mut renamed = rustc_hash::FxHashMap::default();
+        query.map(|arg| with_var(arg, |var| *renamed.entry(var).or_insert_with(|| self.variables.fresh())))
     }
 
     /// `head`, and then the other variables that the guards read. Those match named terms only.
@@ -129,9 +146,10 @@ impl Context<'_> {
         };
         if !wider.iter().all(is_supported) {
             let exact: Vec<Var> = wider.iter().copied().filter(is_supported).collect();
-            if self.rewritten(atoms, &exact, false)?.unnamed {
+            if self.rewritten(atoms, &exact, Shown::No)?.unnamed {
                 let message = "the context cannot judge unnamed individuals, so answers that need one may be left out";
-                self.warn(&Error::unsupported(message).with_help("select the variables of the pattern".to_owned()));
+                self.notes
+                    .warn(&Error::unsupported(message).with_help("select the variables of the pattern".to_owned()));
             }
         }
         Ok(wider)
@@ -151,11 +169,12 @@ impl Context<'_> {
                 Some(at) => at,
                 None => {
                     let all = Demand::set(factors.iter().flat_map(Factor::vars));
-                    factors = vec![Factor::set(self.join(factors, &[], &all)?)];
+                    factors = vec![Factor::set(self.optimiser.join(factors, &all))];
                     0
                 }
             };
-            factors[host].branches = self.sifted(std::mem::take(&mut factors[host].branches), guard, scope, true)?;
+            factors[host].branches =
+                self.selected(std::mem::take(&mut factors[host].branches), guard, scope, Keep::Valid)?;
         }
         factors.extend(needed);
         Ok(factors)
@@ -170,38 +189,38 @@ impl Context<'_> {
         let compared = trigger.different.iter().flat_map(|(left, right)| [left, right]).filter_map(Arg::var);
         let demand = Demand::set(frontier.iter().copied().chain(compared).chain(scope.graph_var()));
         // A fact is valid or not, whatever confidence is asked of the match that it is part of.
-        self.trusting(0.0, || {
-            let factors = self.entailed(&trigger.atoms, scope)?;
-            Ok(self.minimised(self.join(self.guarded(factors, guards, scope)?, &[], &demand)?))
+        self.trusting(0.0, |planner| {
+            let factors = planner.guarded(planner.entailed(&trigger.atoms, scope)?, guards, scope)?;
+            Ok(self.optimiser.minimised(self.optimiser.join(factors, &demand)))
         })
     }
 
     /// The solutions where a guard holds, or those where it does not.
-    fn sifted(&self, branches: Vec<Branch>, guard: &Guard, scope: &Scope, holds: bool) -> Result<Vec<Branch>> {
+    fn selected(&self, branches: Vec<Branch>, guard: &Guard, scope: &Scope, keep: Keep) -> Result<Vec<Branch>> {
         let (spared, mut touched): (Vec<_>, Vec<_>) =
             branches.into_iter().partition(|branch| touches(guard, branch).is_false());
-        let mut kept = if holds { spared } else { Vec::new() };
+        let mut kept = if keep == Keep::Valid { spared } else { Vec::new() };
         if touched.is_empty() {
             return Ok(kept);
         }
         let witnesses = self.witnesses(guard, scope)?;
         let meeting = |branch: &Branch| witnesses.iter().filter(|it| branch.can_meet(it)).cloned().collect::<Vec<_>>();
-        if touched.iter().skip(1).map(|branch| cost(&meeting(branch))).sum::<usize>() > MOST_REPEATED {
-            touched = vec![self.single(touched, &witnesses.iter().collect::<Vec<_>>())];
+        if touched.iter().skip(1).map(|branch| scans(&meeting(branch))).sum::<usize>() > MOST_REPEATED {
+            touched = vec![self.optimiser.single(touched, &witnesses.iter().collect::<Vec<_>>())];
         }
         for branch in touched {
             let (touches, witnesses) = (touches(guard, &branch), meeting(&branch));
             let test = if guard.trigger.is_positive {
-                Expr::or([touches.negated(), self.has_match(&branch, &witnesses)])
+                Expr::or([touches.negated(), self.optimiser.has_match(&branch, &witnesses)])
             } else {
                 let unbroken = |witness: &Branch| {
-                    let both = Branch::row(branch.terms.clone()).product(&witness.instance(&self.aliases))?;
+                    let both = Branch::row(branch.terms.clone()).product(&witness.instance())?;
                     let breaks = Expr::and([touches.clone(), all_differ(&guard.trigger.different, &both)]);
                     Some(Expr::exists(both.filtered(&breaks)?.join).negated())
                 };
                 Expr::and(witnesses.iter().filter_map(unbroken))
             };
-            kept.extend(branch.filtered(&if holds { test } else { test.holds().negated() }));
+            kept.extend(branch.filtered(&if keep == Keep::Valid { test } else { test.holds().negated() }));
         }
         Ok(kept)
     }

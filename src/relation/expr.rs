@@ -52,6 +52,25 @@ impl Type {
     }
 }
 
+/// A type as PostgreSQL tells it from others. The arms of a union must agree in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum SqlType {
+    SmallInt,
+    Int,
+    /// The widest type of that kind.
+    Of(Type),
+}
+
+impl SqlType {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::SmallInt => "smallint",
+            Self::Int => "integer",
+            Self::Of(of) => of.sql_name(),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Expr(Arc<Shared>);
 
@@ -60,6 +79,9 @@ struct Shared {
     node: Node,
     hash: u64,
     size: u32,
+    has_subquery: bool,
+    is_volatile: bool,
+    reads_dictionary: bool,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -97,6 +119,10 @@ pub(crate) enum Op {
     Coalesce,
     Concat,
     Cast(Type),
+    /// The same value, as the type that the other arms of its union have.
+    Widen(SqlType),
+    /// Random text that is drawn anew for each row.
+    Random,
     /// The text of a `char(n)`, with its padding.
     Padded,
     /// The text of an enum with these labels.
@@ -143,9 +169,19 @@ impl Comparison {
 /// An aggregate. Its operands are a filter, `arguments` arguments, and then ascending sort keys.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Aggregate {
-    pub name: &'static str,
+    pub name: AggregateName,
     pub distinct: bool,
     pub arguments: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum AggregateName {
+    Count,
+    Sum,
+    Min,
+    Max,
+    StringAgg,
+    ArrayAgg,
 }
 
 impl Expr {
@@ -154,13 +190,36 @@ impl Expr {
         node.hash(&mut hasher);
         let size = match &node {
             Node::Apply(op, operands) => {
-                let own = if matches!(op, Op::Snippet(_)) { 8 } else { 1 };
-                operands.iter().fold(own, |size: u32, operand| size.saturating_add(operand.size()))
+                let operator = if matches!(op, Op::Snippet(_)) { 8 } else { 1 };
+                operands.iter().fold(operator, |size: u32, operand| size.saturating_add(operand.size()))
             }
             Node::Exists(_) => 32,
             _ => 1,
         };
-        Self(Arc::new(Shared { node, hash: hasher.finish(), size }))
+        let (has_subquery, is_volatile, reads_dictionary) = match &node {
+            Node::Apply(op, operands) => (
+                operands.iter().any(Self::has_subquery),
+                *op == Op::Random || operands.iter().any(Self::is_volatile),
+                matches!(op, Op::Entry(_)) || operands.iter().any(Self::reads_dictionary),
+            ),
+            other => (matches!(other, Node::Exists(_)), false, false),
+        };
+        Self(Arc::new(Shared { node, hash: hasher.finish(), size, has_subquery, is_volatile, reads_dictionary }))
+    }
+
+    /// Whether it holds an `EXISTS`.
+    pub(crate) fn has_subquery(&self) -> bool {
+        self.0.has_subquery
+    }
+
+    /// Whether it holds an [`Op::Random`], outside any `EXISTS`.
+    pub(crate) fn is_volatile(&self) -> bool {
+        self.0.is_volatile
+    }
+
+    /// Whether it holds an [`Op::Entry`], outside any `EXISTS`.
+    pub(crate) fn reads_dictionary(&self) -> bool {
+        self.0.reads_dictionary
     }
 
     pub(crate) fn node(&self) -> &Node {
@@ -217,7 +276,7 @@ impl Expr {
         Self::new(Node::Exists(join))
     }
 
-    pub(crate) fn aggregate(name: &'static str, filter: Self, arguments: Vec<Self>) -> Self {
+    pub(crate) fn aggregate(name: AggregateName, filter: Self, arguments: Vec<Self>) -> Self {
         let aggregate = Aggregate { name, distinct: false, arguments: arguments.len() };
         Self::apply(Op::Aggregate(aggregate), std::iter::once(filter).chain(arguments).collect())
     }
@@ -249,7 +308,7 @@ impl Expr {
     /// The operands, if this applies `op`.
     pub(crate) fn operands_of(&self, op: &Op) -> Option<&[Self]> {
         match self.node() {
-            Node::Apply(own, operands) if own == op => Some(operands),
+            Node::Apply(applied, operands) if applied == op => Some(operands),
             _ => None,
         }
     }
@@ -278,7 +337,12 @@ impl Expr {
     pub(crate) fn unconverted(&self) -> &Self {
         match self.node() {
             Node::Apply(
-                Op::Padded | Op::Label(_) | Op::Exact | Op::Uncollated | Op::Cast(Type::Text | Type::Integer),
+                Op::Padded
+                | Op::Label(_)
+                | Op::Exact
+                | Op::Uncollated
+                | Op::Widen(_)
+                | Op::Cast(Type::Text | Type::Integer),
                 operands,
             ) => operands.first().map_or(self, Self::unconverted),
             _ => self,

@@ -306,14 +306,6 @@ impl Expr {
         list.iter().all(|item| item.as_literal().is_some()).then_some((subject, list))
     }
 
-    /// The join of an `EXISTS` or a `NOT EXISTS`.
-    pub(crate) fn tested_join(&self) -> Option<&super::Join> {
-        match self.operands_of(&Op::Not).map_or(self, |operands| &operands[0]).node() {
-            Node::Exists(join) => Some(join),
-            _ => None,
-        }
-    }
-
     /// Drops each `IS NOT NULL` that another of the conjuncts makes needless.
     pub(crate) fn without_implied_tests(conjuncts: &[Self]) -> Vec<Self> {
         let implied = |test: &Self| conjuncts.iter().any(|other| other.rejects_null_tested_by(test));

@@ -1,30 +1,23 @@
 //! Joins, unions, grouping and recursion.
 
-use std::cell::Cell;
 use std::hash::{Hash, Hasher};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use super::properties::Derived;
 use super::{Expr, Type};
 use crate::catalog::{Column, Table};
 
 /// Names one input of a join.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Alias(pub u32);
+pub(crate) struct Alias(pub u64);
 
-/// Hands out aliases that nothing else in a plan has.
-#[derive(Debug)]
-pub(crate) struct Aliases(Cell<u32>);
-
-impl Aliases {
-    /// Those below are left to the joins of mappings, which are renamed whenever they are used.
-    const FIRST: u32 = 1 << 16;
-
-    pub(crate) fn new() -> Self {
-        Self(Cell::new(Self::FIRST))
-    }
-
-    pub(crate) fn fresh(&self) -> Alias {
-        Alias(self.0.replace(self.0.get().wrapping_add(1)))
+impl Alias {
+    /// One that nothing else has, so that parts of plans can be kept between queries and put together freely.
+    pub(crate) fn fresh() -> Self {
+        // Those below are left to the joins of mappings, which are renamed whenever they are used.
+        static NEXT: AtomicU64 = AtomicU64::new(1 << 16);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
     }
 }
 
@@ -41,7 +34,12 @@ pub(crate) struct Scan {
 #[derive(Debug)]
 pub(crate) enum ScanOf {
     Table(Arc<Table>),
-    Verbatim(String),
+    /// A table of the store, whose columns are the ids of a subject, a predicate, an object and a graph.
+    Quads(Arc<Table>),
+    Verbatim {
+        sql: String,
+        is_volatile: bool,
+    },
 }
 
 /// A foreign key that every row without a NULL is sure to meet.
@@ -59,8 +57,16 @@ impl Scan {
 
     pub(crate) fn table(&self) -> Option<&Arc<Table>> {
         match &self.of {
-            ScanOf::Table(table) => Some(table),
-            ScanOf::Verbatim(_) => None,
+            ScanOf::Table(table) | ScanOf::Quads(table) => Some(table),
+            ScanOf::Verbatim { .. } => None,
+        }
+    }
+
+    /// Whether two readings of it may give different rows.
+    pub(crate) fn is_volatile(&self) -> bool {
+        match &self.of {
+            ScanOf::Table(table) | ScanOf::Quads(table) => table.is_volatile,
+            ScanOf::Verbatim { is_volatile, .. } => *is_volatile,
         }
     }
 }
@@ -68,7 +74,7 @@ impl Scan {
 #[derive(Clone, Debug)]
 pub(crate) enum Source {
     Scan(Arc<Scan>),
-    /// A subquery. It may read the inputs before it, and those of the joins around it.
+    /// A subquery. It may read the other inputs of its join, and those of the joins around it.
     Query(Arc<Query>),
     Recursion(Arc<Recursion>),
     /// Within the steps of the recursion with this name, the rows that it has found.
@@ -87,24 +93,31 @@ impl Source {
         }
     }
 
-    pub(crate) fn keys(&self) -> &[Vec<usize>] {
-        match self {
-            Self::Scan(scan) => &scan.keys,
-            Self::Query(query) => &query.keys,
-            Self::Recursion(recursion) => &recursion.keys,
-            Self::Found(_) => &[],
-        }
+    pub(crate) fn as_scan(&self) -> Option<&Scan> {
+        if let Self::Scan(scan) = self { Some(scan) } else { None }
     }
 
-    /// How many tables it reads.
-    pub(crate) fn cost(&self) -> usize {
-        match self {
-            Self::Scan(_) | Self::Found(_) => 1,
-            Self::Query(query) => query.summary().cost,
-            Self::Recursion(recursion) => {
-                recursion.base.iter().chain(&recursion.steps).map(|arm| arm.join.cost()).fold(1, usize::saturating_add)
-            }
-        }
+    pub(crate) fn is_quads(&self) -> bool {
+        self.as_scan().is_some_and(|scan| matches!(scan.of, ScanOf::Quads(_)))
+    }
+
+    /// Its query, if that is a list of rows and reads no table.
+    pub(crate) fn as_rows(&self) -> Option<&Query> {
+        let Self::Query(query) = self else { return None };
+        let is_list = query.slice.is_whole() && !matches!(query.body, Body::Group(_));
+        (is_list && query.properties().scans == 0).then_some(query)
+    }
+
+    /// The foreign keys from its table to `target`.
+    pub(crate) fn references_to<'a>(&'a self, target: &'a Self) -> impl Iterator<Item = &'a Reference> {
+        let all = self.as_scan().map_or(&[][..], Scan::references);
+        all.iter().filter(move |key| key.target.as_ptr().addr() == target.identity())
+    }
+}
+
+impl From<Query> for Source {
+    fn from(query: Query) -> Self {
+        Self::Query(Arc::new(query))
     }
 }
 
@@ -129,6 +142,10 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    pub(crate) fn new(source: impl Into<Source>) -> Self {
+        Self { alias: Alias::fresh(), source: source.into() }
+    }
+
     pub(crate) fn column(&self, index: usize) -> Expr {
         Expr::column(self.alias, index)
     }
@@ -150,7 +167,17 @@ pub(crate) struct Outer {
     pub on: Vec<Expr>,
 }
 
-/// The product of `inputs`, left-joined with each of `outer` in turn, and then filtered. With no input, one row.
+/// One entry of a `FROM`.
+#[derive(Clone, Copy)]
+pub(crate) struct Item<'a> {
+    pub input: &'a Input,
+    /// The condition, if it is left-joined.
+    pub left_join_on: Option<&'a [Expr]>,
+}
+
+/// The product of `inputs`, left-joined with each of `outer`, and then filtered. With no input, one row.
+///
+/// An input may read any other, as long as there is [an order](Self::items) in which each follows those that it reads.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Join {
     pub inputs: Vec<Input>,
@@ -171,8 +198,44 @@ impl Join {
         self.inputs.is_empty() && self.outer.is_empty()
     }
 
-    pub(crate) fn cost(&self) -> usize {
-        self.all_inputs().map(|input| input.source.cost()).fold(0, usize::saturating_add)
+    /// The inputs in the order in which they are written: each as early as what it reads allows, and inner ones first.
+    /// `None` if they read one another in a circle.
+    pub(crate) fn items(&self) -> Option<Vec<Item<'_>>> {
+        let inner = self.inputs.iter().map(|input| Item { input, left_join_on: None });
+        let outer = self.outer.iter().map(|outer| Item { input: &outer.input, left_join_on: Some(&outer.on) });
+        let with_needs = inner.chain(outer).map(|item| {
+            let tested = item.left_join_on.into_iter().flatten().flat_map(Expr::columns);
+            let read = item.input.source.free_columns().iter().copied().chain(tested).map(|(alias, _)| alias);
+            let is_other = |alias: &Alias| *alias != item.input.alias && self.input(*alias).is_some();
+            (item, read.filter(is_other).collect::<Vec<_>>())
+        });
+        let mut waiting: Vec<_> = with_needs.collect();
+        let mut ordered = Vec::new();
+        while !waiting.is_empty() {
+            let (next, _) = waiting.remove(waiting.iter().position(|(_, needs)| needs.is_empty())?);
+            waiting.iter_mut().for_each(|(_, needs)| needs.retain(|alias| *alias != next.input.alias));
+            ordered.push(next);
+        }
+        Some(ordered)
+    }
+
+    pub(crate) fn input(&self, alias: Alias) -> Option<&Input> {
+        self.all_inputs().find(|input| input.alias == alias)
+    }
+
+    /// Its filters, and the conditions of its left joins.
+    pub(crate) fn conditions(&self) -> impl Iterator<Item = &Expr> {
+        self.filters.iter().chain(self.outer.iter().flat_map(|outer| &outer.on))
+    }
+
+    /// Whether one of its inputs reads columns from outside itself.
+    pub(crate) fn has_lateral(&self) -> bool {
+        self.all_inputs().any(|input| !input.source.free_columns().is_empty())
+    }
+
+    /// How many tables its inputs read. A list of rows counts as one.
+    pub(crate) fn scans(&self) -> usize {
+        self.all_inputs().map(|input| input.source.scans().max(1)).fold(0, usize::saturating_add)
     }
 
     pub(crate) fn extend(&mut self, other: Self) {
@@ -197,45 +260,95 @@ pub(crate) struct Sort {
     pub nullable: bool,
 }
 
-/// The union of `arms`. Only a query with one arm is grouped or sorted.
-#[derive(Debug, Default)]
+/// How the rows of a query's arms are put together.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Body {
+    #[default]
+    All,
+    /// All rows, of which no two are known to be equal.
+    Disjoint,
+    Distinct,
+    /// The rows of one arm, grouped by so many leading columns. The other columns are aggregates.
+    Group(usize),
+    /// A `VALUES` list: the arms read no table and have no filter.
+    Values,
+}
+
+/// When PostgreSQL computes a subquery.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Evaluation {
+    /// As it sees fit: it may merge the subquery into the query around it.
+    #[default]
+    Inline,
+    /// As a step of its own, so that each column is computed once for each row.
+    Fenced,
+    /// Once in the whole statement.
+    Once,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Slice {
+    pub offset: usize,
+    pub limit: Option<usize>,
+}
+
+impl Slice {
+    pub(crate) fn first(count: usize) -> Self {
+        Self { offset: 0, limit: Some(count) }
+    }
+
+    pub(crate) fn is_whole(self) -> bool {
+        self == Self::default()
+    }
+
+    /// How many rows it takes to fill it.
+    pub(crate) fn end(self) -> Option<usize> {
+        self.limit.map(|limit| limit.saturating_add(self.offset))
+    }
+}
+
+/// The union of `arms`. Only a query with one arm is sorted.
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Query {
     pub arms: Vec<Arm>,
     pub types: Vec<Type>,
-    pub distinct: bool,
-    /// How many leading columns the rows are grouped by; the other columns are aggregates.
-    pub group: Option<usize>,
+    pub body: Body,
     pub order: Vec<Sort>,
-    pub limit: Option<usize>,
-    pub offset: usize,
-    /// Whether PostgreSQL must compute each column once, and not wherever it is used.
-    pub fenced: bool,
-    /// Sets of columns on which no two rows agree, NULL counting as a value.
-    pub keys: Vec<Vec<usize>>,
-    /// Whether it is computed once, in a `WITH`, if a plan reads it twice.
-    pub shared: bool,
-    pub summary: OnceLock<Summary>,
+    pub slice: Slice,
+    pub evaluation: Evaluation,
+    pub derived: Derived,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Summary {
-    /// The columns that it reads of joins outside it.
-    pub free: Vec<(Alias, usize)>,
-    /// The recursions outside it whose rows it reads.
-    pub found: Vec<Alias>,
-    pub cost: usize,
+impl Query {
+    pub(crate) fn new(arms: Vec<Arm>, types: Vec<Type>) -> Self {
+        Self { arms, types, ..Self::default() }
+    }
+
+    /// `SELECT *` of a source with these types.
+    pub(crate) fn all_of(source: impl Into<Source>, types: &[Type]) -> Self {
+        let input = Input::new(source);
+        let columns = (0..types.len()).map(|at| input.column(at)).collect();
+        Self::new(vec![Arm { join: Join::of(input), columns }], types.to_vec())
+    }
+
+    /// Whether it is no more than the rows of its arms, so that PostgreSQL can move conditions into those.
+    pub(crate) fn is_open(&self) -> bool {
+        matches!(self.body, Body::All | Body::Disjoint)
+            && self.slice.is_whole()
+            && self.evaluation == Evaluation::Inline
+    }
 }
 
 /// The least set of rows that holds `base` and all that `steps` make of its rows.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Recursion {
     /// What [`Source::Found`] calls it.
     pub name: Alias,
-    pub types: Vec<Type>,
-    pub base: Vec<Arm>,
-    pub steps: Vec<Arm>,
+    pub base: Query,
+    pub steps: Query,
     /// Whether each step needs only the rows of the last round. If not, `Found` gives all rows so far, with
     /// one more column that is true for those of the last round.
     pub linear: bool,
-    pub keys: Vec<Vec<usize>>,
+    pub evaluation: Evaluation,
+    pub derived: Derived,
 }

@@ -81,7 +81,7 @@ impl Flattener<'_> {
             }
             for rule in self.rules.defining(pred).filter(|rule| !(absorbed && is_transitivity(rule))) {
                 budget.spend(rule.body.len(), if root.name().is_some() { root } else { pred })?;
-                match way.resolve(0, rule) {
+                match way.resolve(0, rule).and_then(|found| self.vocabulary.compare_values(found)) {
                     Some(mut found) if found.only_atom().is_some() => {
                         if self.is_general(root) {
                             found.body[0].pred = self.end_of_chain(found.body[0].pred, &mut ends);

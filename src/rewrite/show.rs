@@ -124,7 +124,8 @@ fn conjunction(atoms: &[Atom], name: &mut impl FnMut(Pred) -> String, term: &mut
             (if text.is_empty() { "" } else { ", " }, atom.args.iter().map(|&arg| term(arg)).collect());
         // Writing to a string cannot fail.
         _ = match atom.pred {
-            Pred::Different => write!(text, "{comma}{}", terms.join(" != ")),
+            Pred::SameValue => write!(text, "{comma}{}", terms.join(" = ")),
+            Pred::Different | Pred::DifferentValue => write!(text, "{comma}{}", terms.join(" != ")),
             pred => write!(text, "{comma}{}({})", name(pred), terms.join(", ")),
         };
     }

@@ -50,7 +50,7 @@ impl Theory {
                     incomplete.push(axiom.clone());
                 }
             }
-            let saturated = unnamed::saturate(splitter.rules, &generators)?;
+            let saturated = unnamed::saturate(splitter.rules, &generators, vocabulary)?;
             (rules, models) = (Rules::new(saturated.rules), saturated.models);
         }
         let rules = without_implied(rules, None, vocabulary);
@@ -74,7 +74,7 @@ impl Theory {
             let mut splitter = Splitter::new(vocabulary, &self.transitive);
             splitter.add_query(query.clone(), &unnamed);
             splitter.rules.extend_from_slice(&rules);
-            let saturated = unnamed::extend(splitter.rules, &self.generators, &self.models)?;
+            let saturated = unnamed::extend(splitter.rules, &self.generators, &self.models, vocabulary)?;
             if saturated.added > 0 {
                 return Ok((saturated.rules, true));
             }

@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::budget::{Budget, Overrun};
 use super::guard::guard;
+use super::vocabulary::Vocabulary;
 use crate::logic::{Arg, Atom, Clause, Pred};
 
 /// The most atoms in the matches of one step. They are paid for only afterwards, so this bounds that step's memory.
@@ -56,20 +57,29 @@ pub(super) struct Saturated {
 }
 
 /// Saturates the ontology's rules.
-pub(super) fn saturate(rules: Vec<Clause>, generators: &[Generator]) -> Result<Saturated, Overrun> {
+pub(super) fn saturate(
+    rules: Vec<Clause>,
+    generators: &[Generator],
+    vocabulary: &Vocabulary,
+) -> Result<Saturated, Overrun> {
     let mut work = Saturation::new(generators, None, rules);
     for (index, generator) in generators.iter().enumerate() {
         generator.head.iter().try_for_each(|atom| work.add_fact(index, atom.clone(), Vec::new()))?;
     }
-    work.run()
+    work.run(vocabulary)
 }
 
 /// Saturates more rules, which define only predicates that the earlier ones do not mention.
-pub(super) fn extend(rules: Vec<Clause>, generators: &[Generator], earlier: &Models) -> Result<Saturated, Overrun> {
+pub(super) fn extend(
+    rules: Vec<Clause>,
+    generators: &[Generator],
+    earlier: &Models,
+    vocabulary: &Vocabulary,
+) -> Result<Saturated, Overrun> {
     let mut work = Saturation::new(generators, Some(earlier), rules);
     work.budget = Budget::third();
     work.new_rules.extend((0..work.rules.len()).map(|rule| (0, rule)));
-    work.run()
+    work.run(vocabulary)
 }
 
 struct Saturation<'a> {
@@ -141,7 +151,7 @@ impl<'a> Saturation<'a> {
         earlier.unwrap_or_else(|| self.models.get(pred, generator))
     }
 
-    fn run(mut self) -> Result<Saturated, Overrun> {
+    fn run(mut self, vocabulary: &Vocabulary) -> Result<Saturated, Overrun> {
         loop {
             let mut results = Results::default();
             if let Some((generator, pred, fact)) = self.new_facts.iter_mut().find_map(VecDeque::pop_front) {
@@ -159,7 +169,8 @@ impl<'a> Saturation<'a> {
             if let Some((generator, _)) = results.clauses.last().filter(|_| results.is_full()) {
                 return Err(Overrun(self.generators[*generator].head[0].pred));
             }
-            for (generator, Clause { head, body }) in results.clauses {
+            for (generator, clause) in results.clauses {
+                let Some(Clause { head, body }) = vocabulary.compare_values(clause) else { continue };
                 if head.args.iter().any(|arg| arg.is_null()) {
                     self.add_fact(generator, head, body)?;
                 } else {

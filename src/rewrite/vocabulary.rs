@@ -10,6 +10,7 @@ use super::Coverage;
 use super::budget::{BUDGET, Overrun};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{self, Derived, Stored, Test, Var};
+use crate::logic::value::Value;
 use crate::logic::{Arg, Atom, Clause, Pred, Sym, Symbols};
 use crate::ontology::Printer;
 
@@ -80,8 +81,25 @@ impl Vocabulary {
         }
     }
 
-    /// Drops the tests for literals that are sure to pass. Gives nothing if one is sure to fail.
-    pub(super) fn settle(&self, mut clause: Clause) -> Option<Clause> {
+    /// Decides the comparisons by value of two constants. Gives nothing if one fails.
+    pub(super) fn compare_values(&self, mut clause: Clause) -> Option<Clause> {
+        for index in (0..clause.body.len()).rev() {
+            let Atom { pred: pred @ (Pred::SameValue | Pred::DifferentValue), args } = &clause.body[index] else {
+                continue;
+            };
+            let [Arg::Const(left), Arg::Const(right)] = args[..] else { continue };
+            let [left, right] = [left, right].map(|constant| Value::of(self.symbols.term(constant)));
+            if (left == right) != (*pred == Pred::SameValue) {
+                return None;
+            }
+            clause.body.remove(index);
+        }
+        Some(clause)
+    }
+
+    /// Drops the tests of literals that are sure to pass. Gives nothing if one is sure to fail.
+    pub(super) fn settle(&self, clause: Clause) -> Option<Clause> {
+        let mut clause = self.compare_values(clause)?;
         for index in (0..clause.body.len()).rev() {
             if let (Pred::NotLiteral, &[term]) = (clause.body[index].pred, &clause.body[index].args[..]) {
                 if self.is_resource(term, &clause.body) {
@@ -127,10 +145,15 @@ impl Vocabulary {
 
     pub(super) fn import_body(&mut self, atoms: &[datalog::Atom], tests: &[Test]) -> Vec<Atom> {
         let mut body: Vec<_> = atoms.iter().map(|atom| self.import(atom)).collect();
-        body.extend(tests.iter().map(|test| match test {
-            Test::Different(left, right) => Atom::new(Pred::Different, [self.import_arg(left), self.import_arg(right)]),
-            Test::NotLiteral(term) => Atom::new(Pred::NotLiteral, [self.import_arg(term)]),
-        }));
+        for test in tests {
+            let (pred, args) = match test {
+                Test::Different(left, right) => (Pred::Different, vec![left, right]),
+                Test::NotLiteral(term) => (Pred::NotLiteral, vec![term]),
+                Test::SameValue(left, right) => (Pred::SameValue, vec![left, right]),
+                Test::DifferentValue(left, right) => (Pred::DifferentValue, vec![left, right]),
+            };
+            body.push(Atom { pred, args: args.into_iter().map(|arg| self.import_arg(arg)).collect() });
+        }
         body
     }
 
@@ -171,9 +194,11 @@ impl Vocabulary {
             }
             let mut args = self.export_args(&atom.args, 0);
             let first = args.remove(0);
-            rule.tests.push(match args.pop() {
-                Some(second) => Test::Different(first, second),
-                None => Test::NotLiteral(first),
+            rule.tests.push(match (atom.pred, args.pop()) {
+                (Pred::SameValue, Some(second)) => Test::SameValue(first, second),
+                (Pred::DifferentValue, Some(second)) => Test::DifferentValue(first, second),
+                (_, Some(second)) => Test::Different(first, second),
+                (_, None) => Test::NotLiteral(first),
             });
         }
         rule

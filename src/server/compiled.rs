@@ -34,8 +34,8 @@ impl Family {
         self.misses > 1 && self.misses.is_power_of_two()
     }
 
-    fn add(&mut self, lookup: Lookup, iris: &[String]) {
-        if self.lookups.iter().all(|other| other.with(iris).is_none()) {
+    fn add(&mut self, lookup: Lookup, outline: &Outline) {
+        if self.lookups.iter().all(|other| other.with(outline).is_none()) {
             let lookups = [Arc::new(lookup)].into_iter().chain(self.lookups.iter().cloned());
             *self = Self { lookups: lookups.take(MOST_LOOKUPS).collect(), misses: 0 };
         }
@@ -67,19 +67,19 @@ impl Compiled {
     ) -> Result<Prepared> {
         let query = question.to_query();
         let is_new = lock(&self.queries).get(question).is_none();
-        let Some(Outline { skeleton, iris }) = is_new.then(|| engine.outline(&query)).flatten() else {
+        let Some(outline) = is_new.then(|| engine.outline(&query)).flatten() else {
             return self.prepare(engine, question, metrics).await;
         };
-        let outlined = question.with_text(skeleton);
+        let outlined = question.with_text(outline.skeleton.clone());
         let known = lock(&self.families).get(&outlined).unwrap_or_default();
-        if let Some(prepared) = known.lookups.iter().find_map(|lookup| lookup.with(&iris)) {
+        if let Some(prepared) = known.lookups.iter().find_map(|lookup| lookup.with(&outline)) {
             metrics.count_lookup(true);
             return Ok(prepared);
         }
         let prepared = self.prepare(engine, question, metrics).await?;
         let is_due = self.change(&outlined, Family::count_miss);
-        if is_due && let Some(lookup) = Box::pin(Lookup::of(&prepared, query, iris.clone())).await {
-            self.change(&outlined, |family| family.add(lookup, &iris));
+        if is_due && let Some(lookup) = Box::pin(Lookup::of(&prepared, query, &outline)).await {
+            self.change(&outlined, |family| family.add(lookup, &outline));
         }
         Ok(prepared)
     }

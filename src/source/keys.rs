@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::tables::{Rowset, declared_keys};
 use crate::input::Place;
 use crate::mapping::LogicalTable;
-use crate::relation::{Alias, Arm, Comparison, Expr, Input, Join, Query, Source, Type, sql};
+use crate::relation::{
+    AggregateName, Alias, Arm, Body, Comparison, Expr, Input, Join, Query, Slice, Source, Type, sql,
+};
 
 /// Columns that a mapping says are unique. The optimiser takes its word.
 #[derive(Clone, Debug)]
@@ -26,8 +28,11 @@ pub(super) fn of(table: &LogicalTable, rows: &Rowset) -> Vec<DeclaredKey> {
         // Columns that have an equality of their own are compared by it, as a unique index would.
         let mut columns: Vec<Expr> =
             fields().map(|field| if field.is_textual() { &field.raw } else { &field.value }.clone()).collect();
-        columns.push(Expr::aggregate("count", Expr::bool(true), Vec::new()));
-        let counts = Query { arms: vec![Arm { join, columns }], group: Some(positions.len()), ..Query::default() };
+        columns.push(Expr::aggregate(AggregateName::Count, Expr::bool(true), Vec::new()));
+        // The types of a query with one arm are not looked at.
+        let types = vec![Type::Text; columns.len()];
+        let counts =
+            Query { arms: vec![Arm { join, columns }], types, body: Body::Group(positions.len()), ..Query::default() };
         let counts = Input { alias: Alias(0), source: Source::Query(counts.into()) };
         let values = (0..positions.len()).map(|at| counts.column(at).cast(Type::Text));
         let columns = Vec::from_iter(values.reduce(|list, value| sql!("$1 || ', ' || $2", list, value)));
@@ -36,7 +41,7 @@ pub(super) fn of(table: &LogicalTable, rows: &Rowset) -> Vec<DeclaredKey> {
         DeclaredKey {
             columns: fields().map(|field| field.column.name.clone()).collect(),
             place: table.place.clone(),
-            repeats: Query { arms, types: vec![Type::Text], limit: Some(EXAMPLES), ..Query::default() }.into(),
+            repeats: Query { arms, types: vec![Type::Text], slice: Slice::first(EXAMPLES), ..Query::default() }.into(),
         }
     };
     declared_keys(table, rows).unwrap_or_default().into_iter().map(key).collect()

@@ -27,7 +27,7 @@ impl Graph {
             let tests = used.get(&source.identity()).into_iter().flatten().map(|at| input.column(*at).not_null());
             let columns = vec![Expr::and(tests).cast(Type::Text)];
             let arms = vec![Arm { join: Join::of(input), columns }];
-            Query { arms, types: vec![Type::Text], limit: Some(rows), ..Query::default() }
+            Query { arms, types: vec![Type::Text], slice: crate::relation::Slice::first(rows), ..Query::default() }
         };
         self.places.values().map(|(source, place)| (place, probe(source))).collect()
     }

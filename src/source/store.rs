@@ -6,38 +6,42 @@ use std::sync::{Arc, OnceLock};
 use oxrdf::NamedNode;
 
 use super::{Assertion, Graph};
-use crate::catalog::{Column, ColumnType, Table, TableId, TableKind, TypeId};
+use crate::catalog::{Column, ColumnType, Statistics, Table, TableId, TableKind, TypeId};
 use crate::relation::{Alias, Expr, Input, Join, Scan, ScanOf, Source};
 use crate::term::{Symbol, stored};
 
 /// No table of a catalogue has this identifier.
 const OF_STORE: TableId = TableId(0);
 
-impl Scan {
-    /// Whether it reads Triple or Sat, or else, having no key, the few quads of a change.
-    pub(crate) fn is_of_store(&self) -> bool {
-        self.table().is_some_and(|table| table.id == OF_STORE)
-    }
+/// What PostgreSQL has counted of such a table.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Size {
+    pub rows: f64,
+    pub columns: HashMap<usize, Statistics>,
 }
 
 /// A table with the columns `s`, `p`, `o` and `g`, in which the default graph is 0.
 pub(crate) struct Quads(Arc<Scan>);
 
 impl Quads {
-    /// Triple or Sat. Their index by predicate is not listed, since a predicate alone does not make rows few.
-    pub(crate) fn kept(name: &str, rows: f64) -> Self {
-        Self::new(stored::DICTIONARY[0], name, rows, vec![vec![0, 1, 2, 3]], vec![vec![0, 1, 2, 3], vec![2, 0, 1, 3]])
+    /// Triple or Sat.
+    pub(crate) fn kept(name: &str, size: &Size) -> Self {
+        let indexes = vec![vec![0, 1, 2, 3], vec![1, 2, 0, 3], vec![2, 0, 1, 3]];
+        Self::new(stored::DICTIONARY[0], name, size, indexes[..1].to_vec(), indexes)
     }
 
-    /// A temporary table of the few quads that a change is about. Any constant counts as a look-up in it, so that
-    /// joins start there.
+    /// A temporary table of the few quads that a change is about. Joins start there.
     pub(crate) fn changed(name: &str) -> Self {
-        Self::new("pg_temp", name, 1.0, Vec::new(), (0..4).map(|column| vec![column]).collect())
+        Self::new("pg_temp", name, &Size::default(), Vec::new(), Vec::new())
     }
 
-    fn new(schema: &str, name: &str, rows: f64, keys: Vec<Vec<usize>>, indexes: Vec<Vec<usize>>) -> Self {
+    fn new(schema: &str, name: &str, size: &Size, keys: Vec<Vec<usize>>, indexes: Vec<Vec<usize>>) -> Self {
         let columns =
             Vec::from(["s", "p", "o", "g"].map(|name| Column::required(name, ColumnType::Integer, TypeId::BIGINT)));
+        let rows = size.rows.max(1.0);
+        // What graphs are usually like, for a table that was not analysed.
+        let usual = [rows / 8.0, 50.0, rows / 4.0, 1.0];
+        let guess = |at: usize| Statistics { distinct: Some(usual[at]), null_fraction: 0.0, most_common: Vec::new() };
         let table = Table {
             id: OF_STORE,
             schema: schema.to_owned(),
@@ -49,11 +53,10 @@ impl Quads {
             foreign_keys: Vec::new(),
             indexes,
             rows: Some(rows),
-            estimated_rows: Some(rows),
-            statistics: HashMap::new(),
+            statistics: (0..4).map(|at| (at, size.columns.get(&at).cloned().unwrap_or_else(|| guess(at)))).collect(),
             is_volatile: false,
         };
-        Self(Arc::new(Scan { of: ScanOf::Table(Arc::new(table)), columns, keys, references: OnceLock::new() }))
+        Self(Arc::new(Scan { of: ScanOf::Quads(Arc::new(table)), columns, keys, references: OnceLock::new() }))
     }
 
     /// One for the default graph, and one for the named graphs.

@@ -32,7 +32,7 @@ pub(super) struct Rowset {
 impl Rowset {
     /// The same rows, under aliases that follow those of `other`.
     pub(super) fn after(&self, other: &Join) -> Self {
-        let moved = |alias: Alias| Alias(alias.0 + other.inputs.len() as u32);
+        let moved = |alias: Alias| Alias(alias.0 + other.inputs.len() as u64);
         let replacement = |alias, index| Some(Expr::column(moved(alias), index));
         let mut substitution = Substitution::new(&replacement);
         let mut join = substitution.join(&self.join);
@@ -231,7 +231,7 @@ impl<'a> Tables<'a> {
                 .with_help(error.help().map(str::to_owned))
         })?;
         let scan = |keys| Scan {
-            of: ScanOf::Verbatim(bare(text).to_owned()),
+            of: ScanOf::Verbatim { sql: bare(text).to_owned(), is_volatile: description.is_volatile },
             columns: description.columns.clone(),
             keys,
             references: OnceLock::new(),

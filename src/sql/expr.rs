@@ -9,9 +9,9 @@ use sqlparser::ast::{self, BinaryOperator, Ident};
 
 use super::syntax::{self, binary, call, cast, collate, operand};
 use super::{Printer, text};
-use crate::catalog::ColumnType;
+use crate::catalog::{Codes, ColumnType};
 use crate::input::{Error, Result};
-use crate::relation::{Comparison, Expr, Node, Op, ScanOf, Source, Type};
+use crate::relation::{AggregateName, Comparison, Expr, Node, Op, Source, Type};
 use crate::term::stored;
 
 /// An expression is worth a name once repeating it would add this much.
@@ -31,14 +31,14 @@ impl Printer<'_> {
         for repeated in repeated_parts(expr) {
             let (value, name) = (self.part(&repeated, &named)?, self.name('v'));
             let row = syntax::fenced(syntax::body(syntax::select(vec![value], None, Vec::new())));
-            steps.push(syntax::derived(row, !steps.is_empty(), &name, 0));
+            let step = syntax::derived(row, &name, 0);
+            steps.push(if steps.is_empty() { step } else { syntax::lateral(step) });
             named.insert(repeated, syntax::column(&name, syntax::column_name(0)));
         }
         let value = self.part(expr, &named)?;
         let mut steps = steps.into_iter();
         let Some(relation) = steps.next() else { return Ok(value) };
-        let from =
-            ast::TableWithJoins { relation, joins: steps.map(|step| syntax::join(step, Vec::new(), false)).collect() };
+        let from = ast::TableWithJoins { relation, joins: steps.map(|step| syntax::join(step, Vec::new())).collect() };
         Ok(ast::Expr::Subquery(Box::new(syntax::query(syntax::body(syntax::select(
             vec![value],
             Some(from),
@@ -57,24 +57,18 @@ impl Printer<'_> {
                 Ok(syntax::column(
                     name,
                     match source {
-                        Source::Scan(scan) if matches!(scan.of, ScanOf::Table(_)) => {
-                            text::identifier(&scan.columns[*index].name)
-                        }
+                        Source::Scan(scan) if scan.table().is_some() => text::identifier(&scan.columns[*index].name),
                         _ => syntax::column_name(*index),
                     },
                 ))
             }
             Node::Literal(of, spelling) => literal(*of, spelling),
-            Node::Apply(Op::Same, pair)
-                if pair[0].as_column().is_some()
-                    && let Some(at) = self.parameters.iter().position(|key| *key == pair[1])
-                    && let Node::Literal(of, _) = pair[1].node() =>
-            {
-                Ok(binary(self.part(&pair[0], named)?, BinaryOperator::Eq, parameter(*of, at)))
-            }
             Node::Parameter(of, at) => Ok(parameter(*of, *at)),
             Node::Untyped(spelling) => text::literal(spelling),
             Node::Null(of) => Ok(cast(ast::Expr::value(ast::Value::Null), of.sql_name())),
+            Node::Apply(Op::Widen(to), value) if value[0].is_null_constant() => {
+                Ok(cast(ast::Expr::value(ast::Value::Null), to.name()))
+            }
             Node::Bool(value) => Ok(syntax::boolean(*value)),
             Node::Exists(join) => {
                 let select = self.select(join, |_| Ok(Vec::new()))?;
@@ -82,7 +76,7 @@ impl Printer<'_> {
             }
             // The server's encoding may lack a character of a constant, which is then compared as UTF-8.
             Node::Apply(op @ (Op::Same | Op::In | Op::Like | Op::CodePoints), operands)
-                if !self.dialect.utf8 && operands.iter().any(is_beyond_latin1) =>
+                if operands.iter().any(|operand| self.may_lack_character(operand)) =>
             {
                 let bytes = operands.iter().map(|operand| match operand.as_literal() {
                     Some(text) => {
@@ -111,6 +105,12 @@ impl Printer<'_> {
         }
     }
 
+    /// Whether it is a constant with a character that the server's encoding is not sure to have.
+    fn may_lack_character(&self, expr: &Expr) -> bool {
+        let last = if self.dialect.codes == Codes::Other { '\u{7F}' } else { '\u{FF}' };
+        !self.dialect.utf8 && expr.as_literal().is_some_and(|text| text.chars().any(|c| c > last))
+    }
+
     fn may_be_composite(&self, expr: &Expr) -> bool {
         expr.as_column().is_some_and(|(alias, index)| {
             matches!(self.input(alias), Some((_, Source::Scan(scan))) if scan.columns[index].column_type == ColumnType::Other)
@@ -125,6 +125,7 @@ impl Printer<'_> {
             Op::Or => return chained(operands, BinaryOperator::Or),
             Op::Concat => return chained(operands, BinaryOperator::StringConcat),
             Op::Coalesce => return Ok(call("coalesce", operands)),
+            Op::Random => return Ok(cast(call("gen_random_uuid", operands), "text")),
             Op::Case => return Ok(case(operands)),
             Op::Snippet(snippet) => return Ok(filled(snippet.under(self.dialect.codes).syntax()?.clone(), &operands)),
             Op::RowNumber(partitions, descending) => {
@@ -162,6 +163,7 @@ impl Printer<'_> {
                 ast::Expr::Like { negated: false, any: false, expr: boxed(first), pattern, escape_char: None }
             }
             Op::Cast(to) => cast(first, to.sql_name()),
+            Op::Widen(to) => cast(first, to.name()),
             Op::Label(_) => cast(first, "text"),
             Op::Padded => call("textin", vec![call("bpcharout", vec![first])]),
             Op::Exact => collate(cast(first, "text"), "default"),
@@ -172,7 +174,15 @@ impl Printer<'_> {
                 self.dialect.unicode_collation.iter().fold(first, |text, collation| collate(text, collation))
             }
             Op::Aggregate(aggregate) => {
-                let mut function = syntax::function(aggregate.name, rest.by_ref().take(aggregate.arguments).collect());
+                let name = match aggregate.name {
+                    AggregateName::Count => "count",
+                    AggregateName::Sum => "sum",
+                    AggregateName::Min => "min",
+                    AggregateName::Max => "max",
+                    AggregateName::StringAgg => "string_agg",
+                    AggregateName::ArrayAgg => "array_agg",
+                };
+                let mut function = syntax::function(name, rest.by_ref().take(aggregate.arguments).collect());
                 if let ast::FunctionArguments::List(list) = &mut function.args {
                     list.args.extend(
                         (aggregate.arguments == 0).then_some(ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard)),
@@ -188,38 +198,19 @@ impl Printer<'_> {
         })
     }
 
-    /// A column of the dictionary: from a join where the id comes from this `SELECT`'s inputs, else from a subquery.
+    /// A column of the dictionary, from a subquery.
     fn entry(&mut self, id: &Expr, column: &str) -> Result<ast::Expr> {
         let name = self.name('d');
-        if let Some(scope) = self.scopes.last_mut()
-            && let Some(entries) = &mut scope.entries
-            && id.columns().iter().any(|(alias, _)| scope.inputs.iter().any(|(own, ..)| own == alias))
-        {
-            if entries.iter().all(|(own, _)| own != id) {
-                entries.push((id.clone(), name));
-            }
-            let name = entries.iter().find(|(own, _)| own == id).map_or("", |(_, name)| name);
-            return Ok(syntax::column(name, Ident::new(column)));
-        }
-        let (relation, found) = self.dictionary(id, &name)?;
-        let from = ast::TableWithJoins { relation, joins: Vec::new() };
-        let select = syntax::select(vec![syntax::column(&name, Ident::new(column))], Some(from), vec![found]);
+        let table = syntax::table(stored::DICTIONARY.map(text::identifier).to_vec(), &name, 0);
+        let found = binary(syntax::column(&name, Ident::new("id")), BinaryOperator::Eq, self.expr(id)?);
+        let columns = vec![syntax::column(&name, Ident::new(column))];
+        let select = syntax::select(columns, Some(syntax::from(table)), vec![found]);
         Ok(ast::Expr::Subquery(Box::new(syntax::query(syntax::body(select)))))
-    }
-
-    /// The dictionary under the alias `name`, and the condition that finds the row of `id`.
-    pub(super) fn dictionary(&mut self, id: &Expr, name: &str) -> Result<(ast::TableFactor, ast::Expr)> {
-        let table = syntax::table(stored::DICTIONARY.map(text::identifier).to_vec(), name, 0);
-        Ok((table, binary(syntax::column(name, Ident::new("id")), BinaryOperator::Eq, self.expr(id)?)))
     }
 }
 
 fn parameter(of: Type, position: usize) -> ast::Expr {
     cast(ast::Expr::value(ast::Value::Placeholder(format!("${}", position + 1))), of.sql_name())
-}
-
-fn is_beyond_latin1(expr: &Expr) -> bool {
-    expr.as_literal().is_some_and(|text| text.chars().any(|c| c > '\u{FF}'))
 }
 
 /// The parts that are worth computing once, each after those that it holds.

@@ -148,7 +148,7 @@ pub(super) fn select_from(
     filters: Vec<Expr>,
 ) -> SetExpr {
     let columns = (0..width).map(|at| column(name, column_name(at))).chain(more).collect();
-    body(select(columns, Some(ast::TableWithJoins { relation: table, joins: Vec::new() }), filters))
+    body(select(columns, Some(from(table)), filters))
 }
 
 pub(super) fn body(select: Select) -> SetExpr {
@@ -186,13 +186,17 @@ pub(super) fn fenced(body: SetExpr) -> Query {
     sliced(query(body), None, Some(0))
 }
 
-pub(super) fn combine(left: SetExpr, op: ast::SetOperator, all: bool, right: SetExpr) -> SetExpr {
-    let set_quantifier = if all { ast::SetQuantifier::All } else { ast::SetQuantifier::None };
+pub(super) fn combine(
+    left: SetExpr,
+    op: ast::SetOperator,
+    set_quantifier: ast::SetQuantifier,
+    right: SetExpr,
+) -> SetExpr {
     SetExpr::SetOperation { left: Box::new(left), op, set_quantifier, right: Box::new(right) }
 }
 
-pub(super) fn union(arms: Vec<SetExpr>, all: bool) -> Option<SetExpr> {
-    balanced(arms, &|left, right| combine(left, ast::SetOperator::Union, all, right))
+pub(super) fn union(arms: Vec<SetExpr>, repeats: ast::SetQuantifier) -> Option<SetExpr> {
+    balanced(arms, &|left, right| combine(left, ast::SetOperator::Union, repeats, right))
 }
 
 pub(super) fn parenthesised(query: Query) -> SetExpr {
@@ -226,18 +230,33 @@ pub(super) fn named(cte: &str, name: &str) -> TableFactor {
     table(vec![Ident::new(cte)], name, 0)
 }
 
-pub(super) fn derived(query: Query, lateral: bool, name: &str, renamed: usize) -> TableFactor {
-    TableFactor::Derived { lateral, subquery: Box::new(query), alias: Some(alias(name, renamed)), sample: None }
+pub(super) fn derived(query: Query, name: &str, renamed: usize) -> TableFactor {
+    TableFactor::Derived { lateral: false, subquery: Box::new(query), alias: Some(alias(name, renamed)), sample: None }
 }
 
-/// An inner join, or a left join if `outer`.
-pub(super) fn join(relation: TableFactor, on: Vec<Expr>, outer: bool) -> ast::Join {
+/// A subquery that may read the tables before it.
+pub(super) fn lateral(mut table: TableFactor) -> TableFactor {
+    if let TableFactor::Derived { lateral, .. } = &mut table {
+        *lateral = true;
+    }
+    table
+}
+
+pub(super) fn from(relation: TableFactor) -> ast::TableWithJoins {
+    ast::TableWithJoins { relation, joins: Vec::new() }
+}
+
+pub(super) fn join(relation: TableFactor, on: Vec<Expr>) -> ast::Join {
     let join_operator = match chain(on, &BinaryOperator::And) {
-        on if outer => ast::JoinOperator::Left(ast::JoinConstraint::On(on.unwrap_or_else(|| boolean(true)))),
         Some(on) => ast::JoinOperator::Join(ast::JoinConstraint::On(on)),
         None => ast::JoinOperator::CrossJoin(ast::JoinConstraint::None),
     };
     ast::Join { relation, global: false, join_operator }
+}
+
+pub(super) fn left_join(relation: TableFactor, on: Vec<Expr>) -> ast::Join {
+    let on = chain(on, &BinaryOperator::And).unwrap_or_else(|| boolean(true));
+    ast::Join { relation, global: false, join_operator: ast::JoinOperator::Left(ast::JoinConstraint::On(on)) }
 }
 
 pub(super) fn cte(name: &str, query: Query) -> ast::Cte {
@@ -251,6 +270,6 @@ pub(super) fn cte(name: &str, query: Query) -> ast::Cte {
     }
 }
 
-pub(super) fn with(recursive: bool, cte_tables: Vec<ast::Cte>) -> Option<ast::With> {
-    (!cte_tables.is_empty()).then(|| ast::With { with_token: AttachedToken::empty(), recursive, cte_tables })
+pub(super) fn with(cte_tables: Vec<ast::Cte>) -> Option<ast::With> {
+    (!cte_tables.is_empty()).then(|| ast::With { with_token: AttachedToken::empty(), recursive: false, cte_tables })
 }

@@ -22,7 +22,7 @@ use crate::ontology::Knowledge;
 use crate::plan::Compiler;
 use crate::query::on_large_stack;
 use crate::rewrite::{Assumptions, Coverage, Entailment, Pruning, Rewriter};
-use crate::source::store::Quads;
+use crate::source::store::{Quads, Size};
 use crate::source::{Dialect, Graph};
 use crate::sql;
 
@@ -32,7 +32,7 @@ struct Derivation {
     rewriter: Arc<Rewriter>,
     /// The rewriting of `?s ?p ?o`.
     program: Program,
-    rows: f64,
+    size: Size,
 }
 
 impl Derivation {
@@ -43,7 +43,7 @@ impl Derivation {
         let nothing = Assumptions { consistent: false, complete: false };
         let rewriter = Rewriter::assuming(&knowledge, coverage, entailment, Pruning::Global, nothing)?;
         let program = rewriter.rewrite(&delta::any_triple())?.program;
-        Ok(Self { rewriter: Arc::new(rewriter), program, rows: survey.rows })
+        Ok(Self { rewriter: Arc::new(rewriter), program, size: survey.triple_size.clone() })
     }
 
     fn program(&self, named: bool) -> Program {
@@ -53,7 +53,7 @@ impl Derivation {
     /// The SQL for a program over Triple and the temporary tables. `with_removed` adds what Triple has lost.
     fn sql(&self, program: Program, named: bool, touched: &[&Touched], with_removed: bool) -> Result<Option<String>> {
         let mut graph = Graph::default();
-        graph.add_quads(&Quads::kept("triple", self.rows));
+        graph.add_quads(&Quads::kept("triple", &self.size));
         if with_removed {
             graph.add_quads(&Quads::changed("removed"));
         }

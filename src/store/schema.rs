@@ -74,8 +74,12 @@ pub(crate) fn fingerprint(facts: &[Fact], statements: &[Statement]) -> String {
     let facts = facts.iter().map(|Fact { predicate, terms, .. }| {
         atom(&Atom::Stored(predicate.clone(), terms.iter().cloned().map(Arg::Const).collect()))
     });
-    let rules = statements.iter().filter(|statement| statement.origin.language == Language::Dlgp);
-    let lines: BTreeSet<String> = facts.chain(rules.filter_map(rule)).collect();
+    let (rules, axioms): (Vec<_>, Vec<_>) = statements.iter().partition(|it| it.origin.language == Language::Dlgp);
+    let mut lines: BTreeSet<String> = facts.chain(rules.into_iter().filter_map(rule)).collect();
+    // A Sat that was made by comparing these axioms' literals by their spelling lacks this line, and so is stale.
+    if axioms.iter().any(|axiom| !axiom.tests.is_empty()) {
+        lines.insert("by value".to_owned());
+    }
     let hash = lines.iter().fold(Md5::new(), |hash, line| hash.chain_update(line).chain_update("\n"));
     format!("{:032x}", u128::from_be_bytes(hash.finalize().into()))
 }
@@ -86,6 +90,8 @@ fn rule(Statement { head, body, tests, .. }: &Statement) -> Option<String> {
     let tests = tests.iter().map(|test| match test {
         Test::Different(left, right) => format!("{}!={}", arg(left), arg(right)),
         Test::NotLiteral(term) => format!("node({})", arg(term)),
+        Test::SameValue(left, right) => format!("same({} {})", arg(left), arg(right)),
+        Test::DifferentValue(left, right) => format!("different({} {})", arg(left), arg(right)),
     });
     Some(head.iter().map(atom).chain([":-".to_owned()]).chain(body.iter().map(atom)).chain(tests).collect())
 }

@@ -6,13 +6,14 @@ use sqlx::postgres::PgRow;
 use sqlx::{PgConnection, Row};
 
 use super::{fetch, format};
+use crate::catalog::Statistics;
 use crate::input::{Error, ErrorKind, Result};
 use crate::ontology::Knowledge;
 use crate::postgres::{Database, Session};
 use crate::project::{Entailment, Strategy};
 use crate::rewrite::Coverage;
 use crate::source::Graph;
-use crate::source::store::Quads;
+use crate::source::store::{Quads, Size};
 use crate::term::stored::Entry;
 
 #[derive(Clone, Debug, Default)]
@@ -21,8 +22,8 @@ pub(crate) struct Survey {
     edition: String,
     pub(super) outline: Outline,
     pub has_named_graphs: bool,
-    /// The planner's estimate of the rows of Triple.
-    pub(super) rows: f64,
+    pub(super) triple_size: Size,
+    sat_size: Size,
 }
 
 /// All that the text of a compiled query depends on.
@@ -75,6 +76,27 @@ fn triple(row: &PgRow) -> Result<Triple> {
     }
 }
 
+async fn size(connection: &mut PgConnection, strategy: Strategy) -> Result<Size> {
+    let statement = format!(
+        "SELECT greatest(reltuples, 0)::float8, strpos('spog', attname) - 1,
+            (CASE WHEN n_distinct < 0 THEN -n_distinct * reltuples ELSE n_distinct END)::float8,
+            coalesce(most_common_vals::text::text[], '{{}}'), coalesce(most_common_freqs::float8[], '{{}}')
+         FROM pg_catalog.pg_class LEFT JOIN pg_catalog.pg_stats ON schemaname = 'ontofold' AND tablename = '{0}'
+         WHERE oid = 'ontofold.{0}'::regclass",
+        table(strategy)
+    );
+    let mut size = Size::default();
+    for row in fetch(connection, statement).await? {
+        size.rows = row.try_get(0)?;
+        let (values, shares): (Vec<String>, Vec<f64>) = (row.try_get(3)?, row.try_get(4)?);
+        let most_common = values.into_iter().zip(shares).collect();
+        let statistics = Statistics { distinct: row.try_get(2)?, null_fraction: 0.0, most_common };
+        size.columns
+            .extend(row.try_get::<Option<i32>, _>(1)?.and_then(|at| Some((usize::try_from(at).ok()?, statistics))));
+    }
+    Ok(size)
+}
+
 impl Survey {
     /// Reads the store in one snapshot.
     pub(crate) async fn of(database: &Database) -> Result<Self> {
@@ -113,8 +135,7 @@ impl Survey {
         let properties = terms(fetch(connection, each_value(None)).await?)?;
         let classes = terms(fetch(connection, each_value(Some(id(rdf::TYPE)))).await?)?;
         let state = "SELECT edition::text, sat_entailment, sat_fingerprint,
-                (SELECT g FROM ontofold.triple WHERE g <> 0 ORDER BY g LIMIT 1) IS NOT NULL,
-                (SELECT reltuples::float8 FROM pg_catalog.pg_class WHERE oid = 'ontofold.triple'::regclass)
+                (SELECT g FROM ontofold.triple WHERE g <> 0 ORDER BY g LIMIT 1) IS NOT NULL
             FROM ontofold.state";
         let state = fetch(connection, state).await?.pop().ok_or_else(|| {
             Error::new(ErrorKind::Data, "the table `ontofold.state` is empty, so the store is damaged")
@@ -127,7 +148,8 @@ impl Survey {
             edition: state.try_get(0)?,
             outline: Outline { schema, classes, properties, sat },
             has_named_graphs: state.try_get(3)?,
-            rows: state.try_get::<f64, _>(4)?.max(0.0),
+            triple_size: size(connection, Strategy::Reformulate).await?,
+            sat_size: size(connection, Strategy::Saturate).await?,
         })
     }
 
@@ -149,7 +171,8 @@ impl Survey {
 
     /// Adds the table that the strategy reads to a graph.
     pub(crate) fn add_table_to(&self, graph: &mut Graph, strategy: Strategy) {
-        graph.add_quads(&Quads::kept(table(strategy), self.rows));
+        let size = if strategy == Strategy::Saturate { &self.sat_size } else { &self.triple_size };
+        graph.add_quads(&Quads::kept(table(strategy), size));
     }
 
     /// Fails unless Sat was made under this entailment and the files with this fingerprint.

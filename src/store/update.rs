@@ -116,7 +116,7 @@ impl Writer<'_> {
         let survey = Survey::read(&mut self.transaction).await?;
         let (mut decoder, statement) = on_large_stack(move || {
             let plan = compile(&survey, &query)?;
-            Ok((Decoder::new(&plan, Labels::Exact), sql::statement(&plan)?))
+            Ok((Decoder::new(&plan, Labels::Exact), sql::print(&plan.query, &plan.dialect)?))
         })?;
         // Until the savepoint is released, only temporary tables can be written. `EXPLAIN` takes the locks, which
         // `DECLARE` would wait for only after it has its snapshot, and then find a reloaded table empty.

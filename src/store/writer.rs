@@ -158,7 +158,7 @@ impl<'c> Writer<'c> {
                 self.execute(if self.before.outline.sat.is_some() { recorded } else { insert }).await?;
         }
         self.execute("TRUNCATE pg_temp.staged").await?;
-        if staged as f64 > self.before.rows / 10.0 {
+        if staged as f64 > self.before.triple_size.rows / 10.0 {
             self.execute("ANALYZE ontofold.triple, ontofold.term").await?;
         }
         Ok(())
@@ -194,7 +194,7 @@ impl<'c> Writer<'c> {
     /// Whether the change is so large that Sat is sooner made again than mended.
     pub(super) fn is_large(&self) -> bool {
         let changed = self.changes.inserted + self.changes.deleted;
-        self.was_filled || changed >= SMALL && changed as f64 > self.before.rows / 5.0
+        self.was_filled || changed >= SMALL && changed as f64 > self.before.triple_size.rows / 5.0
     }
 
     /// Brings Sat up to date.

@@ -3,8 +3,11 @@
 //! `4.65E1` is no `xsd:decimal`, but `46.5` is the same number, and is one. A float that the datatype has no spelling
 //! for, such as NaN, or 46.5 as an integer, keeps its own and is ill-typed.
 
+use oxrdf::NamedNodeRef;
+use oxrdf::vocab::xsd;
+
 use super::{Case, Kind, Shape, Symbol, Template, spell};
-use crate::input::XSD;
+use crate::logic::value::is_integer;
 use crate::relation::{Type, sql};
 
 /// The terms of a mapping's shape.
@@ -22,11 +25,9 @@ pub(crate) fn symbol(shape: Shape) -> Symbol {
 }
 
 fn exact_type(shape: &Shape) -> Option<Type> {
-    let datatype = shape.label.as_fixed().filter(|_| shape.kind == Kind::Typed)?;
-    match datatype.strip_prefix(XSD)? {
-        "decimal" => Some(Type::Decimal),
-        "integer" | "long" | "int" | "short" | "byte" => Some(Type::Whole),
-        name if name.ends_with("Integer") || name.starts_with("unsigned") => Some(Type::Whole),
+    match NamedNodeRef::new_unchecked(shape.label.as_fixed().filter(|_| shape.kind == Kind::Typed)?) {
+        xsd::DECIMAL => Some(Type::Decimal),
+        datatype if is_integer(datatype) => Some(Type::Whole),
         _ => None,
     }
 }

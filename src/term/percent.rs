@@ -53,13 +53,31 @@ pub(crate) fn encode_in_sql(value: &Expr, for_iri: bool) -> Expr {
     const BEYOND: &str = "|(?!c2[89]|ee|ef[89]|efa[0-3]|efb7[9a]|efbfb|f..fbfb[ef]|f3a0|f3b|f4)[c-f]";
     let (class, beyond) = if for_iri { (UCSCHAR, BEYOND) } else { ("", "") };
     sql!(
-        r"CASE WHEN $1 ~ $2 THEN $1 ELSE (
+        r#"CASE WHEN $1 ~ $2 THEN $1 ELSE (
             SELECT string_agg(CASE WHEN c[1] ~ $3 THEN convert_from(decode(c[1], 'hex'), 'UTF8')
-                ELSE regexp_replace(upper(c[1]), '(..)', E'%\\1', 'g') END, '' ORDER BY n)
+                ELSE regexp_replace(upper(c[1]), '(..)', E'%\\1', 'g') END, '' ORDER BY n) COLLATE "default"
             FROM regexp_matches(encode(convert_to($1, 'UTF8'), 'hex'), '..(?:[89ab].)*', 'g')
-                WITH ORDINALITY AS letters (c, n)) END",
+                WITH ORDINALITY AS letters (c, n)) END"#,
         value,
         Expr::text(format!("^[A-Za-z0-9._~{class}-]*$")),
         Expr::text(format!("^(?:{ASCII}{beyond})"))
+    )
+}
+
+/// Decodes text in SQL, in a database whose encoding is UTF-8. It is NULL if the escapes spell no text.
+pub(super) fn decode_in_sql(text: &Expr) -> Expr {
+    let more = "%[89AB][0-9A-F]";
+    let letters = [
+        "[^%]|%0[1-9A-F]|%[1-7][0-9A-F]".to_owned(),
+        format!("(?:%C[2-9A-F]|%D[0-9A-F]|%E0%[AB][0-9A-F]|%ED%[89][0-9A-F]|%E[1-9ABCEF]{more}){more}"),
+        format!("(?:%F0%[9AB][0-9A-F]|%F[1-3]{more}|%F4%8[0-9A-F]){more}{more}"),
+    ];
+    sql!(
+        r#"CASE WHEN strpos($1, '%') = 0 THEN $1 WHEN $1 ~ $2 THEN (
+            SELECT convert_from(string_agg(coalesce(decode(c[1], 'hex'), convert_to(c[2], 'UTF8')), '' ORDER BY n), 'UTF8')
+                COLLATE "default"
+            FROM regexp_matches($1, '%(..)|([^%]+)', 'g') WITH ORDINALITY AS pieces (c, n)) END"#,
+        text,
+        Expr::text(format!("^(?:{})*$", letters.join("|")))
     )
 }

@@ -15,7 +15,10 @@ pub const EX: &str = "http://example.org/";
 pub type Row = Vec<Option<Term>>;
 
 /// A mapping over a scratch database.
-pub struct Mapped(Engine);
+pub struct Mapped {
+    engine: Engine,
+    thresholds: Option<usize>,
+}
 
 impl Mapped {
     /// `mappings` is the YAML under the key of that name. It may use the prefix `ex:`.
@@ -23,16 +26,31 @@ impl Mapped {
     pub fn new(scratch: &Scratch, mappings: &str) -> Self {
         scratch.file("mapping.yml", format!("prefixes: {{ex: '{EX}'}}\nmappings:\n{mappings}"));
         let config = Config::new().database(&scratch.url).mapping(scratch.path("mapping.yml"));
-        Self(block_on(Engine::open(config)).unwrap_or_else(|error| panic!("{error}, in:\n{mappings}")))
+        let engine = block_on(Engine::open(config)).unwrap_or_else(|error| panic!("{error}, in:\n{mappings}"));
+        Self { engine, thresholds: None }
+    }
+
+    /// The graph of the last mapping that was made here, loaded into an empty store.
+    pub fn stored(scratch: &Scratch) -> Self {
+        scratch.sql("DROP SCHEMA IF EXISTS ontofold CASCADE");
+        scratch.run(&["store", "load", "-m", "mapping.yml"]).ok();
+        let engine = block_on(Engine::open(Config::new().database(&scratch.url).store(true))).unwrap();
+        Self { engine, thresholds: None }
+    }
+
+    /// The same, with an optimiser that takes any table for large.
+    pub fn shrunk(self) -> Self {
+        Self { thresholds: Some(1), ..self }
     }
 
     pub fn prepare(&self, query: &str, mut options: Options) -> ontofold::Result<Prepared> {
         options.timeout = Some(Duration::from_secs(60));
-        block_on(self.0.prepare(Query::new(query).options(options)))
+        options.thresholds = options.thresholds.or(self.thresholds);
+        block_on(self.engine.prepare(Query::new(query).options(options)))
     }
 
     pub fn whole_graph(&self) -> ontofold::Result<Vec<Row>> {
-        rows(&block_on(self.0.materialize(false))?)
+        rows(&block_on(self.engine.materialize(false))?)
     }
 
     /// A [`line`] for each row.

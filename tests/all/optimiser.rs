@@ -128,7 +128,7 @@ fn a_template_that_is_not_injective_gives_no_key() {
     );
     let count = "SELECT (COUNT(*) AS ?n) { ?s ex:name ?name; ex:age ?age } GROUP BY ?s";
     let apart = mapped(&scratch, &[("t", "ex:$(a)/$(b)", NAME_AND_AGE)]);
-    answers(&apart, count, &["1^integer", "1^integer"]).by("late terms").reads(1, "t").has(0, "||");
+    answers(&apart, count, &["1^integer", "1^integer"]).reads(1, "t").has(0, "||");
     answers(&apart, "SELECT ?n { ?s ex:name ?n }", &["'Ann'", "'Ann'"]).by("distinct").has(0, "DISTINCT");
     let alike = mapped(&scratch, &[("t", "ex:$(a)-$(b)", NAME_AND_AGE)]);
     answers(&alike, count, &["2^integer"]).without("self-join").reads(2, "t");
@@ -258,7 +258,8 @@ fn filters_values_and_limits_go_down_only_where_they_mean_the_same() {
 #[test]
 fn a_costly_subquery_is_shared_and_a_cheap_one_is_not() {
     let (_scratch, mapped) = ten_tables(&|_| "ex:$(id)".to_owned());
-    answers(&mapped, "SELECT ?z { ex:8 ex:next+ ?y . ?y ex:next+ ?z }", &[":10"]).by("share");
+    let twice = "SELECT ?z { ex:8 ex:next+ ?y . ?y ex:next+ ?z }";
+    answers(&mapped, twice, &[":10"]).by("share").has(1, "MATERIALIZED");
     answers(&mapped, "SELECT ?w { ?s ex:r1 ?v . ?t ex:r1 ?w }", &["2^integer"]).without("share").has(0, "WITH");
 }
 
@@ -304,7 +305,6 @@ fn a_large_table_is_searched_and_a_small_one_hashed() {
         ("other", "ex:$(id)", "[a, ex:B]"),
         ("loose", "ex:$(id)", "[a, ex:B]"),
     ];
-    // A table that was never analysed counts as large.
     for (more, is_large, is_referred) in [
         ("ALTER TABLE cite ADD FOREIGN KEY (doc) REFERENCES doc", true, true),
         ("ALTER TABLE cite ADD FOREIGN KEY (doc) REFERENCES doc NOT VALID", true, false),
@@ -312,6 +312,7 @@ fn a_large_table_is_searched_and_a_small_one_hashed() {
     ] {
         let scratch = Scratch::new(&format!("{tables}; {more}"));
         let mapped = mapped(&scratch, &[&[titled], &rest[..]].concat());
+        let mapped = if is_large { mapped.shrunk() } else { mapped };
         answers(&mapped, "SELECT * { ?s a ex:B }", &[":1", ":2", ":4", ":5", ":6"]);
         let planned = answers(&mapped, "SELECT * { ?s a ex:A }", &[":1", ":2"]);
         let planned = if is_large { planned.by("difference") } else { planned.without("difference") };
@@ -337,9 +338,10 @@ fn rows_are_counted_where_they_are_read_only_if_they_make_one_group() {
     answers(&mapped, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }", &["5^integer"]).by("early count");
     answers(&mapped, "SELECT (COUNT(*) AS ?n) { ?s ?p 'z' }", &["0^integer"]).by("early count");
     answers(&mapped, &by_predicate("COUNT(DISTINCT ?o)"), &[":a 2^integer", ":b 1^integer", ":d 1^integer"])
-        .without("early count");
+        .has(0, "count(DISTINCT");
     let partly_bound = "SELECT (COUNT(?b) AS ?n) { { ?s ex:b ?b } UNION { ?s ex:a ?a } }";
-    answers(&mapped, partly_bound, &["1^integer"]).without("early count");
+    answers(&mapped, partly_bound, &["1^integer"]);
+    answers(&mapped.shrunk(), partly_bound, &["1^integer"]).by("early count");
 }
 
 #[test]
@@ -347,7 +349,7 @@ fn a_union_of_large_tables_is_searched_only_through_indexes() {
     let tables =
         "CREATE TABLE doc (id int PRIMARY KEY, title text, note text, cited int); CREATE TABLE tag (doc int, tag text);
         INSERT INTO doc SELECT n, 't' || n, nullif(n % 2, 0), n + 1 FROM generate_series(1, 50000) n;
-        INSERT INTO tag SELECT n % 500, 'a' FROM generate_series(1, 1000) n";
+        INSERT INTO tag SELECT n % 500, 'a' FROM generate_series(1, 50000) n";
     let doc = ("doc", "ex:$(id)", "[ex:title, $(title)], [ex:name, $(note)], [ex:cites, ex:$(cited)~iri]");
     for is_indexed in [true, false] {
         let index = if is_indexed { "CREATE INDEX ON tag (doc);" } else { "" };

@@ -1,5 +1,8 @@
 //! Random schemas, data, mappings and queries, whose answers must be spareval's, with the optimiser on and off.
 //!
+//! Each query is also asked with the optimiser's thresholds shrunk, so that these few rows set off the rules for large
+//! tables, and once more with one rule left out. Every fourth world is asked of the store instead.
+//!
 //! `ONTOFOLD_SEEDS=A..B` tries other worlds.
 
 mod expression;
@@ -10,15 +13,15 @@ mod world;
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
+use ontofold::{Options, Rule};
 
 use self::query::Question;
 use self::world::World;
 use crate::harness::Scratch;
 use crate::library::{self, Mapped, optimised, seeds};
 
-const WORLDS: u64 = 20;
+const WORLDS: u64 = 24;
 const QUERIES_IN_A_WORLD: u64 = 20;
-const RULES: usize = 14;
 
 #[derive(Default)]
 struct Tally {
@@ -36,7 +39,7 @@ fn answers_are_those_of_an_independent_engine() {
     for seed in seeds(WORLDS) {
         let world = World::new(&mut Rng::with_seed(seed));
         scratch.sql(&format!("DROP SCHEMA public CASCADE; CREATE SCHEMA public; {}", world.sql));
-        let mapped = Mapped::new(&scratch, &world.mappings);
+        let mut mapped = Mapped::new(&scratch, &world.mappings);
         let fail = |tally: &mut Tally, query: &str, fault| {
             let setting = format!("{}\n{}", world.sql, world.mappings);
             tally.failures.push((
@@ -50,9 +53,13 @@ fn answers_are_those_of_an_independent_engine() {
         if let Err(fault) = whole.and_then(|rows| judge::same_bag(&rows, &expected)) {
             fail(&mut tally, "materialize", fault);
         }
+        if seed % 4 == 3 {
+            mapped = Mapped::stored(&scratch);
+        }
         for number in 0..QUERIES_IN_A_WORLD {
-            let question = Question::new(seed * QUERIES_IN_A_WORLD + number, &world);
-            if let Err(fault) = ask(&mapped, &question, &mut tally) {
+            let serial = seed * QUERIES_IN_A_WORLD + number;
+            let question = Question::new(serial, &world);
+            if let Err(fault) = ask(&mapped, &question, serial as usize, &mut tally) {
                 fail(&mut tally, &question.text, fault);
             }
         }
@@ -66,22 +73,42 @@ fn answers_are_those_of_an_independent_engine() {
     }
     if seeds(WORLDS) == (0..WORLDS) {
         assert!(answered * 2 > asked, "only {answered} of {asked} queries have answers");
-        assert_eq!(rules.len(), RULES, "only these rules fired: {rules:?}");
+        // These worlds have no ontology. The optimiser's own tests set disjointness off.
+        let idle: Vec<_> = Rule::ALL.iter().filter(|rule| !rules.contains(&rule.to_string())).collect();
+        assert_eq!(idle, [&Rule::Disjointness], "these rules never fired");
     }
 }
 
-fn ask(mapped: &Mapped, question: &Question, tally: &mut Tally) -> Result<(), String> {
+/// The ways in which the query with this number is asked.
+fn ways(serial: usize) -> [Options; 4] {
+    let [mut shrunk, mut without] = [optimised(true), optimised(true)];
+    shrunk.thresholds = Some(serial % 3);
+    without.thresholds = Some(serial % 7).filter(|size| *size < 3);
+    without.without = Some(vec![Rule::ALL[(serial + serial / Rule::ALL.len()) % Rule::ALL.len()]]);
+    [optimised(true), optimised(false), shrunk, without]
+}
+
+fn ask(mapped: &Mapped, question: &Question, serial: usize, tally: &mut Tally) -> Result<(), String> {
     let Some(expected) = judge::expected(question) else { return Ok(()) };
     tally.asked += 1;
     tally.answered += usize::from(!expected.is_empty());
-    for optimise in [true, false] {
-        let mut options = optimised(optimise);
+    let mut statements = Vec::new();
+    for mut options in ways(serial) {
         options.union_default_graph = Some(question.union_default_graph);
-        let blame = |fault: String| format!("optimise: {optimise}, union: {}: {fault}", question.union_default_graph);
+        let Options { optimise, without, thresholds, union_default_graph, .. } = options.clone();
+        let blame = |fault: String| {
+            format!(
+                "optimise {optimise:?}, without {without:?}, thresholds {thresholds:?}, union {union_default_graph:?}: {fault}"
+            )
+        };
         let prepared = mapped.prepare(&question.text, options).map_err(|error| blame(error.to_string()))?;
+        if statements.contains(&prepared.sql().to_owned()) {
+            continue;
+        }
+        statements.push(prepared.sql().to_owned());
         let rows = library::rows(&prepared).map_err(|error| blame(error.to_string()))?;
         judge::check(question, &rows, &expected).map_err(blame)?;
-        if optimise && tally.rules.len() < RULES {
+        if tally.rules.len() + 1 < Rule::ALL.len() {
             tally.rules.extend(library::rules(&prepared));
         }
     }

@@ -55,7 +55,16 @@ fn answers(engine: &Engine, pruning: Pruning, query: &Query, story: &str) -> Ans
     answers_under(engine, options, query, story)
 }
 
+/// The answers, which must be the same where the optimiser takes these few rows for many.
 fn answers_under(engine: &Engine, options: Options, query: &Query, story: &str) -> Answers {
+    let mut shrunk = options.clone();
+    shrunk.thresholds = Some(story.len() % 3);
+    let answers = run(engine, options, query, story);
+    assert_eq!(run(engine, shrunk, query, story), answers, "with shrunk thresholds\n{story}");
+    answers
+}
+
+fn run(engine: &Engine, options: Options, query: &Query, story: &str) -> Answers {
     let text = format!("SELECT ?none {} {{ {} }}", query.visible.join(" "), query.body());
     let solutions: ontofold::Result<Vec<_>> = block_on(async {
         match engine.prepare(ontofold::Query::new(&text).options(options)).await?.run().await? {

@@ -209,6 +209,26 @@ fn characters_that_the_server_numbers_otherwise_are_right_or_refused() {
 }
 
 #[test]
+fn a_constant_that_the_encoding_cannot_hold_matches_nothing() {
+    for (encoding, held) in [("LATIN2", "Łódź"), ("LATIN2", "ó"), ("WIN1251", "Год")] {
+        let tables = format!("CREATE TABLE t (v text PRIMARY KEY); INSERT INTO t VALUES ('{held}'), ('Ano')");
+        let scratch = Scratch::with_options(&format!("ENCODING '{encoding}' LOCALE 'C'"), &tables);
+        let mapped = Mapped::new(&scratch, "  m: {sources: [{table: t}], s: ex:$(v), po: [[ex:v, $(v)]]}");
+        for (constant, count) in [("Año", 0), (held, 1)] {
+            for pattern in [
+                format!("?s ex:v '{constant}'"),
+                format!("ex:{constant} ex:v ?v"),
+                format!("?s ex:v ?v FILTER(?v IN ('{constant}', 'x'))"),
+                format!("?s ex:v ?v FILTER(STRSTARTS(?v, '{constant}') || CONTAINS(?v, '{constant}'))"),
+                format!("?s ex:v ?v FILTER(?v >= '{constant}' && ?v <= '{constant}')"),
+            ] {
+                assert_eq!(mapped.lines(&format!("SELECT * {{ {pattern} }}")).len(), count, "{encoding}: {pattern}");
+            }
+        }
+    }
+}
+
+#[test]
 fn an_infinite_interval_is_ill_typed() {
     let scratch = Scratch::new("CREATE TABLE t (v interval)");
     // Older servers have no such interval.

@@ -44,3 +44,72 @@ fn a_term_type_that_a_constant_ignores_gets_a_warning() {
         assert_eq!(run.stderr.contains("no effect on a constant"), warns, "{constant} as {kind}");
     }
 }
+
+const PREFIXES: &str = "@prefix : <http://e/> . @prefix owl: <http://www.w3.org/2002/07/owl#> .
+    @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> . @prefix xsd: <http://www.w3.org/2001/XMLSchema#> .\n";
+
+fn has_value(property: &str, value: &str) -> String {
+    format!("[ a owl:Restriction ; owl:onProperty :{property} ; owl:hasValue {value} ]")
+}
+
+/// The members of `:A`, without their namespace.
+#[track_caller]
+fn members(scratch: &Scratch, options: &[&str]) -> String {
+    let run = scratch.run(&[&["query", "--strict", "SELECT ?x { ?x a <http://e/A> }"], options].concat());
+    run.rows().join(" ").replace("http://e/", "")
+}
+
+#[test]
+fn a_literal_in_an_axiom_or_a_rule_matches_by_value() {
+    let scratch = Scratch::new(TABLE);
+    scratch.file("m.yml", MAPPING).file("facts.ttl", format!("{PREFIXES}:fact :n +7.5000 . :other :n '7.5', :r1 ."));
+    for (property, value, expected) in [
+        ("i", "\"01\"^^xsd:int", "<r1>"),
+        ("i", "4.0", "<r2>"),
+        ("i", "\"1\"", ""),
+        ("n", "7.50", "<fact> <r1>"),
+        ("f", "7.5", "<r1>"),
+        ("s", "7.5", "<r1>"),
+        ("b", "true", "<r1>"),
+        ("z", "\"2024-01-01T01:00:00+01:00\"^^xsd:dateTime", "<r1>"),
+    ] {
+        scratch.file("o.ttl", format!("{PREFIXES}:A owl:equivalentClass {} .", has_value(property, value)));
+        scratch.file("r.dlgp", format!("@prefix : <http://e/>\n:A(X) :- :{property}(X, {value})."));
+        for schema in [["-t", "o.ttl"], ["--rules", "r.dlgp"]] {
+            let options = [&["-m", "m.yml", "--facts", "facts.ttl"][..], &schema].concat();
+            assert_eq!(members(&scratch, &options), expected, "{value} under {schema:?}");
+        }
+    }
+    scratch.file("r.dlgp", "@prefix : <http://e/>\n:A(X) :- :n(X, N), N != 7.50.\n[cheap] ! :- :n(X, 9.0).");
+    assert_eq!(members(&scratch, &["-m", "m.yml", "--rules", "r.dlgp"]), "<r2>");
+    let check = scratch.run(&["check", "-m", "m.yml", "--rules", "r.dlgp"]).fails(3, &[]);
+    assert!(check.stdout.contains("cheap") && check.stdout.contains("r2"), "{}", check.stdout);
+}
+
+#[test]
+fn values_meet_across_axioms_and_unnamed_individuals_and_in_the_store() {
+    let scratch = Scratch::new("");
+    let many: String =
+        (0..40).map(|n| format!(":W{n} owl:equivalentClass {} .\n", has_value("w", &format!("{n}")))).collect();
+    let ontology = format!(
+        "{PREFIXES}{many} :Pair rdfs:subClassOf {} . :W2 rdfs:subClassOf :A .
+         :Owner rdfs:subClassOf [ a owl:Restriction ; owl:onProperty :owns ; owl:someValuesFrom :Pair ] .
+         [ a owl:Restriction ; owl:onProperty :owns ; owl:someValuesFrom :W2 ] rdfs:subClassOf :A .",
+        has_value("w", "2.00")
+    );
+    scratch
+        .file("o.ttl", ontology)
+        .file("data.ttl", format!("{PREFIXES}:a :w 002 . :b a :Pair . :c a :Owner . :d :w 3 ."));
+    scratch.run(&["store", "load", "data.ttl"]).ok();
+    scratch.run(&["store", "saturate", "-t", "o.ttl"]).ok();
+    let both = |expected| {
+        for strategy in ["--strategy=reformulate", "--strategy=saturate"] {
+            assert_eq!(members(&scratch, &["--store", "-t", "o.ttl", strategy]), expected, "{strategy}");
+        }
+    };
+    both("<a> <b> <c>");
+    scratch
+        .run(&["store", "update", "PREFIX : <http://e/> DELETE DATA { :a :w 002 } ; INSERT DATA { :e :w 2e0 }"])
+        .ok();
+    both("<b> <c> <e>");
+}

@@ -67,8 +67,7 @@ impl Links {
 
     /// Fails if a source that is not attached might add to the plan's answers.
     pub(in crate::engine) fn require(&self, plan: &Plan) -> Result<()> {
-        let needed =
-            self.missing.iter().filter(|(_, coverage, _)| plan.reading.asked.iter().any(|it| coverage.covers(it)));
+        let needed = self.missing.iter().filter(|(_, coverage, _)| plan.asked.iter().any(|it| coverage.covers(it)));
         Error::all(needed.map(|(.., error)| error.clone()).collect())
     }
 

@@ -150,7 +150,9 @@ impl Parser<'_> {
 
     fn require_bound(&self, head: &[Arg], atoms: &[Atom], tests: &[Test], what: &str, origin: &Origin) -> Result<()> {
         let tested = tests.iter().flat_map(|test| match test {
-            Test::Different(left, right) => [left, right],
+            Test::Different(left, right) | Test::SameValue(left, right) | Test::DifferentValue(left, right) => {
+                [left, right]
+            }
             Test::NotLiteral(arg) => [arg, arg],
         });
         let mut variables = head.iter().chain(tested).filter_map(Arg::var);

@@ -91,7 +91,8 @@ impl<'a> Normaliser<'a> {
         let label = constrains.then(|| axiom.show(&self.printer));
         let origin = Arc::new(Origin { language, label, place: place.cloned() });
         for (head, body) in self.found.drain(..) {
-            self.knowledge.statements.push(Statement { head, body, tests: Vec::new(), origin: Arc::clone(&origin) });
+            let statement = Statement { head, body, tests: Vec::new(), origin: Arc::clone(&origin) };
+            self.knowledge.statements.push(statement.by_value());
         }
     }
 

@@ -36,7 +36,7 @@ impl CatalogReader {
                     None => Some(relation.rows).filter(|rows| *rows >= 0.0 && relation.kind != "p"),
                 }
             };
-            table.estimated_rows = family.iter().filter_map(rows).reduce(|a, b| a + b).map(f64::round).or(table.rows);
+            table.rows = family.iter().filter_map(rows).reduce(|a, b| a + b).map(f64::round).or(table.rows);
         }
         Ok(())
     }
@@ -62,7 +62,7 @@ impl CatalogReader {
         if analysed.is_empty() || !self.may_read_statistics {
             return Ok(());
         }
-        analysed.sort_by(|a, b| b.estimated_rows.unwrap_or_default().total_cmp(&a.estimated_rows.unwrap_or_default()));
+        analysed.sort_by(|a, b| b.rows.unwrap_or_default().total_cmp(&a.rows.unwrap_or_default()));
         // In other encodings a value may not be sent as UTF-8, which would fail the statement.
         let with_values = if self.catalog.codes == Codes::Unicode { TABLES_WITH_VALUES } else { 0 };
         let oids = || analysed.iter().map(|table| table.id.0);
@@ -85,7 +85,7 @@ impl CatalogReader {
             if let Some(table) = table
                 && let Some(at) = table.columns.iter().position(|column| column.name == name)
             {
-                table.statistics.insert(at, statistics(row, table.estimated_rows.unwrap_or_default())?);
+                table.statistics.insert(at, statistics(row, table.rows.unwrap_or_default())?);
             }
         }
         Ok(())

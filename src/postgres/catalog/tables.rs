@@ -104,7 +104,7 @@ impl CatalogReader {
             foreign_keys: Vec::new(),
             indexes: Vec::new(),
             rows: (relation.rows >= 0.0).then_some(relation.rows),
-            estimated_rows: None,
+
             statistics: HashMap::new(),
             is_volatile: self.is_volatile_view(oid),
         })

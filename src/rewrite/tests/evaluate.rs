@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use oxrdf::Term;
 
 use crate::logic::datalog::{Arg, Atom, Fact, Program, Rule, Test, Var};
+use crate::logic::value::Value;
 
 type Rows = HashSet<Vec<Term>>;
 type Binding = HashMap<Var, Term>;
@@ -46,6 +47,8 @@ fn fire(rule: &Rule, facts: &[Fact], derived: &[Rows]) -> Vec<Vec<Term>> {
     let passes = |binding: &&Binding| {
         rule.tests.iter().all(|test| match test {
             Test::Different(a, b) => value(binding, a) != value(binding, b),
+            Test::SameValue(a, b) => Value::of(&value(binding, a)) == Value::of(&value(binding, b)),
+            Test::DifferentValue(a, b) => Value::of(&value(binding, a)) != Value::of(&value(binding, b)),
             Test::NotLiteral(a) => !value(binding, a).is_literal(),
         })
     };

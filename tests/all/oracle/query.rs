@@ -58,7 +58,7 @@ impl Question {
         let ((head, body, columns), (reference_head, reference_body, _)) = (write(false), write(true));
         let mut text = format!("{head} {clauses}{body}");
         let (mut order, mut offset, mut limit) = (Vec::new(), 0, usize::MAX);
-        if !columns.is_empty() && random.u8(..3) == 0 {
+        if !columns.is_empty() && (random.u8(..3) == 0 || columns == ["?o"]) {
             order = (0..random.usize(1..3)).map(|_| (random.usize(..columns.len()), random.bool())).collect();
             let key = |(at, down): &(usize, bool)| format!(" {}({})", if *down { "DESC" } else { "ASC" }, columns[*at]);
             text += &format!(" ORDER BY{}", order.iter().map(key).collect::<String>());
@@ -124,6 +124,12 @@ impl Writer<'_> {
                 let body = format!("{{ {{ {pattern} }} UNION {{ {} }} }} GROUP BY {key}", self.triple());
                 return (format!("SELECT {key} (COUNT({counted}) AS ?n)"), body, vec![key.to_owned(), "?n".to_owned()]);
             }
+            // The first rows of a union.
+            3 if depth == 0 => {
+                let [p, q] = [(); 2].map(|()| self.quad().predicate);
+                let body = format!("{{ {{ ?s {p} ?o }} UNION {{ ?s {q} ?o }} }}");
+                return ("SELECT ?o".to_owned(), body, vec!["?o".to_owned()]);
+            }
             _ => return self.select(depth),
         };
         let column = self.variable();
@@ -172,6 +178,8 @@ impl Writer<'_> {
                 let value = self.value(depth + 1);
                 format!("BIND({value} AS {}) ", self.fresh(None))
             }
+            2 if !self.in_exists && self.random.u8(..3) == 0 => self.fallback(),
+            2 if !self.in_exists && self.random.u8(..3) == 0 => format!("BIND(BNODE() AS {}) ", self.fresh(None)),
             6 => self.values(),
             7 if self.random.bool() => self.path(),
             7 => format!("{}FILTER({} || BOUND({})) ", self.path(), self.condition(0), self.variable()),
@@ -184,6 +192,16 @@ impl Writer<'_> {
             18 => self.graph(inner),
             _ => self.triple(),
         }
+    }
+
+    /// All about a term that an `OPTIONAL` and a `BIND` choose.
+    fn fallback(&mut self) -> String {
+        let (known, optional) = (self.variable(), self.triple());
+        let (found, chosen) = (self.scope[self.scope.len() - 1].0.clone(), self.fresh(None));
+        let (predicate, object) = (self.fresh(None), self.fresh(None));
+        format!(
+            "OPTIONAL {{ {optional}}} BIND(COALESCE({found}, {known}) AS {chosen}) {chosen} {predicate} {object} . "
+        )
     }
 
     /// Writes something whose new variables are not in scope after it.
@@ -272,6 +290,7 @@ impl Writer<'_> {
             // spareval drops the duplicates of an alternative.
             0 if self.for_spareval => format!("{{ {from} {p} {to} }} UNION {{ {to} {q} {from} }} "),
             0 => format!("{from} {p}|^{q} {to} . "),
+            1 if self.random.bool() => format!("{from} {p}/{p}+ {to} . "),
             1 => format!("{from} {p}+/^{p}+ {to} . "),
             2 | 3 => format!("{from} {step}+ {to} . "),
             kind => {

@@ -87,19 +87,24 @@ struct Source {
 
 impl World {
     pub fn new(random: &mut Rng) -> Self {
-        let sql = "CREATE TYPE mood AS ENUM ('a', '2', '1');\n".to_owned();
+        let sql = "CREATE TYPE mood AS ENUM ('a', '2', '1'); CREATE COLLATION bytes FROM \"C\";\n".to_owned();
+        // Columns that mappings join have one collation, as PostgreSQL requires.
+        let collations = ["k", "s", "u"].map(|column| (column, pick(random, &["", "", "\"C\"", "\"POSIX\"", "bytes"])));
         let mut world =
             Self { sql, mappings: String::new(), quads: IndexSet::new(), has_odd_numbers: random.u8(..6) == 0 };
         let mut tables = Vec::new();
         for _ in 0..random.usize(1..=3) {
-            tables.push(world.table(random, &tables));
+            tables.push(world.table(random, &tables, &collations));
         }
         let sources: Vec<Source> = (0..random.usize(2..=5)).map(|at| world.source(random, at, &tables)).collect();
         (0..sources.len()).for_each(|at| world.triples_map(random, at, &sources, &tables));
+        if random.bool() {
+            world.sql += "ANALYZE t0;\n";
+        }
         world
     }
 
-    fn table(&mut self, random: &mut Rng, earlier: &[Table]) -> Table {
+    fn table(&mut self, random: &mut Rng, earlier: &[Table], collations: &[(&str, &str)]) -> Table {
         let name = format!("t{}", earlier.len());
         let id_type = pick(random, &["integer", "integer", "bigint", "smallint", "text"]);
         let (key, unique): (&str, &[&str]) = match random.u8(..8) {
@@ -131,7 +136,12 @@ impl World {
                 rows.push(row);
             }
         }
-        let columns: String = COLUMNS.iter().map(|(column, of, ..)| format!(", {column} {of}")).collect();
+        let collated = |column: &str| {
+            let collation = collations.iter().find(|(name, collation)| *name == column && !collation.is_empty());
+            collation.map_or(String::new(), |(_, collation)| format!(" COLLATE {collation}"))
+        };
+        let columns: String =
+            COLUMNS.iter().map(|(column, of, ..)| format!(", {column} {of}{}", collated(column))).collect();
         let required = if is_required { " NOT NULL" } else { "" };
         self.sql += &format!("CREATE TABLE {name} (id {id_type}, r {r_type}{required}{columns}{key});\n");
         for row in &rows {
@@ -187,12 +197,18 @@ impl World {
         let Source { yaml, table, rows, subject } = &sources[number];
         self.mappings += &format!("  m{number}:\n    sources: [{{{yaml}}}]\n    s: {}\n    po:\n", subject.yaml());
         let iri = |random: &mut Rng, templates: &[&str]| Maker::Iri(pick(random, templates).to_owned());
+        // Two links in one row, by columns of one width.
+        let mut links = if random.u8(..4) == 0 { vec!["ex:a/$(r)", "ex:a/$(n)"] } else { Vec::new() };
         for _ in 0..random.usize(2..=6) {
             let mut predicate =
                 iri(random, &["ex:p1", "ex:p1", "ex:p2", "ex:p2", "ex:p3", "ex:p4", "ex:p5", "ex:p$(n)"]);
             let parent = random.usize(..sources.len());
             let link = pick(random, &[("r", "id"), ("r", "id"), ("k", "k"), ("n", "k"), ("id", "id"), ("c", "k")]);
             let object = match random.u8(..10) {
+                _ if let Some(link) = links.pop() => {
+                    predicate = Maker::Iri("ex:p1".to_owned());
+                    Some(Maker::Iri(link.to_owned()))
+                }
                 0 | 1 => {
                     predicate = Maker::Iri(TYPE.to_owned());
                     Some(iri(random, &["ex:C1", "ex:C1", "ex:C2", "ex:C$(k)"]))
@@ -248,6 +264,8 @@ impl Maker {
             0 => Self::Tagged(pick(random, &["$(s)", "$(k)"]), pick(random, &["en", "$(l)"])),
             1 => Self::Typed(pick(random, &["$(s)", "$(k)", "$(d)"]), Some("integer")),
             2 => Self::Typed("$(n)", Some(pick(random, &["string", "decimal", "anyURI"]))),
+            // Most of these are ill-typed.
+            4 => Self::Typed("$(d)", Some("integer")),
             3 => Self::Typed(pick(random, &["$(k)-$(s)", "$(id)$(n)", "a"]), None),
             _ => Self::Typed(pick(random, &column), None),
         }
