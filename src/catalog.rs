@@ -131,6 +131,8 @@ pub(crate) struct Column {
     /// The bytes of an integer: 2, 4 or 8. It is 0 for any other type.
     pub width: u8,
     pub nullable: bool,
+    /// Whether a `CHECK` keeps it from being negative.
+    pub unsigned: bool,
     pub collation: Collation,
 }
 
@@ -138,7 +140,15 @@ impl Column {
     /// A column that is never NULL, and has no collation of its own.
     pub(crate) fn required(name: &str, column_type: ColumnType, type_id: TypeId) -> Self {
         let width = if type_id == TypeId::BIGINT { 8 } else { 0 };
-        Self { name: name.to_owned(), column_type, type_id, width, nullable: false, collation: Collation::Default }
+        Self {
+            name: name.to_owned(),
+            column_type,
+            type_id,
+            width,
+            nullable: false,
+            unsigned: false,
+            collation: Collation::Default,
+        }
     }
 }
 

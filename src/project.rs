@@ -30,6 +30,7 @@ pub(crate) struct ProjectFile {
     pub store: Option<bool>,
     pub timeout: Option<Duration>,
     pub base: Option<String>,
+    pub distinct_templates: Option<bool>,
 }
 
 /// Mappings that come and go together, with their own axioms.
@@ -74,9 +75,9 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn project(&mut self, root: &Node) -> Result<ProjectFile> {
         #[rustfmt::skip]
-        let [database, ontology, rules, facts, mappings, sources, contexts, entailment, pruning, strategy, store, timeout, base] = root.fields([
+        let [database, ontology, rules, facts, mappings, sources, contexts, entailment, pruning, strategy, store, timeout, base, distinct_templates] = root.fields([
             "database", "ontology", "rules", "facts", "mappings", "sources", "contexts", "entailment", "pruning", "strategy",
-            "store", "timeout", "base",
+            "store", "timeout", "base", "distinct-templates",
         ], &mut self.faults)?;
         let mut project = ProjectFile {
             database: self.database(database),
@@ -87,6 +88,7 @@ impl Reader<'_> {
             pruning: self.value(pruning, choice),
             strategy: self.value(strategy, choice),
             store: self.value(store, boolean),
+            distinct_templates: self.value(distinct_templates, boolean),
             timeout: self.value(timeout, seconds),
             base: self.value(base, |text| {
                 oxiri::Iri::parse(text)

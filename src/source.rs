@@ -35,6 +35,8 @@ pub(crate) struct Settings {
     pub base: Option<String>,
     /// Whether a value that makes no valid IRI or language tag gives no triple, instead of an error.
     pub skip_invalid: bool,
+    /// Whether the user says that no template spells one term from two rows of values.
+    pub distinct_templates: bool,
 }
 
 /// A triple or a tuple for each row of a join.
@@ -69,6 +71,7 @@ pub(crate) struct Graph {
     /// Where each source is first named, by its identity.
     places: IndexMap<usize, (Source, Place)>,
     pub declared_keys: Vec<keys::DeclaredKey>,
+    pub vouched_templates: Vec<keys::VouchedTemplate>,
     pub dialect: Dialect,
 }
 
@@ -97,9 +100,10 @@ impl Graph {
             warnings: Vec::new(),
         };
         let tables = Tables::new(mappings, queries, catalog);
+        let Settings { skip_invalid, distinct_templates, .. } = *settings;
         for mapping in mappings {
             let base = settings.base.as_deref().or(mapping.base.as_deref());
-            binder.add_mapping(mapping, &tables, TermBinder { base, skip_invalid: settings.skip_invalid, name: "" });
+            binder.add_mapping(mapping, &tables, TermBinder { base, skip_invalid, distinct_templates, name: "" });
             binder.mapping += 1;
         }
         warnings.extend(distinct(binder.warnings));
@@ -174,6 +178,9 @@ impl Binder<'_> {
 
     fn terms(&mut self, maps: &[TermMap], rows: &Rowset, terms: TermBinder<'_>) -> Vec<Made> {
         let made: Vec<_> = maps.iter().map(|map| terms.bind(map, rows, &mut self.warnings)).collect();
+        for (map, made) in maps.iter().zip(&made) {
+            made.iter().for_each(|made| keys::note_template(&mut self.graph.vouched_templates, made, rows, &map.place));
+        }
         made.into_iter().filter_map(|made| self.noted(made)).collect()
     }
 

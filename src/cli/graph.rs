@@ -65,6 +65,9 @@ pub(super) struct GraphArguments {
     /// Leaves out the triples that need a value which makes no valid IRI
     #[arg(long)]
     skip_invalid: bool,
+    /// Assumes that no template spells one term from two different rows of values; `check` tests it
+    #[arg(long)]
+    distinct_templates: bool,
     /// Cancels a query after this long, in PostgreSQL too; 0 is no limit
     #[arg(long, value_name = "SECONDS", value_parser = Options::parse_timeout)]
     timeout: Option<Duration>,
@@ -101,6 +104,7 @@ impl GraphArguments {
             base: self.base,
             store: self.store,
             skip_invalid: self.skip_invalid,
+            distinct_templates: self.distinct_templates,
             strict: self.strict,
             options: Options {
                 entailment: self.entailment,

@@ -11,7 +11,7 @@ use oxrdf::Term;
 
 pub(crate) use report::Report;
 
-use self::report::{FalseKey, LeftOut, Loss};
+use self::report::{AmbiguousTemplate, FalseKey, LeftOut, Loss};
 use super::prepared::Compiled;
 use super::{Answers, Deadline, Engine, Prepared, worker};
 use crate::input::{Error, ErrorKind, Result};
@@ -40,6 +40,7 @@ impl Engine {
         Ok(Report {
             hidden,
             false_keys: self.false_keys().await?,
+            ambiguous_templates: self.ambiguous_templates().await?,
             mappings: project.mappings.iter().map(|it| it.triples_maps.len() + it.relations.len()).sum(),
             predicates: exact.rewriter.predicates(&project.prefixes),
             left_out: left_out.map(LeftOut::from).collect(),
@@ -67,14 +68,29 @@ impl Engine {
     async fn false_keys(&self) -> Result<Vec<FalseKey>> {
         let mut found = Vec::new();
         for key in &self.0.graph.declared_keys {
-            let repeats =
-                self.database().lines(Statement::once(crate::sql::print(&key.repeats, &self.0.graph.dialect)?));
-            let repeated = Deadline::after(self.project().options().timeout).bound(repeats).await?;
+            let repeated = self.lines_of(&key.repeats).await?;
             if !repeated.is_empty() {
                 found.push(FalseKey { columns: key.columns.clone(), place: key.place.to_string(), repeated });
             }
         }
         Ok(found)
+    }
+
+    /// The templates for which the data breaks what `--distinct-templates` says.
+    async fn ambiguous_templates(&self) -> Result<Vec<AmbiguousTemplate>> {
+        let mut found = Vec::new();
+        for template in &self.0.graph.vouched_templates {
+            let terms = self.lines_of(&template.repeats()).await?;
+            if !terms.is_empty() {
+                found.push(AmbiguousTemplate { place: template.place.to_string(), terms });
+            }
+        }
+        Ok(found)
+    }
+
+    async fn lines_of(&self, query: &Arc<crate::relation::Query>) -> Result<Vec<String>> {
+        let lines = self.database().lines(Statement::once(crate::sql::print(query, &self.0.graph.dialect)?));
+        Deadline::after(self.project().options().timeout).bound(lines).await
     }
 }
 

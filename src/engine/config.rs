@@ -36,6 +36,7 @@ pub struct Config {
     pub(crate) base: Option<String>,
     pub(crate) store: bool,
     pub(crate) skip_invalid: bool,
+    pub(crate) distinct_templates: bool,
     pub(crate) strict: bool,
     pub(crate) options: Options,
 }
@@ -111,6 +112,11 @@ impl Config {
         Self { skip_invalid, ..self }
     }
 
+    /// Assumes that no template spells one term from two different rows of values, as `{trip}-{stop}` could.
+    pub fn distinct_templates(self, distinct_templates: bool) -> Self {
+        Self { distinct_templates, ..self }
+    }
+
     /// Makes every warning an error.
     pub fn strict(self, strict: bool) -> Self {
         Self { strict, ..self }
@@ -184,6 +190,7 @@ impl Config {
         self.options = self.options.or(&stated);
         self.database = self.database.or(file.database);
         self.base = self.base.or(file.base);
+        self.distinct_templates |= file.distinct_templates == Some(true);
         Ok(self)
     }
 }

@@ -205,7 +205,11 @@ impl Project {
         catalog: &Catalog,
         warnings: &mut Warnings,
     ) -> Result<Graph> {
-        let settings = source::Settings { base: self.config.base.clone(), skip_invalid: self.config.skip_invalid };
+        let settings = source::Settings {
+            base: self.config.base.clone(),
+            skip_invalid: self.config.skip_invalid,
+            distinct_templates: self.config.distinct_templates,
+        };
         Graph::bind(mappings, queries, catalog, &settings, warnings)
     }
 

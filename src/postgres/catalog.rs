@@ -3,6 +3,7 @@
 //! A new backend takes longer to plan a join of system tables than to scan them, so each is read by itself, all in
 //! one round trip, and they are joined here.
 
+mod checks;
 mod describe;
 mod statistics;
 mod tables;

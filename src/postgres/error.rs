@@ -15,8 +15,9 @@ impl From<sqlx::Error> for Error {
             };
         };
         if refusal.code() == "22P02" && refusal.message().contains("ontofold: illegible text") {
-            let what = "REGEX, REPLACE, UCASE or LCASE met a character that this database's encoding hides from them";
-            return Self::unsupported(what).with_help("use CONTAINS, STRSTARTS or STRENDS, or UTF-8".to_owned());
+            let what = "REGEX, REPLACE, UCASE or LCASE met a character that this database's encoding or collations hide from them";
+            return Self::unsupported(what)
+                .with_help("use CONTAINS, STRSTARTS or STRENDS, or UTF-8 and ICU".to_owned());
         }
         // The classes are those of "PostgreSQL Error Codes", appendix A of its manual.
         let (kind, help) = match refusal.code() {

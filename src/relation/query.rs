@@ -48,6 +48,8 @@ pub(crate) struct Reference {
     pub target: std::sync::Weak<Scan>,
     /// Pairs of a column here and a column of the target's key.
     pub columns: Vec<(usize, usize)>,
+    /// Further pairs that have the same value, where the rows here are made from those of the target.
+    pub copied: Vec<(usize, usize)>,
 }
 
 impl Scan {

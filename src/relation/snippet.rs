@@ -46,6 +46,10 @@ impl Snippet {
         self.strict
     }
 
+    pub(crate) fn has_subquery(&self) -> bool {
+        self.text.contains("SELECT")
+    }
+
     pub(crate) fn length(&self) -> usize {
         self.text.len()
     }

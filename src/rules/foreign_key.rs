@@ -1,4 +1,4 @@
-//! Drops the scan of a table that a foreign key refers to, if it gives nothing but the columns referred to.
+//! Drops the scan of a table that a foreign key refers to, if the referring rows have all that it gives.
 //!
 //! Each referring row without a NULL finds exactly one row there, so the join neither loses nor repeats any. The
 //! catalogue lists only keys that are validated and not deferrable, and whose target has no row security.
@@ -27,8 +27,13 @@ pub(super) fn drop_target(branch: &Branch, equalities: &Equalities) -> Option<Br
                     .chain(branch.join.filters.iter().flat_map(Expr::columns))
                     .collect()
             });
-            let referring =
-                |index| key.columns.iter().find(|(_, theirs)| *theirs == index).map(|(ours, _)| child.column(*ours));
+            let referring = |index| {
+                key.columns
+                    .iter()
+                    .chain(&key.copied)
+                    .find(|(_, theirs)| *theirs == index)
+                    .map(|(ours, _)| child.column(*ours))
+            };
             if read.iter().all(|(alias, index)| *alias != target.alias || referring(*index).is_some()) {
                 let mut smaller =
                     branch.substituted(&|alias, index| referring(index).filter(|_| alias == target.alias));

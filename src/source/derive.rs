@@ -60,8 +60,10 @@ struct ResultColumn<'a> {
 
 impl ResultColumn<'_> {
     fn into_column(self) -> Column {
-        let Some(Field { column: Column { nullable, collation, .. }, .. }) = self.passed else { return self.described };
-        Column { nullable, collation, ..self.described }
+        let Some(Field { column: Column { nullable, unsigned, collation, .. }, .. }) = self.passed else {
+            return self.described;
+        };
+        Column { nullable, unsigned, collation, ..self.described }
     }
 }
 
@@ -171,16 +173,20 @@ impl<'a> ResultColumns<'a> {
         for input in self.scope.iter().flat_map(|scope| &scope.join.inputs) {
             let Source::Scan(scan) = &input.source else { continue };
             let is_stored = scan.table().is_some_and(|table| table.kind == TableKind::Base);
+            let passed: Vec<(usize, usize)> =
+                (0..scan.columns.len()).filter_map(|at| Some((self.passing(&input.column(at))?, at))).collect();
             let keys = scan.keys.iter().filter(|_| is_stored);
-            let keys = keys.map(|key| (Arc::downgrade(scan), key.iter().map(|at| (*at, *at)).collect()));
-            let foreign_keys = scan.references().iter().map(|key| (key.target.clone(), key.columns.clone()));
-            for (target, pairs) in keys.chain(foreign_keys) {
+            let keys =
+                keys.map(|key| (Arc::downgrade(scan), key.iter().map(|at| (*at, *at)).collect(), passed.clone()));
+            let foreign_keys =
+                scan.references().iter().map(|key| (key.target.clone(), key.columns.clone(), Vec::new()));
+            for (target, pairs, copied) in keys.chain(foreign_keys) {
                 let moved = |(from, to): (usize, usize)| {
                     let at = self.passing(&input.column(from))?;
                     self.columns[at].passed.as_ref()?.is_exact().then_some((at, to))
                 };
                 let columns = Vec::into_iter(pairs).map(moved).collect::<Option<Vec<_>>>();
-                found.extend(columns.map(|columns| Reference { target, columns }));
+                found.extend(columns.map(|columns| Reference { target, columns, copied }));
             }
         }
         found

@@ -304,5 +304,8 @@ fn references(table: &Table, scans: &FxHashMap<TableId, Arc<Scan>>) -> Vec<Refer
             }
         }
     }
-    found.into_iter().map(|(target, columns)| Reference { target: Arc::downgrade(&scans[&target]), columns }).collect()
+    found
+        .into_iter()
+        .map(|(target, columns)| Reference { target: Arc::downgrade(&scans[&target]), columns, copied: Vec::new() })
+        .collect()
 }

@@ -14,6 +14,7 @@ use crate::term::{Hole, Kind, Part, Shape, Template, declared, iri};
 pub(super) struct TermBinder<'a> {
     pub base: Option<&'a str>,
     pub skip_invalid: bool,
+    pub distinct_templates: bool,
     /// The name of the mapping, for messages.
     pub name: &'a str,
 }
@@ -27,7 +28,8 @@ impl TermBinder<'_> {
             let mut hole = |column, encoded| match rows.field(column, warnings) {
                 Ok(field) => {
                     tests.push(field.is_present());
-                    Part::Hole(Hole::new(field.value.clone(), field.of, encoded))
+                    let unsigned = field.column.unsigned && field.of == Type::Integer;
+                    Part::Hole(Hole { unsigned, ..Hole::new(field.value.clone(), field.of, encoded) })
                 }
                 Err(fault) => {
                     faults.push(fault);
@@ -41,6 +43,7 @@ impl TermBinder<'_> {
                     TemplatePart::Column(column) => hole(column, encoded),
                 })),
             }
+            .with_needed_signs()
         };
         let (mut shape, valid) = match &map.maker {
             TermMaker::Constant(term) => (Shape::constant(term.as_ref()), None),
@@ -65,7 +68,7 @@ impl TermBinder<'_> {
                 (
                     Shape::typed(
                         template(value, false),
-                        datatype.as_ref().map_or(natural, |own| own.as_ref()).as_str(),
+                        datatype.as_ref().map_or(natural, |declared| declared.as_ref()).as_str(),
                     ),
                     None,
                 )
@@ -78,6 +81,9 @@ impl TermBinder<'_> {
             }
         };
         Error::all(faults)?;
+        if self.distinct_templates && matches!(shape.kind, Kind::Iri | Kind::Blank) {
+            shape.text = shape.text.vouched();
+        }
         match valid {
             Some(valid) if self.skip_invalid => tests.push(valid),
             Some(_) => shape.suspect = Some(format!("`{}` ({})", self.name, map.place).into()),

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use sqlparser::ast::helpers::attached_token::AttachedToken;
 use sqlparser::ast::{self, BinaryOperator, Ident};
 
@@ -11,11 +11,17 @@ use super::syntax::{self, binary, call, cast, collate, operand};
 use super::{Printer, text};
 use crate::catalog::{Codes, ColumnType};
 use crate::input::{Error, Result};
-use crate::relation::{AggregateName, Comparison, Expr, Node, Op, Source, Type};
+use crate::relation::{AggregateName, Comparison, Expr, Join, Node, Op, Snippet, Source, Type, sql};
 use crate::term::stored;
 
 /// An expression is worth a name once repeating it would add this much.
 const WORTH_NAMING: usize = 100;
+
+/// The text, if it is ASCII. Else the statement fails, since a server without a collation for Unicode would miss letters.
+static ONLY_ASCII: Snippet = Snippet::new(
+    "(SELECT CASE WHEN octet_length(convert_to(t, 'UTF8')) <> length(t)
+    THEN ('ontofold: illegible text' || left(t, 0))::integer::text ELSE t END FROM (SELECT $1 AS t OFFSET 0) AS given)",
+);
 
 /// The expressions that have names, with the columns that hold them.
 type Named = FxHashMap<Expr, ast::Expr>;
@@ -71,7 +77,7 @@ impl Printer<'_> {
             }
             Node::Bool(value) => Ok(syntax::boolean(*value)),
             Node::Exists(join) => {
-                let select = self.select(join, |_| Ok(Vec::new()))?;
+                let select = self.select(&self.kept_from_workers(join), |_| Ok(Vec::new()))?;
                 Ok(ast::Expr::Exists { subquery: Box::new(syntax::query(syntax::body(select))), negated: false })
             }
             // The server's encoding may lack a character of a constant, which is then compared as UTF-8.
@@ -103,6 +109,38 @@ impl Printer<'_> {
                 self.apply(op, operands)
             }
         }
+    }
+
+    /// The join of an `EXISTS`, marked as unfit for a parallel worker if a side of an equality has a subquery.
+    ///
+    /// PostgreSQL may make a set of that side's values in a worker, and then fails with "subplan was not initialized".
+    /// It does heed a subquery in a filter, so one that is always true is added.
+    fn kept_from_workers(&self, join: &Join) -> Join {
+        let pairs = join.filters.iter().filter_map(|filter| {
+            filter.operands_of(&Op::Same).or_else(|| filter.operands_of(&Op::Compare(Comparison::Equal)))
+        });
+        let columns = pairs.flatten().filter(|side| self.prints_subquery(side)).flat_map(Expr::columns);
+        let mut join = join.clone();
+        if let Some((alias, index)) = columns.into_iter().find(|(alias, _)| join.input(*alias).is_some()) {
+            join.filters.push(sql!(lenient "(SELECT $1 IS NULL) IS NOT NULL", Expr::column(alias, index)));
+        }
+        join
+    }
+
+    fn prints_subquery(&self, expr: &Expr) -> bool {
+        let (mut pending, mut seen) = (vec![expr], FxHashSet::default());
+        while let Some(expr) = pending.pop() {
+            match expr.node() {
+                Node::Exists(_) | Node::Apply(Op::Entry(_), _) => return true,
+                Node::Apply(Op::Snippet(snippet), _) if snippet.under(self.dialect.codes).has_subquery() => {
+                    return true;
+                }
+                Node::Apply(Op::Unicode, _) if self.dialect.unicode_collation.is_none() => return true,
+                Node::Apply(_, operands) => pending.extend(operands.iter().filter(|operand| seen.insert(*operand))),
+                _ => {}
+            }
+        }
+        false
     }
 
     /// Whether it is a constant with a character that the server's encoding is not sure to have.
@@ -170,9 +208,10 @@ impl Printer<'_> {
             Op::Uncollated => collate(first, "default"),
             Op::CodePoints if self.dialect.utf8 => collate(first, "C"),
             Op::CodePoints => call("convert_to", vec![first, text::literal("UTF8")?]),
-            Op::Unicode => {
-                self.dialect.unicode_collation.iter().fold(first, |text, collation| collate(text, collation))
-            }
+            Op::Unicode => match &self.dialect.unicode_collation {
+                Some(collation) => collate(first, collation),
+                None => filled(ONLY_ASCII.syntax()?.clone(), &[first]),
+            },
             Op::Aggregate(aggregate) => {
                 let name = match aggregate.name {
                     AggregateName::Count => "count",

@@ -54,6 +54,7 @@ impl Hole {
         Alphabet::DIGITS.with(match self.of {
             Type::Text if self.encoded => Alphabet::ENCODED,
             Type::Text => Alphabet::ALL,
+            Type::Integer if self.unsigned => Alphabet::DIGITS,
             Type::Integer | Type::Whole => const { Alphabet::of("-") },
             Type::Decimal => const { Alphabet::of("-.NaInfinity") },
             Type::Real | Type::Double => const { Alphabet::of("-.ENaINF") },
@@ -78,7 +79,7 @@ impl Hole {
     /// The value that this hole spells as `text`, in its canonical form.
     pub(super) fn read(&self, text: &str) -> Option<String> {
         let value = if self.encoded { percent::decode(text)? } else { text.to_owned() };
-        super::canonical::is_canonical(self.of, &value).then_some(value)
+        (super::canonical::is_canonical(self.of, &value) && !(self.unsigned && value.starts_with('-'))).then_some(value)
     }
 }
 

@@ -15,11 +15,18 @@ pub(crate) struct Hole {
     pub of: Type,
     /// Whether the spelling is percent-encoded. Never set where that would change nothing.
     pub encoded: bool,
+    /// Whether it is an integer that is never negative. Set only where that tells the hole from a hyphen before it.
+    pub unsigned: bool,
 }
 
 impl Hole {
     pub(crate) fn new(value: Expr, of: Type, encoded: bool) -> Self {
-        Self { value, of, encoded: encoded && Self::needs_encoding(of) }
+        Self { value, of, encoded: encoded && Self::needs_encoding(of), unsigned: false }
+    }
+
+    /// Equal for holes that differ only in their values.
+    pub(super) fn form(&self) -> (Type, bool, bool) {
+        (self.of, self.encoded, self.unsigned)
     }
 
     /// The canonical form of the value, not encoded.
@@ -46,6 +53,8 @@ pub(crate) enum Part {
 pub(crate) struct Template {
     form: u64,
     parts: Arc<[Part]>,
+    /// Whether the user says that no two rows of values spell the same text. A template made from its parts is not.
+    vouched: bool,
 }
 
 impl Template {
@@ -80,10 +89,32 @@ impl Template {
         for part in parts.iter() {
             match part {
                 Part::Fixed(text) => text.hash(&mut hasher),
-                Part::Hole(hole) => (hole.of, hole.encoded).hash(&mut hasher),
+                Part::Hole(hole) => hole.form().hash(&mut hasher),
             }
         }
-        Self { form: hasher.finish(), parts }
+        Self { form: hasher.finish(), parts, vouched: false }
+    }
+
+    /// The same template, taken to be injective.
+    pub(crate) fn vouched(&self) -> Self {
+        if self.is_injective() {
+            self.clone()
+        } else {
+            Self { form: !self.form, vouched: true, parts: self.parts.clone() }
+        }
+    }
+
+    pub(crate) fn is_vouched(&self) -> bool {
+        self.vouched
+    }
+
+    /// The same template, without what is known of the signs of its holes, unless that makes it injective.
+    pub(crate) fn with_needed_signs(self) -> Self {
+        let signed = Self::verbatim(self.parts.iter().map(|part| match part {
+            Part::Hole(hole) => Part::Hole(Hole { unsigned: false, ..hole.clone() }),
+            fixed => fixed.clone(),
+        }));
+        if self.is_injective() && !signed.is_injective() { self } else { signed }
     }
 
     pub(crate) fn fixed(text: impl Into<Arc<str>>) -> Self {
@@ -149,11 +180,11 @@ impl Template {
     }
 
     pub(crate) fn has_form_of(&self, other: &Self) -> bool {
-        self.form == other.form
+        (self.form, self.vouched) == (other.form, other.vouched)
             && self.parts.len() == other.parts.len()
             && self.parts.iter().zip(other.parts.iter()).all(|pair| match pair {
                 (Part::Fixed(a), Part::Fixed(b)) => a == b,
-                (Part::Hole(a), Part::Hole(b)) => (a.of, a.encoded) == (b.of, b.encoded),
+                (Part::Hole(a), Part::Hole(b)) => a.form() == b.form(),
                 _ => false,
             })
     }
@@ -166,7 +197,7 @@ impl Template {
             Part::Hole(hole) => Part::Hole(Hole { value: replace(&hole.value), ..*hole }),
             fixed => fixed.clone(),
         });
-        let replaced = Self { form: self.form, parts: parts.collect() };
+        let replaced = Self { parts: parts.collect(), ..*self };
         if replaced.holes().any(|hole| hole.value.is_constant()) {
             Self::new(replaced.parts.to_vec())
         } else {

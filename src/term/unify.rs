@@ -78,6 +78,9 @@ impl Template {
 
     /// The parts from the first hole whose end is not certain to the last one whose start is not.
     fn ambiguous_parts(&self) -> Option<std::ops::Range<usize>> {
+        if self.is_vouched() {
+            return None;
+        }
         let parts = self.parts();
         let open = |at: usize, end: End| match &parts[at] {
             Part::Hole(hole) if hole.of != Type::Uuid => {

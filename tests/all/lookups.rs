@@ -87,3 +87,18 @@ fn a_lookup_may_leave_the_predicate_open_or_search_a_column_that_is_no_key() {
     let seas = [("sea:n", ""), ("sea:x", ""), ("sea:med", "Ebro"), ("sea:a%20b", "Miño Tajo")];
     assert_eq!(compilations(&server, "SELECT ?n { ?r ex:mouth KEY ; ex:name ?n } ORDER BY ?n", &seas), 2.0);
 }
+
+#[test]
+fn literals_and_limits_are_parameters_too() {
+    let (_scratch, server) = serve(&[]);
+    let names = [("'Ebro'", "med"), ("'Tajo'", "a%20b"), ("'Miño'", "a%20b"), ("'Duero'", "")];
+    let by_name = "SELECT (STRAFTER(STR(?m), 'sea/') AS ?sea) { ?r ex:name KEY ; ex:mouth ?m }";
+    assert_eq!(compilations(&server, by_name, &names), 2.0);
+    compilations(&server, by_name, &[(r"'Ebr\u006F'", "med"), ("'Ebro'@es", ""), ("1", "")]);
+    let first = "SELECT ?t { ?p ex:title ?t } ORDER BY ?t KEY";
+    let limits = [("LIMIT 1", "A"), ("LIMIT 2", "A B"), ("LIMIT 3", "A B C"), ("LIMIT 0", ""), ("LIMIT 7", "A B C")];
+    assert!(compilations(&server, first, &limits) <= 3.0);
+    let pages =
+        [("LIMIT 1 OFFSET 1", "B"), ("LIMIT 2 OFFSET 1", "B C"), ("LIMIT 1 OFFSET 2", "C"), ("LIMIT 1 OFFSET 5", "")];
+    assert!(compilations(&server, first, &pages) <= 3.0);
+}

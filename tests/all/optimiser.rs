@@ -2,6 +2,9 @@
 //!
 //! Every case is asked with the optimiser on and off, and says what the statement reads.
 
+mod bindings;
+mod keys;
+
 use crate::harness::{Scratch, query};
 use crate::library::{Mapped, optimised, rules};
 
@@ -30,13 +33,13 @@ fn answers(mapped: &Mapped, query: &str, expected: &[&str]) -> Planned {
 impl Planned {
     #[track_caller]
     fn by(self, rule: &str) -> Self {
-        assert!(self.rules.iter().any(|own| own == rule), "{:?}: {}", self.rules, self.sql);
+        assert!(self.rules.iter().any(|fired| fired == rule), "{:?}: {}", self.rules, self.sql);
         self
     }
 
     #[track_caller]
     fn without(self, rule: &str) -> Self {
-        assert!(self.rules.iter().all(|own| own != rule), "{:?}: {}", self.rules, self.sql);
+        assert!(self.rules.iter().all(|fired| fired != rule), "{:?}: {}", self.rules, self.sql);
         self
     }
 

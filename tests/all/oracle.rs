@@ -73,7 +73,7 @@ fn answers_are_those_of_an_independent_engine() {
     }
     if seeds(WORLDS) == (0..WORLDS) {
         assert!(answered * 2 > asked, "only {answered} of {asked} queries have answers");
-        // These worlds have no ontology. The optimiser's own tests set disjointness off.
+        // These worlds have no ontology. The law of contexts tests disjointness.
         let idle: Vec<_> = Rule::ALL.iter().filter(|rule| !rules.contains(&rule.to_string())).collect();
         assert_eq!(idle, [&Rule::Disjointness], "these rules never fired");
     }

@@ -23,6 +23,7 @@ pub(crate) struct Report {
     pub(super) constraints: usize,
     pub(super) violations: Vec<Violation>,
     pub(super) false_keys: Vec<FalseKey>,
+    pub(super) ambiguous_templates: Vec<AmbiguousTemplate>,
     /// What the context hides, if there is one.
     pub(super) hidden: Option<Vec<Hidden>>,
     /// What `first` would lose, if that was asked.
@@ -69,6 +70,14 @@ pub(super) struct FalseKey {
     pub repeated: Vec<String>,
 }
 
+/// A template that is not as distinct as the user says, under which queries can give wrong answers.
+#[derive(Debug, Serialize)]
+pub(super) struct AmbiguousTemplate {
+    pub place: String,
+    /// Some of the terms that it spells from several rows of values.
+    pub terms: Vec<String>,
+}
+
 #[derive(Debug, Serialize)]
 pub(super) struct Loss {
     pub predicate: String,
@@ -89,6 +98,7 @@ impl Report {
     pub(crate) fn found_fault(&self) -> bool {
         !self.violations.is_empty()
             || !self.false_keys.is_empty()
+            || !self.ambiguous_templates.is_empty()
             || self.hidden.as_ref().is_some_and(|hidden| !hidden.is_empty())
             || self.losses.as_ref().is_some_and(|losses| !losses.is_empty())
     }
@@ -163,6 +173,9 @@ impl fmt::Display for Report {
                 "  {place}: the declared key ({}) does not hold: each of {repeated:?} is in several rows",
                 columns.join(", ")
             )?;
+        }
+        for AmbiguousTemplate { place, terms } in &self.ambiguous_templates {
+            writeln!(f, "  {place}: --distinct-templates does not hold: different values spell each of {terms:?}")?;
         }
         self.write_predicates(f)?;
         writeln!(f, "\nAxioms left out: {}", self.left_out.len())?;

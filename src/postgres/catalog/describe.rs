@@ -90,6 +90,7 @@ impl CatalogReader {
                 type_id: self.types.base(oid),
                 width: self.types.width(oid),
                 nullable: true,
+                unsigned: false,
                 collation,
             }
         });

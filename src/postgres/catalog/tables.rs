@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use super::checks::forbids_negatives;
 use super::types::DEFAULT_COLLATION;
 use super::{CatalogReader, Relation, oid_array, results};
 use crate::catalog::{Collation, Column, ColumnType, ForeignKey, Table, TableId, TableKind};
@@ -34,9 +35,11 @@ impl CatalogReader {
              FROM pg_catalog.pg_index WHERE indrelid = ANY ({wanted}) AND indisvalid AND indpred IS NULL;
              SELECT conrelid, contype, conkey, confrelid, confkey, convalidated, condeferrable, conparentid, oid
              FROM pg_catalog.pg_constraint WHERE conrelid = ANY ({wanted}) AND contype IN ('f', 'n') {plain};
+             SELECT conrelid, conkey[1], pg_get_expr(conbin, conrelid) FROM pg_catalog.pg_constraint
+             WHERE conrelid = ANY ({wanted}) AND contype = 'c' AND convalidated AND cardinality(conkey) = 1;
              {UNENFORCED}"
         );
-        let [attributes, indexes, constraints, unenforced] = results(&mut self.session, sql).await?;
+        let [attributes, indexes, constraints, checks, unenforced] = results(&mut self.session, sql).await?;
         let unenforced: HashSet<u32> = unenforced.iter().map(|row| row.number(0)).collect::<Result<_>>()?;
         let numbers = |column| attributes.iter().map(|row| row.number(column)).collect::<Result<Vec<u32>>>();
         self.types.learn(&mut self.session, numbers(3)?, numbers(5)?).await?;
@@ -44,21 +47,21 @@ impl CatalogReader {
         self.read_view_uses(oids).await?;
 
         let (attributes, indexes) = (by_table(attributes, 1)?, by_table(indexes, 5)?);
-        let constraints = by_table(constraints, 8)?;
+        let (constraints, checks) = (by_table(constraints, 8)?, by_table(checks, 1)?);
         let targets = self.target_attributes(&attributes, &constraints).await?;
         let mut tables = Vec::new();
         for oid in oids {
             let Some(relation) = self.relations.get(oid) else { continue };
-            let own = rows_of(&attributes, *oid);
-            let mut table = self.table(*oid, relation, own, views.remove(oid))?;
+            let columns = rows_of(&attributes, *oid);
+            let mut table = self.table(*oid, relation, columns, rows_of(&checks, *oid), views.remove(oid))?;
             for row in rows_of(&indexes, *oid) {
-                self.add_index(&mut table, relation, own, row)?;
+                self.add_index(&mut table, relation, columns, row)?;
             }
             for row in rows_of(&constraints, *oid) {
                 let target = row.number(3)?;
                 let target_attributes =
                     rows_of(if attributes.contains_key(&target) { &attributes } else { &targets }, target);
-                self.add_constraint(&mut table, relation, own, target_attributes, row, &unenforced)?;
+                self.add_constraint(&mut table, relation, columns, target_attributes, row, &unenforced)?;
             }
             tables.push(table);
         }
@@ -69,7 +72,14 @@ impl CatalogReader {
         Ok(())
     }
 
-    fn table(&self, oid: u32, relation: &Relation, attributes: &[TextRow], view: Option<String>) -> Result<Table> {
+    fn table(
+        &self,
+        oid: u32,
+        relation: &Relation,
+        attributes: &[TextRow],
+        checks: &[TextRow],
+        view: Option<String>,
+    ) -> Result<Table> {
         let kind = match relation.kind.as_str() {
             "v" => TableKind::View(view),
             "m" => TableKind::Materialized,
@@ -87,6 +97,7 @@ impl CatalogReader {
                 type_id: self.types.base(row.number(3)?),
                 width: self.types.width(row.number(3)?),
                 nullable: !(enforced && row.flag(4)?),
+                unsigned: enforced && checks.iter().any(|check| is_unsigned_by(row, check)),
                 collation: match row.number(5)? {
                     0 | DEFAULT_COLLATION => Collation::Default,
                     other => self.types.collation(other),
@@ -104,7 +115,6 @@ impl CatalogReader {
             foreign_keys: Vec::new(),
             indexes: Vec::new(),
             rows: (relation.rows >= 0.0).then_some(relation.rows),
-
             statistics: HashMap::new(),
             is_volatile: self.is_volatile_view(oid),
         })
@@ -208,10 +218,14 @@ impl CatalogReader {
     }
 }
 
+fn is_unsigned_by(attribute: &TextRow, check: &TextRow) -> bool {
+    attribute.text(1).ok() == check.text(1).ok() && check.text(2).is_ok_and(forbids_negatives)
+}
+
 /// The positions of numbered columns, up to the first that is an expression.
 fn positions(attributes: &[TextRow], numbers: &[i16]) -> Vec<usize> {
     let position =
-        |number: &i16| attributes.iter().position(|row| row.number::<i16>(1).is_ok_and(|own| own == *number));
+        |number: &i16| attributes.iter().position(|row| row.number::<i16>(1).is_ok_and(|found| found == *number));
     numbers.iter().map_while(position).collect()
 }
 

@@ -50,7 +50,18 @@ pub(super) fn gather<'a>(
     }
     let compare = purpose == Purpose::Compare;
     let carried = |shape: &Shape| {
-        if compare { shape.with(shape.text.injective(), shape.label.injective()) } else { shape.clone() }
+        // A constant that reads in several ways has no one row of values to be carried as.
+        let is_ambiguous = |it: &&Shape| shape.text.readings(it.text.prefix()).is_none_or(|all| all.len() > 1);
+        let text = if shape.text.is_vouched() && constants.iter().any(is_ambiguous) {
+            Template::verbatim(shape.text.parts().to_vec())
+        } else {
+            shape.text.clone()
+        };
+        if compare {
+            shape.with(text.injective(), shape.label.injective())
+        } else {
+            shape.with(text, shape.label.clone())
+        }
     };
     let mut groups = by_form(variable.into_iter().map(|shape| (shape, carried(shape))));
     if compare {
@@ -58,7 +69,7 @@ pub(super) fn gather<'a>(
     }
     groups.into_iter().for_each(|members| forms.add(members));
     let hints: Vec<Shape> = hints.iter().filter(|hint| !hint.is_constant()).map(|hint| carried(hint)).collect();
-    let left: Vec<&Shape> = constants.into_iter().filter(|constant| !forms.absorb(constant, &hints)).collect();
+    let left: Vec<&Shape> = constants.iter().copied().filter(|constant| !forms.absorb(constant, &hints)).collect();
     forms.add_constants(left);
     (forms.shapes, forms.placements)
 }
@@ -99,7 +110,9 @@ impl Forms {
     fn absorb(&mut self, constant: &Shape, hints: &[Shape]) -> bool {
         let read = |form: &Shape| {
             let first = |template: &Template, text: &Template| template.readings(text.as_fixed()?)?.into_iter().next();
-            (form.kind == constant.kind).then_some(())?;
+            if form.kind != constant.kind {
+                return None;
+            }
             let values = [first(&form.text, &constant.text)?, first(&form.label, &constant.label)?].concat();
             Some(form.holes().zip(values).map(|(hole, value)| Expr::literal(hole.of, value)).collect::<Vec<_>>())
         };
@@ -107,8 +120,9 @@ impl Forms {
         let mut able = all.filter_map(|(at, form)| Some((at, form, read(form)?)));
         let first = able.next();
         // A common form spells more than its shapes do, and so perhaps a term of another form.
-        let is_home =
-            |at| self.members.get(at).is_some_and(|own: &Vec<Shape>| own.iter().any(|own| own.can_meet(constant)));
+        let is_home = |at| {
+            self.members.get(at).is_some_and(|samples: &Vec<Shape>| samples.iter().any(|it| it.can_meet(constant)))
+        };
         let found = able.take_while(|(at, ..)| *at < self.members.len()).find(|(at, ..)| is_home(*at)).or(first);
         let Some((mut at, form, values)) = found else { return false };
         if at >= self.shapes.len() {
@@ -197,7 +211,12 @@ fn overlapping(groups: Vec<Members<'_>>) -> Vec<Members<'_>> {
 fn generalise(members: Members<'_>) -> Members<'_> {
     let texts = common_form(members.iter().map(|(_, shape)| &shape.text).collect());
     let labels = common_form(members.iter().map(|(_, shape)| &shape.label).collect());
-    members.iter().zip(texts).zip(labels).map(|(((shape, own), text), label)| (*shape, own.with(text, label))).collect()
+    members
+        .iter()
+        .zip(texts)
+        .zip(labels)
+        .map(|(((shape, carried), text), label)| (*shape, carried.with(text, label)))
+        .collect()
 }
 
 fn common_form(templates: Vec<&Template>) -> Vec<Template> {
@@ -238,8 +257,10 @@ fn widen(templates: &[&Template]) -> Option<Vec<Template>> {
             .iter()
             .map(|t| t.parts().get(at).filter(|_| t.parts().len() == first.len()))
             .collect::<Option<_>>()?;
-        let Part::Hole(own) = part else {
-            parts.iter().all(|other| *other == part).then_some(())?;
+        let Part::Hole(leading) = part else {
+            if parts.iter().any(|other| *other != part) {
+                return None;
+            }
             widened.iter_mut().for_each(|parts| parts.push(part.clone()));
             continue;
         };
@@ -247,9 +268,9 @@ fn widen(templates: &[&Template]) -> Option<Vec<Template>> {
             .iter()
             .map(|part| if let Part::Hole(hole) = part { Some(hole) } else { None })
             .collect::<Option<_>>()?;
-        let widest = holes.iter().map(|hole| hole.of).max().unwrap_or(own.of);
+        let widest = holes.iter().map(|hole| hole.of).max().unwrap_or(leading.of);
         let alone = |hole: &Hole| Template::new([Part::Hole(hole.clone())]);
-        let alike = holes.iter().all(|hole| (hole.of, hole.encoded) == (own.of, own.encoded));
+        let alike = holes.iter().all(|hole| hole.form() == leading.form());
         let numeric = holes.iter().all(|hole| matches!(hole.of, Type::Integer | Type::Whole | Type::Decimal));
         let encoded = holes.iter().all(|hole| hole.encoded || !Hole::needs_encoding(hole.of));
         for (parts, hole) in widened.iter_mut().zip(holes) {
