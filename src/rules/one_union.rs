@@ -4,8 +4,10 @@ use super::{Optimiser, Rule, containment, difference, distinct, merge};
 use crate::branch::{Branch, Sealed, Sealing, Vars, estimate, overlap, project, scans, vars_of};
 use crate::relation::Body;
 
+type Rewrite = fn(&mut Vec<Branch>) -> bool;
+
 /// Those that keep the set of solutions.
-const RULES: [(Rule, fn(&mut Vec<Branch>) -> bool); 2] =
+const RULES: [(Rule, Rewrite); 2] =
     [(Rule::Containment, containment::drop_contained), (Rule::Merge, merge::by_filters)];
 
 impl Optimiser<'_> {

@@ -246,7 +246,7 @@ mod tests {
     use crate::relation::Alias;
 
     /// `#` stands for an integer and `*` for encoded text.
-    fn template(pattern: &str, alias: u32) -> Template {
+    fn template(pattern: &str, alias: u64) -> Template {
         Template::new(pattern.char_indices().map(|(at, c)| {
             let hole = |of| Part::Hole(Hole::new(Expr::column(Alias(alias), at), of, true));
             match c {
