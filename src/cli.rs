@@ -2,10 +2,13 @@
 
 mod bootstrap;
 mod check;
+mod choices;
+#[cfg(feature = "experiments")]
 mod compare;
 mod completions;
 mod convert;
 mod db;
+#[cfg(feature = "experiments")]
 mod dblp;
 mod demo;
 mod explain;
@@ -60,7 +63,9 @@ enum Command {
     Check(check::Arguments),
     Sources(sources::Arguments),
     Store(store::Arguments),
+    #[cfg(feature = "experiments")]
     Compare(compare::Arguments),
+    #[cfg(feature = "experiments")]
     Dblp(dblp::Arguments),
     Db(db::Arguments),
     Completions(completions::Arguments),
@@ -91,7 +96,9 @@ impl Command {
             Self::Check(arguments) => check::run(arguments).await,
             Self::Sources(arguments) => sources::run(arguments).await,
             Self::Store(arguments) => store::run(arguments).await,
+            #[cfg(feature = "experiments")]
             Self::Compare(arguments) => compare::run(arguments).await,
+            #[cfg(feature = "experiments")]
             Self::Dblp(arguments) => dblp::run(arguments).await,
             Self::Db(arguments) => db::run(arguments).await,
             Self::Completions(arguments) => completions::run(&arguments),

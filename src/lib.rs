@@ -1,11 +1,17 @@
 //! Shows a PostgreSQL database as an RDF graph, and answers SPARQL over it with one SQL statement.
 
+// The build with every feature tells what is unused.
+#![cfg_attr(not(feature = "experiments"), allow(dead_code, unused_imports))]
+
 mod algebra;
 mod branch;
 mod catalog;
+mod choice;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod context;
+#[cfg(feature = "experiments")]
 mod dblp;
 mod engine;
 mod expression;
@@ -15,12 +21,14 @@ mod mapping;
 mod ontology;
 mod plan;
 mod postgres;
+mod progress;
 mod project;
 mod query;
 mod relation;
 mod results;
 mod rewrite;
 mod rules;
+#[cfg(feature = "server")]
 mod server;
 mod source;
 mod sql;
@@ -34,6 +42,7 @@ pub use engine::{
 pub use input::{Error, ErrorKind, Result};
 /// The types of RDF terms, in the version that this crate uses.
 pub use oxrdf;
+pub use progress::{Progress, ProgressEvent};
 pub use project::Strategy;
 pub use results::Format;
 pub use rewrite::{Entailment, Pruning};

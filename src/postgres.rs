@@ -4,6 +4,7 @@ mod address;
 mod catalog;
 pub(crate) mod copy;
 mod database;
+#[cfg(feature = "embedded")]
 pub(crate) mod embedded;
 mod error;
 pub(crate) mod link;

@@ -8,9 +8,9 @@ use std::time::Duration;
 
 use indexmap::IndexMap;
 
+use crate::choice::Choice;
 use crate::input::yaml::{self, Node};
 use crate::input::{self, Error, Result, Text};
-use options::choice;
 pub use options::{Entailment, Pruning, Strategy};
 
 /// What a project file says. Its paths are ready to open, and `${NAME}` is replaced in every value.
@@ -84,9 +84,9 @@ impl Reader<'_> {
             ontology: self.paths(ontology),
             rules: self.paths(rules),
             facts: self.paths(facts),
-            entailment: self.value(entailment, choice),
-            pruning: self.value(pruning, choice),
-            strategy: self.value(strategy, choice),
+            entailment: self.value(entailment, Choice::named),
+            pruning: self.value(pruning, Choice::named),
+            strategy: self.value(strategy, Choice::named),
             store: self.value(store, boolean),
             distinct_templates: self.value(distinct_templates, boolean),
             timeout: self.value(timeout, seconds),

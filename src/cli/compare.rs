@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::graph::GraphArguments;
 use super::output::AtomicFile;
-use super::progress::Progress;
+use super::progress;
 use super::{Outcome, store, terminal};
 use crate::engine::{Config, Contest, Query, leaves_choice};
 use crate::input::{self, Error, Result};
@@ -116,14 +116,16 @@ impl Comparing {
         }
         let store = Status::of(contest.store.database()).await?;
         let seconds = store.sat.as_ref().map_or(0.0, |sat| sat.seconds);
-        let (mut comparison, progress) = (Comparison { store, runs: self.runs, queries: Vec::new() }, Progress::new());
-        progress.bar().set_length(queries.len() as u64);
+        let (mut comparison, progress) =
+            (Comparison { store, runs: self.runs, queries: Vec::new() }, progress::on_terminal());
+        let task = progress.task();
+        progress.set_length(queries.len() as u64);
         for (name, query) in queries {
-            progress.bar().set_message(name.clone());
+            progress.set_message(&name);
             comparison.queries.push(contest.compare(name, &query, self.runs, seconds).await?);
-            progress.bar().inc(1);
+            progress.set_position(comparison.queries.len() as u64);
         }
-        drop(progress);
+        drop(task);
 
         terminal::print(match self.format {
             Layout::Table => comparison.table(),

@@ -28,7 +28,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     let server = Embedded::locate()?;
     match arguments.action {
         Action::Up => {
-            server.up().await?;
+            server.up(&super::progress::on_terminal()).await?;
             terminal::note(format_args!("PostgreSQL is running, with its data in {}", server.home().display()));
             terminal::print(server.url() + "\n")?;
         }

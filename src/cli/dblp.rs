@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use indicatif::{HumanCount, ProgressBar};
+use indicatif::HumanCount;
 
 use super::compare::{Comparing, read_queries};
 use super::graph::GraphArguments;
-use super::progress::Progress;
+use super::progress;
 use super::{Outcome, store, terminal};
 use crate::dblp::{self, Filler, Loaded, Source};
 use crate::engine::{Config, Engine};
@@ -92,10 +92,9 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
 }
 
 async fn load(address: &Address, source: Source, filler: Filler) -> Result<()> {
-    let (mut connection, progress) = (Database::connect_to_write(address).await?, Progress::new());
+    let (mut connection, progress) = (Database::connect_to_write(address).await?, progress::on_terminal());
     let Loaded { records, values_left_out, publications } =
-        dblp::load(&mut connection, source, filler, progress.bar()).await?;
-    drop(progress);
+        dblp::load(&mut connection, source, filler, progress).await?;
     let (records, publications) = (HumanCount(records), HumanCount(publications));
     terminal::note(format_args!("took in {records} records; the tables hold {publications} publications"));
     if values_left_out > 0 {
@@ -121,7 +120,7 @@ async fn experiment(
     let address = config.address().await?;
     // A rehearsal, so that a store that holds something else stops this before any table is touched.
     let mut connection = Database::connect_to_write(&address).await?;
-    Writer::begin(&mut connection, ProgressBar::hidden()).await?.claim(EXPERIMENT).await?;
+    Writer::begin(&mut connection, crate::Progress::default()).await?.claim(EXPERIMENT).await?;
     drop(connection);
 
     load(&address, source, Filler::Experiment).await?;

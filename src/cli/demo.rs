@@ -41,7 +41,7 @@ pub(super) struct Arguments {
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     let server = Embedded::locate()?;
     terminal::note(format_args!("Starting PostgreSQL in {}", server.home().display()));
-    load(server.up().await?).await?;
+    load(server.up(&super::progress::on_terminal()).await?).await?;
     let folder = server.home().join("demo");
     unpack(&folder, &server.url_of(DATABASE))?;
 

@@ -6,7 +6,7 @@ use indicatif::{HumanBytes, HumanCount};
 use oxrdf::NamedNode;
 
 use super::graph::GraphArguments;
-use super::progress::Progress;
+use super::progress;
 use super::question::Question;
 use super::report::{Form, print_json};
 use super::{Outcome, terminal};
@@ -77,10 +77,8 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         Action::Load { files, name, graph } => load_files(graph.config().completed()?, files, name).await?,
         Action::Saturate(graph) => saturate(&graph.config().completed()?).await?,
         Action::Update { update, graph } => {
-            let (update, engine, progress) =
-                (update.read()?, open_without_store(graph.config()).await?, Progress::new());
-            let changes = engine.update_showing(update, progress.bar()).await?;
-            drop(progress);
+            let (update, engine) = (update.read()?, open_without_store(graph.config()).await?);
+            let changes = engine.update_showing(update, progress::on_terminal()).await?;
             let (inserted, deleted) = (HumanCount(changes.inserted), HumanCount(changes.deleted));
             terminal::note(format_args!("inserted {inserted} triples, and deleted {deleted}"));
         }
@@ -102,11 +100,12 @@ pub(super) async fn write(
     address: &Address,
     change: impl AsyncFnOnce(&mut Writer<'_>) -> Result<()>,
 ) -> Result<Changes> {
-    let (mut connection, progress) = (Database::connect_to_write(address).await?, Progress::new());
-    let mut writer = Writer::begin(&mut connection, progress.bar()).await?;
+    let (mut connection, progress) = (Database::connect_to_write(address).await?, progress::on_terminal());
+    let _task = progress.task();
+    let mut writer = Writer::begin(&mut connection, progress.clone()).await?;
     change(&mut writer).await?;
     let changes = writer.finish().await?.commit().await?;
-    store::tidy(&mut connection, changes, &progress.bar()).await;
+    store::tidy(&mut connection, changes, &progress).await;
     Ok(changes)
 }
 

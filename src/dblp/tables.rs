@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use indicatif::ProgressBar;
 use sqlx::{Connection, PgConnection, Row};
 use tokio::sync::mpsc;
 
@@ -12,6 +11,7 @@ use super::xml::Records;
 use crate::input::{Error, Result};
 use crate::postgres::local_settings;
 use crate::postgres::plain::{execute, fetch, has_row};
+use crate::progress::Progress;
 
 const BATCH_BYTES: usize = 4 << 20;
 /// The comment on tables that hold nothing but what the experiment put there.
@@ -47,8 +47,9 @@ pub(crate) async fn load(
     connection: &mut PgConnection,
     source: Source,
     filler: Filler,
-    progress: ProgressBar,
+    progress: Progress,
 ) -> Result<Loaded> {
+    let _task = progress.task();
     let settings = local_settings(connection).await;
     let mut transaction = connection.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
     let connection = &mut *transaction;
@@ -171,7 +172,7 @@ struct Reader {
     batch: Batch,
     loaded: Loaded,
     batches: mpsc::Sender<Batch>,
-    progress: ProgressBar,
+    progress: Progress,
 }
 
 impl Reader {

@@ -1,29 +1,19 @@
-//! Reads dblp.xml, a record at a time, without its DTD.
+//! Reads dblp.xml, a record at a time, without its DTD, whose entities are HTML's.
 
 use std::borrow::Cow;
 use std::path::Path;
 
 use quick_xml::Reader;
+use quick_xml::escape::{resolve_html5_entity, unescape_with};
 use quick_xml::events::{BytesStart, Event};
 
 use super::record::{ELEMENTS, Field, Record};
 use crate::input::{self, Error, Place, Result, Stream};
 
-/// The names that HTML and dblp.dtd give to the characters from U+00A0 to U+00FF.
-const LATIN_1: &str = "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not shy reg macr deg plusmn \
-    sup2 sup3 acute micro para middot cedil sup1 ordm raquo frac14 frac12 frac34 iquest Agrave Aacute Acirc Atilde \
-    Auml Aring AElig Ccedil Egrave Eacute Ecirc Euml Igrave Iacute Icirc Iuml ETH Ntilde Ograve Oacute Ocirc Otilde \
-    Ouml times Oslash Ugrave Uacute Ucirc Uuml Yacute THORN szlig agrave aacute acirc atilde auml aring aelig ccedil \
-    egrave eacute ecirc euml igrave iacute icirc iuml eth ntilde ograve oacute ocirc otilde ouml divide oslash ugrave \
-    uacute ucirc uuml yacute thorn yuml";
-
-type Entities = rustc_hash::FxHashMap<&'static str, String>;
-
 /// Stop at the first error.
 pub(super) struct Records {
     reader: Reader<Stream>,
     buffer: Vec<u8>,
-    entities: Entities,
     /// How many elements are open: the root, a record, a field, and markup.
     depth: usize,
     has_root: bool,
@@ -33,10 +23,7 @@ impl Records {
     pub(super) fn open(path: &Path) -> Result<Self> {
         let mut reader = Reader::from_reader(input::open(path)?);
         reader.config_mut().expand_empty_elements = true;
-        let own = [("lt", '<'), ("gt", '>'), ("amp", '&'), ("quot", '"'), ("apos", '\'')];
-        let entities =
-            LATIN_1.split(' ').zip('\u{a0}'..).chain(own).map(|(name, value)| (name, value.into())).collect();
-        Ok(Self { reader, buffer: Vec::new(), entities, depth: 0, has_root: false })
+        Ok(Self { reader, buffer: Vec::new(), depth: 0, has_root: false })
     }
 
     /// How much of the file has been read, before unpacking.
@@ -63,7 +50,6 @@ impl Records {
 
     fn read(&mut self) -> Result<Option<Record>, Fault> {
         let (mut record, mut field) = (Record::default(), Field::default());
-        let entities = &self.entities;
         loop {
             self.buffer.clear();
             match (self.reader.read_event_into(&mut self.buffer)?, self.depth) {
@@ -73,14 +59,8 @@ impl Records {
                     match depth {
                         0 if name == "dblp" => self.has_root = true,
                         0 => return Err(Fault::Dblp(format!("the root element is <{name}>, and not <dblp>"))),
-                        1 => record = start_record(&tag, &name, entities)?,
-                        2 => {
-                            field = Field {
-                                kind: attribute(&tag, "type", entities)?,
-                                name: name.into(),
-                                text: String::new(),
-                            }
-                        }
+                        1 => record = start_record(&tag, &name)?,
+                        2 => field = Field { kind: attribute(&tag, "type")?, name: name.into(), text: String::new() },
                         _ => {}
                     }
                 }
@@ -95,9 +75,7 @@ impl Records {
                         _ => {}
                     }
                 }
-                (Event::Text(text), 3..) => {
-                    field.text += &storable(text.unescape_with(|name| entities.get(name).map(|own| &**own))?)?
-                }
+                (Event::Text(text), 3..) => field.text += &storable(text.unescape_with(resolve_html5_entity)?)?,
                 (Event::CData(text), 3..) => field.text += &storable(String::from_utf8_lossy(&text))?,
                 (Event::Text(text), 0) if !text.trim_ascii().is_empty() => {
                     return Err(Fault::Dblp("there is text outside the element <dblp>".to_owned()));
@@ -124,21 +102,21 @@ impl From<quick_xml::Error> for Fault {
     }
 }
 
-fn start_record(tag: &BytesStart<'_>, name: &str, entities: &Entities) -> Result<Record, Fault> {
+fn start_record(tag: &BytesStart<'_>, name: &str) -> Result<Record, Fault> {
     let element = ELEMENTS.into_iter().find(|own| *own == name);
     let element = element.ok_or_else(|| Fault::Dblp(format!("<{name}> is no kind of dblp record")))?;
-    let key = attribute(tag, "key", entities)?;
+    let key = attribute(tag, "key")?;
     if key.is_empty() {
         return Err(Fault::Dblp(format!("this <{name}> has no key")));
     }
-    Ok(Record { element, key, publtype: attribute(tag, "publtype", entities)?, fields: Vec::new() })
+    Ok(Record { element, key, publtype: attribute(tag, "publtype")?, fields: Vec::new() })
 }
 
 /// Empty if the tag lacks it.
-fn attribute(tag: &BytesStart<'_>, name: &str, entities: &Entities) -> Result<String, Fault> {
+fn attribute(tag: &BytesStart<'_>, name: &str) -> Result<String, Fault> {
     let Some(found) = tag.try_get_attribute(name).map_err(quick_xml::Error::from)? else { return Ok(String::new()) };
     let value = String::from_utf8_lossy(&found.value);
-    let value = quick_xml::escape::unescape_with(&value, |name| entities.get(name).map(|own| &**own));
+    let value = unescape_with(&value, resolve_html5_entity);
     Ok(storable(value.map_err(quick_xml::Error::from)?)?.trim().to_owned())
 }
 
@@ -170,14 +148,5 @@ mod tests {
             }
         }
         assert!((100..500).contains(&refused), "{refused}");
-    }
-
-    #[test]
-    fn the_entities_have_their_places_in_latin_1() {
-        let named = |wanted| LATIN_1.split(' ').zip('\u{a0}'..).find(|(name, _)| *name == wanted).unwrap().1;
-        assert_eq!(
-            ["reg", "micro", "Agrave", "times", "szlig", "ouml", "yuml"].map(named),
-            ['®', 'µ', 'À', '×', 'ß', 'ö', 'ÿ']
-        );
     }
 }

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use crate::choice::Choice;
 use crate::context::Quality;
 use crate::input::{Error, Prefixes, Result, Text, Warnings, did_you_mean};
 use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
 
 /// How a quality context is enforced. The answers are the same.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Validator {
     /// Inside the one statement, for queries of any form.
@@ -18,6 +19,17 @@ pub enum Validator {
     Rewrite,
     /// The baseline: checks each candidate answer of a conjunctive query with further queries.
     Naive,
+}
+
+impl Choice for Validator {
+    const ALL: &[Self] = &[Self::Rewrite, Self::Naive];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Rewrite => "rewrite",
+            Self::Naive => "naive",
+        }
+    }
 }
 
 /// A faulty context fails only the queries that ask for it.

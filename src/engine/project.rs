@@ -13,7 +13,6 @@ use crate::input::{Error, Prefixes, Result, STANDARD_PREFIXES, Warnings};
 use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
 use crate::plan::{self, Trust};
-use crate::postgres::embedded::Embedded;
 use crate::postgres::{Address, Database};
 use crate::project::Strategy;
 use crate::rewrite::{Coverage, Entailment, Pruning, Rewriter};
@@ -229,7 +228,11 @@ impl Config {
 pub(crate) async fn address(named: Option<&str>) -> Result<Address> {
     match named.map_or_else(Address::from_environment, |text| Address::parse(text).map(Some))? {
         Some(address) => Ok(address),
-        None => Embedded::locate()?.up().await,
+        #[cfg(feature = "embedded")]
+        None => crate::postgres::embedded::Embedded::locate()?.up(&crate::Progress::default()).await,
+        #[cfg(not(feature = "embedded"))]
+        None => Err(Error::input("no database is named, and this build has no embedded one")
+            .with_help("name one, or set DATABASE_URL".to_owned())),
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use indicatif::ProgressBar;
 use oxrdf::NamedNode;
 use spargebra::GraphUpdateOperation;
 use spargebra::algebra::QueryDataset;
@@ -12,6 +11,7 @@ use crate::input::{Error, Result};
 use crate::plan::Compiler;
 use crate::postgres::Database;
 use crate::postgres::rows::Labels;
+use crate::progress::Progress;
 use crate::project::Strategy;
 use crate::query::{self, Update};
 use crate::store::{self, Changes, Survey, Writer};
@@ -22,21 +22,17 @@ impl Engine {
     /// `WHERE` is answered as a query is, over the project's graph and the store. If the update changes the schema,
     /// or which classes and properties the store has, queries need [`Engine::refreshed`].
     pub async fn update(&self, update: impl Into<Query>) -> Result<Changes> {
-        self.update_showing(update.into(), ProgressBar::hidden()).await
+        self.update_showing(update.into(), Progress::default()).await
     }
 
-    pub(crate) async fn update_showing(&self, update: Query, progress: ProgressBar) -> Result<Changes> {
+    pub(crate) async fn update_showing(&self, update: Query, progress: Progress) -> Result<Changes> {
         let deadline = Deadline::after(update.options.or(self.project().options()).timeout);
         self.update_until(update, progress, deadline).await
     }
 
     /// The deadline takes the place of the options' timeout.
-    pub(crate) async fn update_until(
-        &self,
-        update: Query,
-        progress: ProgressBar,
-        deadline: Deadline,
-    ) -> Result<Changes> {
+    pub(crate) async fn update_until(&self, update: Query, progress: Progress, deadline: Deadline) -> Result<Changes> {
+        let _task = progress.task();
         // Sat is brought up to date only at the end, so it cannot serve the operations on the way.
         let options = update.options.or(self.project().options()).reformulating();
         let trusted = deadline.bound(self.trusting(&options)).await?.0;

@@ -18,6 +18,7 @@ use self::account::Account;
 use self::installed::Installation;
 use super::Address;
 use crate::input::{Error, ErrorKind, Result};
+use crate::progress::Progress;
 
 const SOCKET: &str = ".s.PGSQL.5432";
 /// What a socket's path may hold on every system.
@@ -68,11 +69,11 @@ impl Embedded {
     }
 
     /// Starts the server, making it first if need be. Does nothing if it runs.
-    pub(crate) async fn up(&self) -> Result<Address> {
+    pub(crate) async fn up(&self, progress: &Progress) -> Result<Address> {
         fs::create_dir_all(&self.home).map_err(failed("make", &self.home))?;
         let _lock = self.lock()?;
         if !self.is_running() {
-            let installation = self.installation().await?;
+            let installation = self.installation(progress).await?;
             self.account.let_in(&self.home)?;
             self.account.make_private(&self.folder())?;
             self.account.make_private(&self.socket_folder())?;
@@ -91,7 +92,11 @@ impl Embedded {
             return Ok(false);
         }
         let _lock = self.lock()?;
-        self.run(&self.installation().await?, "pg_ctl", &["stop", "--wait", "--timeout=600", "--mode=fast"])?;
+        self.run(
+            &self.installation(&Progress::default()).await?,
+            "pg_ctl",
+            &["stop", "--wait", "--timeout=600", "--mode=fast"],
+        )?;
         if self.socket_folder() != self.folder() {
             fs::remove_dir(self.socket_folder()).ok();
         }
@@ -128,7 +133,7 @@ impl Embedded {
         File::create(&path).and_then(|file| file.lock().map(|()| file)).map_err(failed("lock", &path))
     }
 
-    async fn installation(&self) -> Result<Installation> {
+    async fn installation(&self, progress: &Progress) -> Result<Installation> {
         let cache = match dirs::cache_dir() {
             _ if self.account.is_borrowed() => PathBuf::from("/var/cache/ontofold"),
             Some(cache) => cache.join("ontofold"),
@@ -143,7 +148,9 @@ impl Embedded {
             return Err(Error::new(ErrorKind::Unavailable, message)
                 .with_help("install that version, or set ONTOFOLD_HOME to start afresh".to_owned()));
         }
-        download::install(&download::mirror(), &cache).await.map_err(|error| error.with_help(installed::advice()))
+        download::install(&download::mirror(), &cache, progress)
+            .await
+            .map_err(|error| error.with_help(installed::advice()))
     }
 
     /// Makes the data under another name first, so that an interrupted attempt is never taken for a database.

@@ -9,7 +9,7 @@ use sqlx::postgres::PgConnectOptions;
 
 /// The password for a login, from the named file or the one in the home folder.
 pub(super) fn password(file: Option<&str>, login: &PgConnectOptions) -> Option<String> {
-    let file = file.map(PathBuf::from).or_else(|| Some(dirs::home_dir()?.join(".pgpass")))?;
+    let file = file.map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".pgpass")))?;
     if file.metadata().ok()?.permissions().mode() & 0o077 != 0 {
         tracing::warn!("{} is not used, because others can read it: `chmod 600` it", file.display());
         return None;

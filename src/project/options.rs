@@ -3,14 +3,14 @@
 use std::fmt;
 use std::str::FromStr;
 
-use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::input::{Error, Result, did_you_mean};
+use crate::choice::Choice;
+use crate::input::{Error, Result};
 use crate::ontology::Language;
 
 /// Which axioms and rules add to the answers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Entailment {
@@ -24,7 +24,7 @@ pub enum Entailment {
 }
 
 /// Which clauses are dropped because the mappings cannot feed them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Pruning {
@@ -38,7 +38,7 @@ pub enum Pruning {
 }
 
 /// How entailed answers are found.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Strategy {
@@ -59,27 +59,50 @@ impl Entailment {
     }
 }
 
-fn name(value: &impl ValueEnum, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    value.to_possible_value().map_or(Ok(()), |value| f.write_str(value.get_name()))
+impl Choice for Entailment {
+    const ALL: &[Self] = &[Self::Simple, Self::Rdfs, Self::Owl];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Simple => "simple",
+            Self::Rdfs => "rdfs",
+            Self::Owl => "owl",
+        }
+    }
 }
 
-pub(super) fn choice<T: ValueEnum>(text: &str) -> Result<T> {
-    <T as ValueEnum>::from_str(text, true).map_err(|_| {
-        let values: Vec<_> = T::value_variants().iter().filter_map(T::to_possible_value).collect();
-        let names: Vec<_> = values.iter().map(|value| value.get_name()).collect();
-        Error::input(format!("`{text}` is none of {}", names.join(", "))).with_help(did_you_mean(text, names))
-    })
+impl Choice for Pruning {
+    const ALL: &[Self] = &[Self::None, Self::Global, Self::First];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Global => "global",
+            Self::First => "first",
+        }
+    }
+}
+
+impl Choice for Strategy {
+    const ALL: &[Self] = &[Self::Reformulate, Self::Saturate];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Reformulate => "reformulate",
+            Self::Saturate => "saturate",
+        }
+    }
 }
 
 impl fmt::Display for Entailment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        name(self, f)
+        f.write_str(self.name())
     }
 }
 
 impl fmt::Display for Pruning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        name(self, f)
+        f.write_str(self.name())
     }
 }
 
@@ -87,7 +110,7 @@ impl FromStr for Entailment {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        choice(text)
+        Self::named(text)
     }
 }
 
@@ -95,6 +118,6 @@ impl FromStr for Pruning {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        choice(text)
+        Self::named(text)
     }
 }

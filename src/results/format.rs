@@ -2,8 +2,10 @@
 
 use oxrdfio::RdfFormat;
 
+use crate::choice::Choice;
+
 /// A way to write answers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
     /// A table for a person to read; the only format that holds all rows in memory
@@ -17,23 +19,61 @@ pub enum Format {
     /// SPARQL results in XML
     Xml,
     /// Turtle
-    #[value(name = "ttl", alias = "turtle")]
     Turtle,
     /// N-Triples
-    #[value(name = "nt", alias = "ntriples")]
     NTriples,
     /// N-Quads
-    #[value(name = "nq", alias = "nquads")]
     NQuads,
     /// TriG
-    #[value(name = "trig")]
     TriG,
     /// RDF/XML
-    #[value(name = "rdf", alias = "rdfxml")]
     RdfXml,
     /// JSON-LD
-    #[value(name = "jsonld", alias = "json-ld")]
     JsonLd,
+}
+
+/// A format's name is also its file extension.
+impl Choice for Format {
+    const ALL: &[Self] = &[
+        Self::Table,
+        Self::Tsv,
+        Self::Csv,
+        Self::Json,
+        Self::Xml,
+        Self::Turtle,
+        Self::NTriples,
+        Self::NQuads,
+        Self::TriG,
+        Self::RdfXml,
+        Self::JsonLd,
+    ];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Table => "table",
+            Self::Tsv => "tsv",
+            Self::Csv => "csv",
+            Self::Json => "json",
+            Self::Xml => "xml",
+            Self::Turtle => "ttl",
+            Self::NTriples => "nt",
+            Self::NQuads => "nq",
+            Self::TriG => "trig",
+            Self::RdfXml => "rdf",
+            Self::JsonLd => "jsonld",
+        }
+    }
+
+    fn aliases(self) -> &'static [&'static str] {
+        match self {
+            Self::Turtle => &["turtle"],
+            Self::NTriples => &["ntriples"],
+            Self::NQuads => &["nquads"],
+            Self::RdfXml => &["rdfxml"],
+            Self::JsonLd => &["json-ld"],
+            _ => &[],
+        }
+    }
 }
 
 impl Format {
@@ -44,12 +84,7 @@ impl Format {
 
     /// The format with this name or file extension, in any case.
     pub(crate) fn from_name(name: &str) -> Option<Self> {
-        clap::ValueEnum::from_str(name, true).ok()
-    }
-
-    /// Its name in `--format`, which is also its file extension.
-    pub(crate) fn name(self) -> String {
-        clap::ValueEnum::to_possible_value(&self).map(|value| value.get_name().to_owned()).unwrap_or_default()
+        Self::named(name).ok()
     }
 
     /// The registered media type.

@@ -7,6 +7,7 @@ use oxrdf::{GraphNameRef, QuadRef, TermRef};
 use oxrdfio::{RdfSerializer, WriterQuadSerializer};
 
 use super::{Format, Style, escape, term};
+use crate::choice::Choice;
 use crate::input::{Error, ErrorKind, Result};
 
 /// Appends quads to a buffer that the caller may empty at any time.

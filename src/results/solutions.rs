@@ -4,6 +4,7 @@ use oxrdf::{TermRef, Variable};
 
 use super::table::Table;
 use super::{Format, Style, term};
+use crate::choice::Choice;
 use crate::input::{Error, Result};
 
 const XML_START: &str = "<?xml version=\"1.0\"?>\n<sparql xmlns=\"http://www.w3.org/2005/sparql-results#\">";

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use axum::extract::Request;
 use axum::http::{HeaderMap, Method, StatusCode, header};
-use clap::ValueEnum;
 use futures_util::TryStreamExt;
 use oxrdf::NamedNode;
 use percent_encoding::percent_decode;
 
 use super::{DEFAULT_TIMEOUT, Failure, Server};
+use crate::choice::Choice;
 use crate::engine::{Options, Query};
 use crate::input::limits;
 
@@ -77,13 +77,9 @@ impl Parameters {
         Ok(self.one(name)?.filter(|value| !value.is_empty()))
     }
 
-    fn choice<T: ValueEnum>(&self, name: &str) -> Result<Option<T>, Failure> {
-        let wrong = |_| {
-            let values =
-                T::value_variants().iter().filter_map(|value| Some(value.to_possible_value()?.get_name().to_owned()));
-            Failure::bad_request(format!("`{name}` is one of {}", values.collect::<Vec<_>>().join(", ")))
-        };
-        self.option(name)?.map(|value| T::from_str(value, true).map_err(wrong)).transpose()
+    fn choice<T: Choice>(&self, name: &str) -> Result<Option<T>, Failure> {
+        let wrong = |_| Failure::bad_request(format!("`{name}` is one of {}", T::names().join(", ")));
+        self.option(name)?.map(|value| T::named(value).map_err(wrong)).transpose()
     }
 
     pub(super) fn flag(&self, name: &str) -> Result<bool, Failure> {

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use futures_util::{Stream, TryStreamExt};
-use indicatif::ProgressBar;
 use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use tokio::sync::mpsc;
 
 use super::stage::{Batch, Encoder};
 use super::{Writer, has_row};
 use crate::input::{self, Error, Result};
+use crate::progress::Progress;
 
 /// How the labels start that mappings, queries and other files give their blank nodes.
 const RESERVED: [&str; 4] = ["m", "row", "new", "f"];
@@ -47,14 +47,16 @@ struct Reader {
     labels: Labels,
     encoder: Encoder,
     batches: mpsc::Sender<Batch>,
-    progress: ProgressBar,
+    progress: Progress,
+    /// The bytes that were read, of all files.
+    position: u64,
 }
 
 impl Reader {
     fn read(&mut self, path: &Path) -> Result<()> {
         self.progress.set_message(format!("reading {}", path.display()));
         self.labels.next_file();
-        let (mut quads, start) = (input::rdf::stream(path, self.base.as_deref())?, self.progress.position());
+        let (mut quads, start) = (input::rdf::stream(path, self.base.as_deref())?, self.position);
         while let Some(quad) = quads.next() {
             let mut quad = placed(quad?, self.graph.as_ref());
             self.labels.rename(&mut quad);
@@ -69,6 +71,7 @@ impl Reader {
     }
 
     fn pass_on(&mut self, position: u64) -> Result<()> {
+        self.position = position;
         self.progress.set_position(position);
         self.batches.blocking_send(self.encoder.take()).map_err(|_| Error::internal("the load has ended"))
     }
@@ -95,8 +98,15 @@ impl Writer<'_> {
             has_row(&mut self.transaction, "SELECT FROM ontofold.term WHERE kind = 0 ORDER BY id").await?;
         let (labels, (batches, mut received)) =
             (Labels { are_any_taken, renames_all: false, suffix: String::new() }, mpsc::channel(2));
-        let mut reader =
-            Reader { base, graph, labels, encoder: Encoder::new(), batches, progress: self.progress.clone() };
+        let mut reader = Reader {
+            base,
+            graph,
+            labels,
+            encoder: Encoder::new(),
+            batches,
+            progress: self.progress.clone(),
+            position: 0,
+        };
         let reading = tokio::task::spawn_blocking(move || files.iter().try_for_each(|file| reader.read(file)));
         while let Some(batch) = received.recv().await {
             self.stage_loaded(batch).await?;
@@ -117,7 +127,7 @@ impl Writer<'_> {
             encoder.insert(placed(quad, graph).as_ref())?;
             count += 1;
             if encoder.is_full() {
-                self.progress.set_message(format!("read {} triples", indicatif::HumanCount(count)));
+                self.progress.set_message(format!("read {count} triples"));
                 self.stage_loaded(encoder.take()).await?;
             }
         }

@@ -1,6 +1,5 @@
 //! One change to the store, which is one transaction.
 
-use indicatif::ProgressBar;
 use serde::Serialize;
 use sqlx::{Connection, PgConnection, Postgres, Transaction};
 
@@ -8,6 +7,7 @@ use super::stage::Batch;
 use super::{Survey, execute, format, has_row};
 use crate::input::{Error, Result};
 use crate::postgres::local_settings;
+use crate::progress::Progress;
 
 /// A change of fewer triples is small, whatever the store holds.
 const SMALL: u64 = 10_000;
@@ -49,7 +49,7 @@ pub(crate) struct Writer<'c> {
     pub(super) transaction: Transaction<'c, Postgres>,
     /// The store as it was found, or as it was when Sat was last made whole.
     pub(super) before: Survey,
-    pub(super) progress: ProgressBar,
+    pub(super) progress: Progress,
     pub(super) changes: Changes,
     /// Whether Triple was filled from empty, of which `added` keeps no record.
     pub(super) was_filled: bool,
@@ -61,7 +61,7 @@ pub(crate) struct Writer<'c> {
 
 impl<'c> Writer<'c> {
     /// Waits for other writers, and makes the store if there is none.
-    pub(crate) async fn begin(connection: &'c mut PgConnection, progress: ProgressBar) -> Result<Self> {
+    pub(crate) async fn begin(connection: &'c mut PgConnection, progress: Progress) -> Result<Self> {
         let settings = local_settings(connection).await;
         // Each statement must see what the writer before has committed.
         let mut transaction = connection.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
@@ -250,7 +250,7 @@ impl Finished<'_> {
 }
 
 /// After a large change, lets indexes answer without their tables. It changes no content, so it may fail.
-pub(crate) async fn tidy(connection: &mut PgConnection, changes: Changes, progress: &ProgressBar) {
+pub(crate) async fn tidy(connection: &mut PgConnection, changes: Changes, progress: &Progress) {
     if changes.is_large {
         progress.set_message("vacuuming");
         if let Err(error) = execute(connection, "VACUUM ontofold.triple, ontofold.sat, ontofold.term").await {

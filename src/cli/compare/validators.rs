@@ -6,7 +6,7 @@ use comfy_table::{CellAlignment, Table, presets};
 use serde::Serialize;
 
 use super::Layout;
-use crate::cli::progress::Progress;
+use crate::cli::progress;
 use crate::cli::{Outcome, terminal};
 use crate::engine::{Config, Digest, Engine, Options, Query, Validator, leaves_choice};
 use crate::input::{ErrorKind, Result};
@@ -26,14 +26,15 @@ struct Compared {
 pub(super) async fn run(config: Config, queries: Vec<(String, Query)>, runs: u16, layout: Layout) -> Result<Outcome> {
     let engine = Engine::open(config).await?;
     terminal::warn(engine.warnings());
-    let (mut all, progress) = (Vec::new(), Progress::new());
-    progress.bar().set_length(queries.len() as u64);
+    let (mut all, progress) = (Vec::new(), progress::on_terminal());
+    let task = progress.task();
+    progress.set_length(queries.len() as u64);
     for (name, query) in queries {
-        progress.bar().set_message(name.clone());
+        progress.set_message(&name);
         all.push(compare(&engine, name, &query, runs).await?);
-        progress.bar().inc(1);
+        progress.set_position(all.len() as u64);
     }
-    drop(progress);
+    drop(task);
     terminal::print(match layout {
         Layout::Json => format!("{:#}\n", serde_json::json!({ "runs": runs, "queries": all })),
         Layout::Table => table(&all),

@@ -10,7 +10,7 @@ const SYSTEM_FOLDERS: [&str; 4] = ["/etc/postgresql-common", "/etc", "/etc/sysco
 
 pub(super) fn find(service: &str) -> Result<Vec<(String, Setting)>> {
     let named = variable("PGSERVICEFILE").map(PathBuf::from);
-    let users = named.clone().or_else(|| Some(dirs::home_dir()?.join(".pg_service.conf")));
+    let users = named.clone().or_else(|| Some(std::env::home_dir()?.join(".pg_service.conf")));
     let folders = variable("PGSYSCONFDIR").map_or(SYSTEM_FOLDERS.map(str::to_owned).to_vec(), |folder| vec![folder]);
     let systems = folders.iter().map(|folder| Path::new(folder).join("pg_service.conf"));
     for file in users.into_iter().chain(systems).filter(|file| file.exists() || Some(file) == named.as_ref()) {

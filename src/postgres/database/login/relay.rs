@@ -5,7 +5,6 @@ use std::io;
 use futures_util::future::try_join;
 use sqlx::postgres::PgConnectOptions;
 use sqlx::{ConnectOptions, PgConnection};
-use tempfile::TempDir;
 use tokio::io::{AsyncRead, AsyncWrite, copy, split};
 use tokio::net::{UnixListener, UnixStream};
 
@@ -36,13 +35,16 @@ pub(super) async fn connect(
     Ok(connection)
 }
 
-/// On Linux it is an abstract name, which works where no file can be written.
-fn folder() -> io::Result<(String, Option<TempDir>)> {
-    if cfg!(target_os = "linux") {
-        return Ok((format!("\0ontofold-{}-{:x}", std::process::id(), fastrand::u128(..)), None));
-    }
-    let folder = TempDir::new()?;
-    Ok((folder.path().display().to_string(), Some(folder)))
+/// An abstract name, which works where no file can be written.
+#[cfg(target_os = "linux")]
+fn folder() -> io::Result<(String, ())> {
+    Ok((format!("\0ontofold-{}-{:x}", std::process::id(), fastrand::u128(..)), ()))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn folder() -> io::Result<(String, tempfile::TempDir)> {
+    let folder = tempfile::TempDir::new()?;
+    Ok((folder.path().display().to_string(), folder))
 }
 
 /// Anyone else who came first would be given our login.

@@ -177,7 +177,7 @@ impl Tls {
 }
 
 fn in_home(name: &str) -> PathBuf {
-    dirs::home_dir().unwrap_or_else(|| "/".into()).join(".postgresql").join(name)
+    std::env::home_dir().unwrap_or_else(|| "/".into()).join(".postgresql").join(name)
 }
 
 fn certificates(keyword: &str, file: &Path) -> Result<Vec<CertificateDer<'static>>, Failure> {
