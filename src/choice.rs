@@ -1,5 +1,8 @@
 //! Settings that users choose by name, in an option, a project file or a request.
 
+mod reasoning;
+
+pub use self::reasoning::{Entailment, Pruning, Strategy};
 use crate::input::{Error, Result, did_you_mean};
 
 pub(crate) trait Choice: Copy + 'static {

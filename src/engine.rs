@@ -1,20 +1,14 @@
 //! The public API: open a project, prepare a query, and stream or explain its answers.
 
 mod answers;
-mod check;
-mod compare;
-mod config;
-mod contexts;
 mod deadline;
 mod explain;
-mod inputs;
 mod layout;
 mod lookup;
 mod naive;
 mod prepared;
-mod project;
 mod query;
-mod sources;
+mod selection;
 mod spelling;
 mod store;
 mod trust;
@@ -25,30 +19,23 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 pub use answers::{Answers, Quads, Solution, Solutions};
-pub(crate) use compare::{Contest, Digest, leaves_choice};
-pub use config::{Config, Options};
-pub use contexts::Validator;
 pub(crate) use deadline::Deadline;
 pub use explain::Explanation;
 pub(crate) use explain::{Analysis, show_rewritings};
 pub(crate) use lookup::Lookup;
-pub(crate) use prepared::Chunk;
 pub use prepared::Prepared;
-pub(crate) use project::{Project, address};
+pub(crate) use prepared::{Chunk, Compiled};
+pub(crate) use query::Parsed;
 pub use query::Query;
-pub(crate) use sources::{link_sources, source_statuses};
 use tokio::sync::OnceCell;
 use tracing::{Instrument, debug_span};
-pub use trust::Confidence;
 
-use self::prepared::Compiled;
-use self::project::PerReasoning;
-use self::sources::Links;
-use crate::catalog::Catalog;
+use crate::federation::Links;
 use crate::input::{Error, Result, Warnings};
-use crate::mapping::Mapping;
 use crate::plan::{Compiler, General, Settings};
 use crate::postgres::{CatalogReader, Database};
+pub(crate) use crate::project::{Config, Options};
+use crate::project::{PerReasoning, Project, Validator};
 use crate::source::{Graph, Queries};
 use crate::store::Survey;
 
@@ -117,7 +104,7 @@ impl Engine {
             let (project, links) = (Arc::clone(&project), Arc::clone(&links));
             worker::run(move || Ok(Queries::of(links.mappings(&project)))).await?
         };
-        let catalog = read_catalog(links.mappings(&project), &mut queries, &database);
+        let catalog = CatalogReader::for_mappings(&database, links.mappings(&project), &mut queries);
         let mut catalog = catalog.instrument(debug_span!("catalogue")).await?;
         links.constrain(&mut catalog);
         let survey = if project.config.reads_store() { Some(Survey::of(&database).await?) } else { None };
@@ -202,7 +189,7 @@ impl Engine {
     }
 
     /// The mappings, and the table of the store that the options ask for.
-    fn graph(&self, options: &Options) -> Arc<Graph> {
+    pub(crate) fn graph(&self, options: &Options) -> Arc<Graph> {
         let mut graph = Arc::clone(&self.0.graph);
         if let Some(store) = &self.0.project.store {
             store.add_table_to(Arc::make_mut(&mut graph), options.strategy.unwrap_or_default());
@@ -221,16 +208,16 @@ impl Engine {
         &self.0.project
     }
 
+    /// What the mappings give, without the store.
+    pub(crate) fn mapped_graph(&self) -> &Graph {
+        &self.0.graph
+    }
+
+    pub(crate) fn links(&self) -> &Links {
+        &self.0.links
+    }
+
     pub(crate) fn database(&self) -> &Database {
         &self.0.database
     }
-}
-
-/// Reads what the mappings name, what the views among that name, and the columns of the other source queries.
-async fn read_catalog(mappings: &[Mapping], queries: &mut Queries, database: &Database) -> Result<Catalog> {
-    let mut reader = CatalogReader::start(database).await?;
-    while reader.add_tables(&queries.take_wanted(reader.catalog())).await? {}
-    reader.describe(queries.to_describe(mappings, reader.catalog())).await?;
-    reader.compare(queries.to_compare(mappings, reader.catalog())).await?;
-    reader.finish().await
 }

@@ -1,7 +1,6 @@
-//! What users hand in: the text of files, places in it, and what can be wrong with it.
+//! What users hand in: the text of files, and places in it.
 
 mod decode;
-mod error;
 mod file;
 pub(crate) mod limits;
 mod prefixes;
@@ -13,12 +12,12 @@ pub(crate) mod xml;
 pub(crate) mod yaml;
 
 pub(crate) use decode::Stream;
-pub use error::{Error, ErrorKind, Result};
-pub(crate) use error::{Warnings, did_you_mean};
 pub(crate) use file::{extension, file_url, open, read, read_from};
 pub(crate) use prefixes::{OWL, Prefixes, RDF, RDFS, STANDARD_PREFIXES, XSD, is_prefix_name, with_standard_prefixes};
 pub(crate) use syntax::Syntax;
 pub(crate) use text::{Place, Text};
+
+pub(crate) use crate::error::{Error, ErrorKind, Result, Warnings, did_you_mean};
 
 /// Seeded variations on a sample, for fuzzing a reader: pieces of it are cut, doubled and moved.
 #[cfg(test)]

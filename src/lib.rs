@@ -6,15 +6,18 @@
 mod algebra;
 mod branch;
 mod catalog;
+mod check;
 mod choice;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod context;
-#[cfg(feature = "experiments")]
-mod dblp;
 mod engine;
+mod error;
+#[cfg(feature = "experiments")]
+mod experiments;
 mod expression;
+mod federation;
 mod input;
 mod logic;
 mod mapping;
@@ -36,15 +39,13 @@ mod store;
 mod term;
 mod tune;
 
-pub use engine::{
-    Answers, Confidence, Config, Engine, Explanation, Options, Prepared, Quads, Query, Solution, Solutions, Validator,
-};
-pub use input::{Error, ErrorKind, Result};
+pub use choice::{Entailment, Pruning, Strategy};
+pub use engine::{Answers, Engine, Explanation, Prepared, Quads, Query, Solution, Solutions};
+pub use error::{Error, ErrorKind, Result};
 /// The types of RDF terms, in the version that this crate uses.
 pub use oxrdf;
 pub use progress::{Progress, ProgressEvent};
-pub use project::Strategy;
+pub use project::{Confidence, Config, Options, Validator};
 pub use results::Format;
-pub use rewrite::{Entailment, Pruning};
 pub use rules::Rule;
 pub use store::Changes;

@@ -4,8 +4,6 @@
 //! [`Writer`], which is one transaction: terms and quads are staged by `COPY`, moved into place set at a time, and
 //! Sat is brought up to date before the commit.
 
-#[cfg(feature = "experiments")]
-pub(crate) mod comparison;
 mod delta;
 mod fill;
 mod format;

@@ -7,11 +7,11 @@ use super::graph::DEFAULT_PROJECT;
 use super::output::{AtomicFile, cannot_write};
 use super::{Outcome, terminal};
 use crate::catalog::{Catalog, TableKind};
-use crate::engine::address;
 use crate::input::{self, Error, Result};
 use crate::mapping::{self, Format, direct};
 use crate::postgres::{CatalogReader, Database};
 use crate::project::ProjectFile;
+use crate::project::address;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,18 +1,18 @@
 //! `ontofold compare`.
 
-mod validators;
-
 use std::path::{Path, PathBuf};
 
 use super::graph::GraphArguments;
 use super::output::AtomicFile;
 use super::progress;
 use super::{Outcome, store, terminal};
-use crate::engine::{Config, Contest, Query, leaves_choice};
+use crate::experiments::comparison::{Agreement, Comparison};
+use crate::experiments::strategies::{Contest, leaves_choice};
+use crate::experiments::validators;
 use crate::input::{self, Error, Result};
 use crate::postgres::Database;
-use crate::store::comparison::{Agreement, Comparison};
 use crate::store::{Status, Survey};
+use crate::{Config, Engine, Query};
 
 const EXAMPLES: &str = "\
 The store must be loaded. If it has no Sat, that is made first. With mappings, the virtual graph is timed too.
@@ -73,7 +73,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         let Comparing { runs, format, plot: None, .. } = arguments.comparing else {
             return Err(Error::input("--plot draws the comparison with saturation, and not that of --context"));
         };
-        return validators::run(config, queries, runs, format).await;
+        return compare_validators(config, queries, runs, format).await;
     }
     let config = config.without_store()?;
     let survey = Survey::of(&Database::connect(config.address().await?, 1).await?).await?;
@@ -151,4 +151,32 @@ fn outcome(agreements: impl Iterator<Item = Agreement> + Clone) -> Result<Outcom
         (0, failed) => Err(Error::input(format!("{failed} of the queries could not be answered in every way"))),
         _ => Ok(Outcome::Found),
     }
+}
+
+async fn compare_validators(
+    config: Config,
+    queries: Vec<(String, Query)>,
+    runs: u16,
+    layout: Layout,
+) -> Result<Outcome> {
+    let engine = Engine::open(config).await?;
+    terminal::warn(engine.warnings());
+    let (mut all, progress) = (Vec::new(), progress::on_terminal());
+    let task = progress.task();
+    progress.set_length(queries.len() as u64);
+    for (name, query) in queries {
+        progress.set_message(&name);
+        all.push(validators::compare(&engine, name, &query, runs).await?);
+        progress.set_position(all.len() as u64);
+    }
+    drop(task);
+    terminal::print(match layout {
+        Layout::Json => format!("{:#}\n", serde_json::json!({ "runs": runs, "queries": all })),
+        Layout::Table => validators::table(&all),
+        Layout::Csv => validators::csv(&all),
+    })?;
+    for query in &all {
+        query.remark.iter().for_each(|remark| terminal::note(format_args!("{}: {remark}", query.name)));
+    }
+    outcome(all.iter().map(|query| query.agreement))
 }

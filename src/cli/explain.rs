@@ -3,8 +3,9 @@
 use super::graph::GraphArguments;
 use super::question::Question;
 use super::{Outcome, terminal};
-use crate::engine::{Analysis, Project, show_rewritings};
+use crate::engine::{Analysis, show_rewritings};
 use crate::input::Result;
+use crate::project::Project;
 use crate::rewrite::View;
 use crate::store::Survey;
 

@@ -4,10 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::terminal;
-use crate::engine::{Confidence, Config, Engine, Options, Validator};
+use crate::choice::{Entailment, Pruning, Strategy};
 use crate::input::{Error, Result};
-use crate::project::Strategy;
-use crate::rewrite::{Entailment, Pruning};
+use crate::{Confidence, Config, Engine, Options, Validator};
 
 pub(super) const DEFAULT_PROJECT: &str = "ontofold.yaml";
 

@@ -5,7 +5,8 @@ use std::fmt::Write;
 use super::graph::GraphArguments;
 use super::report::{Form, print_json};
 use super::{Outcome, terminal};
-use crate::engine::{Engine, link_sources, source_statuses};
+use crate::Engine;
+use crate::federation::{link_sources, source_statuses};
 use crate::input::{Error, Result};
 
 const EXAMPLES: &str = "\

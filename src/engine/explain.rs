@@ -7,7 +7,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::query::Parsed;
-use super::sources::Selected;
+use super::selection::Selected;
 use super::{Deadline, Prepared, Project, Query, worker};
 use crate::catalog::Catalog;
 use crate::input::{Prefixes, Result, Warnings};
@@ -104,7 +104,7 @@ impl Prepared {
         show(&*project.rewriter(&self.0.options)?, self.rewritings().collect(), view, &project.prefixes)
     }
 
-    pub(super) fn rewritings(&self) -> impl Iterator<Item = &Rewriting> {
+    pub(crate) fn rewritings(&self) -> impl Iterator<Item = &Rewriting> {
         self.0.compiled.plans.iter().flat_map(|plan| &plan.rewritings)
     }
 }

@@ -25,7 +25,7 @@ use crate::sql;
 
 type Rows = BoxStream<'static, Result<(usize, PgRow)>>;
 
-pub(super) struct Naive {
+pub(crate) struct Naive {
     engine: Engine,
     options: Options,
     quality: Arc<Quality>,

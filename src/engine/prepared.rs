@@ -51,7 +51,7 @@ pub(super) struct Inner {
 }
 
 #[derive(Default)]
-pub(super) struct Compiled {
+pub(crate) struct Compiled {
     /// One for a query; any number, all of graphs, for the dump of the whole graph.
     pub plans: Vec<Plan>,
     pub is_dump: bool,
@@ -75,7 +75,7 @@ pub(crate) struct Chunk {
 }
 
 impl Prepared {
-    pub(super) fn new(engine: Engine, options: Options, mut compiled: Compiled) -> Result<Self> {
+    pub(crate) fn new(engine: Engine, options: Options, mut compiled: Compiled) -> Result<Self> {
         let start = Instant::now();
         let mut warnings: Warnings = compiled.plans.iter().flat_map(|plan| plan.warnings.iter().cloned()).collect();
         warnings.extend(compiled.plans.iter().flat_map(|plan| spelling::warnings(plan, &engine.0.graph)));
@@ -141,7 +141,7 @@ impl Prepared {
         self.answers(Labels::Escaped).await
     }
 
-    pub(super) async fn answers(&self, labels: Labels) -> Result<Answers> {
+    pub(crate) async fn answers(&self, labels: Labels) -> Result<Answers> {
         let (this, limit) = (self.clone(), self.0.options.timeout);
         Ok(match self.form() {
             Form::Boolean => Answers::Boolean(Deadline::after(limit).bound(self.has_row()).await?),

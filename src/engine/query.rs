@@ -25,7 +25,7 @@ pub struct Query {
     pub(super) options: Options,
 }
 
-pub(super) enum Parsed {
+pub(crate) enum Parsed {
     Sparql(Box<Sparql>),
     Dlgp(dlgp::Query),
 }
@@ -67,7 +67,7 @@ impl Query {
         dlgp::is_query(self.text()) || input::extension(self.text.name()) == "dlgp"
     }
 
-    pub(super) fn parse(&self, project: &Project) -> Result<Parsed> {
+    pub(crate) fn parse(&self, project: &Project) -> Result<Parsed> {
         let base = project.config.base.as_deref();
         if self.is_dlgp() {
             if self.dataset.is_some() {

@@ -7,12 +7,12 @@ use spargebra::GraphUpdateOperation;
 use spargebra::algebra::QueryDataset;
 
 use super::{Deadline, Engine, Project, Query, spelling, worker};
+use crate::choice::Strategy;
 use crate::input::{Error, Result};
 use crate::plan::Compiler;
 use crate::postgres::Database;
 use crate::postgres::rows::Labels;
 use crate::progress::Progress;
-use crate::project::Strategy;
 use crate::query::{self, Update};
 use crate::store::{self, Changes, Survey, Writer};
 

@@ -18,6 +18,8 @@ use super::session::TextRow;
 use super::{Database, Session};
 use crate::catalog::{Catalog, Codes, Names, TableId, TableName};
 use crate::input::{Error, Result};
+use crate::mapping::Mapping;
+use crate::source::Queries;
 
 const OVERVIEW: &str = "
     SELECT current_setting('server_encoding'), current_setting('server_version_num'),
@@ -64,6 +66,19 @@ impl Relation {
 }
 
 impl CatalogReader {
+    /// Reads what the mappings name, what the views among that name, and the columns of the other source queries.
+    pub(crate) async fn for_mappings(
+        database: &Database,
+        mappings: &[Mapping],
+        queries: &mut Queries,
+    ) -> Result<Catalog> {
+        let mut reader = Self::start(database).await?;
+        while reader.add_tables(&queries.take_wanted(reader.catalog())).await? {}
+        reader.describe(queries.to_describe(mappings, reader.catalog())).await?;
+        reader.compare(queries.to_compare(mappings, reader.catalog())).await?;
+        reader.finish().await
+    }
+
     /// Reads the settings and the names of all relations.
     pub(crate) async fn start(database: &Database) -> Result<Self> {
         database.retry(Self::overview).await

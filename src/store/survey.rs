@@ -7,10 +7,10 @@ use sqlx::{PgConnection, Row};
 
 use super::{fetch, format};
 use crate::catalog::Statistics;
+use crate::choice::{Entailment, Strategy};
 use crate::input::{Error, ErrorKind, Result};
 use crate::ontology::Knowledge;
 use crate::postgres::{Database, Session};
-use crate::project::{Entailment, Strategy};
 use crate::rewrite::Coverage;
 use crate::source::Graph;
 use crate::source::store::{Quads, Size};

@@ -4,7 +4,7 @@ use plotters::chart::MeshStyle;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::{Compared, Comparison, Times};
+use super::comparison::{Compared, Comparison, Times};
 use crate::input::{Error, Result};
 
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;

@@ -4,15 +4,15 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::Source;
-use crate::engine::Prepared;
+use super::Prepared;
 use crate::input::{Error, ErrorKind, Result};
 use crate::plan::Use;
 use crate::postgres::link::server_name;
+use crate::project::Source;
 
 /// What became of one source.
 #[derive(Debug, Serialize)]
-pub(in crate::engine) struct Selected {
+pub(super) struct Selected {
     name: String,
     confidence: f64,
     read: bool,
@@ -21,7 +21,7 @@ pub(in crate::engine) struct Selected {
 }
 
 impl Prepared {
-    pub(in crate::engine) fn selection(&self) -> Result<Vec<Selected>> {
+    pub(super) fn selection(&self) -> Result<Vec<Selected>> {
         let (project, compiler) = (self.0.engine.project(), self.0.engine.compiler(&self.0.options)?);
         let uses: Vec<_> = self.0.compiled.plans.iter().map(|it| compiler.uses(it, project.mappings.len())).collect();
         let selected = |source: &Source| {
@@ -40,7 +40,7 @@ impl Prepared {
     }
 
     /// A failure of the statement, with the name of the source that it is due to, if it is.
-    pub(in crate::engine) fn blamed(&self, error: Error) -> Error {
+    pub(super) fn blamed(&self, error: Error) -> Error {
         let remote = || self.0.engine.project().sources.iter().filter(|source| source.is_remote());
         if let Some(source) = remote().find(|it| error.message().contains(&format!("\"{}\"", server_name(&it.name)))) {
             return source.blamed(&error).with_help("`ontofold sources` tells why it does not answer".to_owned());

@@ -1,21 +1,11 @@
 //! The sources of a project: which files are whose, and how far each is trusted.
 
-mod link;
-mod links;
-mod selection;
-mod status;
-
 use std::ops::Range;
 
-pub(crate) use link::link_sources;
-pub(super) use links::Links;
-pub(super) use selection::Selected;
-pub(crate) use status::source_statuses;
-
+use super::file::SourceEntry;
 use super::{Confidence, Config};
 use crate::input::Result;
 use crate::postgres::Address;
-use crate::project;
 
 /// The sources of the project file, in its order. Mappings that are given without one are a source of their own.
 #[derive(Clone)]
@@ -26,8 +16,8 @@ pub(crate) struct Source {
     pub name: String,
     pub confidence: f64,
     /// The positions of its mappings among all.
-    mappings: Range<usize>,
-    stated: Option<project::Source>,
+    pub mappings: Range<usize>,
+    stated: Option<SourceEntry>,
 }
 
 impl Sources {
@@ -38,7 +28,7 @@ impl Sources {
             return Self(Vec::from_iter(Some(only).filter(|only| !only.mappings.is_empty())));
         }
         let mut end = 0;
-        let source = |stated: &project::Source| {
+        let source = |stated: &SourceEntry| {
             let start = end;
             end += stated.mappings.len();
             let (name, confidence) = (stated.name.clone(), stated.confidence);
@@ -52,7 +42,7 @@ impl Sources {
     }
 
     /// How many are left out at a threshold, which tells one graph from another.
-    pub(super) fn count_below(&self, least: Option<Confidence>) -> usize {
+    pub(crate) fn count_below(&self, least: Option<Confidence>) -> usize {
         self.iter().filter(|source| !source.is_trusted(least)).count()
     }
 
@@ -70,23 +60,23 @@ impl Sources {
 }
 
 impl Source {
-    fn is_trusted(&self, least: Option<Confidence>) -> bool {
+    pub(crate) fn is_trusted(&self, least: Option<Confidence>) -> bool {
         self.confidence >= least.unwrap_or_default().get()
     }
 
-    fn is_remote(&self) -> bool {
+    pub(crate) fn is_remote(&self) -> bool {
         self.stated.as_ref().is_some_and(|stated| stated.database.is_some())
     }
 
     /// Where it lives, if that is another database than the project's.
-    fn address(&self) -> Option<Result<Address>> {
+    pub(crate) fn address(&self) -> Option<Result<Address>> {
         let stated = self.stated.as_ref()?;
         let address = |text: String| Address::parse(&text).map_err(|error| self.blamed(&error));
         Some(stated.database.clone()?.and_then(address))
     }
 
     /// An error of this source. It has no place in the project file, whose line might show a password.
-    fn blamed(&self, error: &crate::input::Error) -> crate::input::Error {
+    pub(crate) fn blamed(&self, error: &crate::input::Error) -> crate::input::Error {
         error.clone().within(&format!("the source `{}`", self.name))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Place;
+use crate::input::Place;
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -88,7 +88,7 @@ pub(crate) async fn load(
     }
     progress.set_message("indexing the tables");
     if is_new {
-        execute(connection, include_str!("../../mappings/dblp/keys.sql")).await?;
+        execute(connection, include_str!("../../../mappings/dblp/keys.sql")).await?;
     }
     let comment = if is_new && filler == Filler::Experiment { OF_EXPERIMENT } else { "" };
     execute(connection, format!("COMMENT ON TABLE dblp.record IS '{comment}'; ANALYZE {}", all_tables())).await?;
@@ -115,7 +115,7 @@ async fn make_tables(connection: &mut PgConnection, filler: Filler) -> Result<bo
     } else if !has_row(connection, "SELECT FROM pg_catalog.pg_namespace WHERE nspname = 'dblp'").await? {
         execute(connection, "CREATE SCHEMA dblp").await?;
     }
-    execute(connection, include_str!("../../mappings/dblp/tables.sql")).await?;
+    execute(connection, include_str!("../../../mappings/dblp/tables.sql")).await?;
     Ok(true)
 }
 

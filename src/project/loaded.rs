@@ -9,13 +9,13 @@ use super::inputs::{Inputs, Known};
 use super::sources::Sources;
 use super::{Confidence, Config, Options};
 use crate::catalog::Catalog;
+use crate::choice::{Entailment, Pruning, Strategy};
 use crate::input::{Error, Prefixes, Result, STANDARD_PREFIXES, Warnings};
 use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
 use crate::plan::{self, Trust};
 use crate::postgres::{Address, Database};
-use crate::project::Strategy;
-use crate::rewrite::{Coverage, Entailment, Pruning, Rewriter};
+use crate::rewrite::{Coverage, Rewriter};
 use crate::source::{self, Graph};
 use crate::store::{self, SchemaFiles, Survey};
 
@@ -56,7 +56,7 @@ impl Project {
     }
 
     /// The same files at another threshold of confidence.
-    pub(super) fn trusting(&self, least: Option<Confidence>) -> Result<Self> {
+    pub(crate) fn trusting(&self, least: Option<Confidence>) -> Result<Self> {
         let inputs = self.inputs.clone().ok_or_else(|| Error::internal("all sources are trusted fully"))?;
         let options = Options { min_confidence: least, ..self.options().clone() };
         Self::of(self.config.clone().options(options), self.sources.clone(), inputs)
@@ -131,14 +131,14 @@ impl Project {
         SchemaFiles::read(&self.trusted_ontologies(), &self.config.rules, self.config.base.as_deref())
     }
 
-    pub(super) fn trusted_ontologies(&self) -> Vec<PathBuf> {
+    pub(crate) fn trusted_ontologies(&self) -> Vec<PathBuf> {
         let (all, least) = (&self.config.ontologies, self.options().min_confidence.unwrap_or_default().get());
         let degrees = all.iter().zip(self.sources.of_ontologies(all.len()));
         degrees.filter(|(_, own)| *own >= least).map(|(file, _)| file.clone()).collect()
     }
 
     /// Fails unless the strategy is to reformulate, or Sat was made under this project's schema.
-    pub(super) fn require_strategy(&self, options: &Options) -> Result<()> {
+    pub(crate) fn require_strategy(&self, options: &Options) -> Result<()> {
         match (options.reasoning(), &self.store) {
             ((_, _, Strategy::Reformulate), _) => Ok(()),
             ((entailment, ..), Some(store)) => {
@@ -164,7 +164,7 @@ impl Project {
         &self.config.options
     }
 
-    pub(super) fn settings(&self, options: &Options) -> Result<plan::Settings> {
+    pub(crate) fn settings(&self, options: &Options) -> Result<plan::Settings> {
         Ok(plan::Settings {
             quality: options.context.as_ref().map(|name| self.contexts.get(name)).transpose()?,
             trust: (options.with_confidence == Some(true)).then(|| Arc::clone(&self.trust)),
@@ -197,7 +197,7 @@ impl Project {
         }
     }
 
-    pub(super) fn bind(
+    pub(crate) fn bind(
         &self,
         mappings: &[Mapping],
         queries: &source::Queries,
@@ -237,7 +237,7 @@ pub(crate) async fn address(named: Option<&str>) -> Result<Address> {
 }
 
 /// A value for each entailment, pruning and strategy, made when it is first wanted.
-pub(super) struct PerReasoning<T>(Mutex<HashMap<(Entailment, Pruning, Strategy), Slot<T>>>);
+pub(crate) struct PerReasoning<T>(Mutex<HashMap<(Entailment, Pruning, Strategy), Slot<T>>>);
 
 type Slot<T> = Arc<OnceLock<Result<Arc<T>>>>;
 
@@ -249,7 +249,7 @@ impl<T> Default for PerReasoning<T> {
 
 impl<T> PerReasoning<T> {
     /// Only those who want the same value wait while it is made.
-    pub(super) fn get(&self, options: &Options, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+    pub(crate) fn get(&self, options: &Options, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
         let slot =
             Arc::clone(self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(options.reasoning()).or_default());
         slot.get_or_init(|| make().map(Arc::new)).clone()

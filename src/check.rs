@@ -12,8 +12,7 @@ use oxrdf::Term;
 pub(crate) use report::Report;
 
 use self::report::{AmbiguousTemplate, FalseKey, LeftOut, Loss};
-use super::prepared::Compiled;
-use super::{Answers, Deadline, Engine, Prepared, worker};
+use crate::engine::{Answers, Compiled, Deadline, Engine, Prepared, worker};
 use crate::input::{Error, ErrorKind, Result};
 use crate::logic::datalog::Rule;
 use crate::ontology::Printer;
@@ -26,7 +25,7 @@ impl Engine {
     /// With `complete`, it also counts the answers that `first` and `complete:` would lose.
     pub(crate) async fn check(&self, complete: bool) -> Result<Report> {
         let project = self.project();
-        Error::all(self.0.links.faults())?;
+        Error::all(self.links().faults())?;
         self.check_rights().await?;
         let (entailment, ..) = project.options().reasoning();
         let exact = Asker::new(self, entailment, Pruning::Global).await?;
@@ -54,8 +53,9 @@ impl Engine {
     /// Fails with each table and source query that PostgreSQL will not let this role read.
     async fn check_rights(&self) -> Result<()> {
         let mut faults = Vec::new();
-        for (place, probe) in self.0.graph.probes(0) {
-            let answer = self.database().lines(Statement::once(crate::sql::print(&probe, &self.0.graph.dialect)?));
+        for (place, probe) in self.mapped_graph().probes(0) {
+            let answer =
+                self.database().lines(Statement::once(crate::sql::print(&probe, &self.mapped_graph().dialect)?));
             match Deadline::after(self.project().options().timeout).bound(answer).await {
                 Err(error) if error.kind() == ErrorKind::Database => faults.push(error.at(place)),
                 outcome => drop(outcome?),
@@ -67,7 +67,7 @@ impl Engine {
     /// The keys that mappings declare, and that the data breaks.
     async fn false_keys(&self) -> Result<Vec<FalseKey>> {
         let mut found = Vec::new();
-        for key in &self.0.graph.declared_keys {
+        for key in &self.mapped_graph().declared_keys {
             let repeated = self.lines_of(&key.repeats).await?;
             if !repeated.is_empty() {
                 found.push(FalseKey { columns: key.columns.clone(), place: key.place.to_string(), repeated });
@@ -79,7 +79,7 @@ impl Engine {
     /// The templates for which the data breaks what `--distinct-templates` says.
     async fn ambiguous_templates(&self) -> Result<Vec<AmbiguousTemplate>> {
         let mut found = Vec::new();
-        for template in &self.0.graph.vouched_templates {
+        for template in &self.mapped_graph().vouched_templates {
             let terms = self.lines_of(&template.repeats()).await?;
             if !terms.is_empty() {
                 found.push(AmbiguousTemplate { place: template.place.to_string(), terms });
@@ -89,7 +89,7 @@ impl Engine {
     }
 
     async fn lines_of(&self, query: &Arc<crate::relation::Query>) -> Result<Vec<String>> {
-        let lines = self.database().lines(Statement::once(crate::sql::print(query, &self.0.graph.dialect)?));
+        let lines = self.database().lines(Statement::once(crate::sql::print(query, &self.mapped_graph().dialect)?));
         Deadline::after(self.project().options().timeout).bound(lines).await
     }
 }

@@ -2,21 +2,21 @@
 
 use std::sync::Arc;
 
-use super::Source;
 use crate::catalog::Catalog;
-use crate::engine::{Project, worker};
+use crate::engine::worker;
 use crate::input::{Error, ErrorKind, Result};
 use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
 use crate::plan::Plan;
 use crate::postgres::Database;
 use crate::postgres::link::{Link, server_name};
+use crate::project::{Project, Source};
 use crate::rewrite::Coverage;
 use crate::source::relocate::{Mention, MentionKind, relocated};
 
 /// How the sources in other databases are attached to the project's.
 #[derive(Default)]
-pub(in crate::engine) struct Links {
+pub(crate) struct Links {
     /// All of the project's mappings, over this database. `None` if they are so as they stand.
     mappings: Option<Vec<Mapping>>,
     made: Vec<Link>,
@@ -25,7 +25,7 @@ pub(in crate::engine) struct Links {
 }
 
 impl Links {
-    pub(in crate::engine) async fn read(project: &Arc<Project>, database: &Database) -> Result<Self> {
+    pub(crate) async fn read(project: &Arc<Project>, database: &Database) -> Result<Self> {
         if !project.sources.iter().any(Source::is_remote) {
             return Ok(Self::default());
         }
@@ -53,20 +53,20 @@ impl Links {
         .await
     }
 
-    pub(in crate::engine) fn mappings<'a>(&'a self, project: &'a Project) -> &'a [Mapping] {
+    pub(crate) fn mappings<'a>(&'a self, project: &'a Project) -> &'a [Mapping] {
         self.mappings.as_ref().unwrap_or(&project.mappings)
     }
 
-    pub(in crate::engine) fn are_made(&self) -> bool {
+    pub(crate) fn are_made(&self) -> bool {
         !self.made.is_empty()
     }
 
-    pub(in crate::engine) fn constrain(&self, catalog: &mut Catalog) {
+    pub(crate) fn constrain(&self, catalog: &mut Catalog) {
         self.made.iter().for_each(|link| link.constrain(catalog));
     }
 
     /// Fails if a source that is not attached might add to the plan's answers.
-    pub(in crate::engine) fn require(&self, plan: &Plan) -> Result<()> {
+    pub(crate) fn require(&self, plan: &Plan) -> Result<()> {
         let needed = self.missing.iter().filter(|(_, coverage, _)| plan.asked.iter().any(|it| coverage.covers(it)));
         Error::all(needed.map(|(.., error)| error.clone()).collect())
     }
@@ -77,7 +77,7 @@ impl Links {
     }
 
     /// Why each source is not attached.
-    pub(in crate::engine) fn faults(&self) -> Vec<Error> {
+    pub(crate) fn faults(&self) -> Vec<Error> {
         self.missing.iter().map(|(.., error)| error.clone()).collect()
     }
 }

@@ -6,13 +6,13 @@ use std::time::Instant;
 use futures_util::TryStreamExt;
 use oxrdf::Term;
 
-use super::query::Parsed;
-use super::{Answers, Config, Engine, Options, Prepared, Query, worker};
+use super::comparison::{Agreement, Compared, Times, threshold};
+use crate::choice::Strategy;
+use crate::engine::{Answers, Engine, Parsed, Prepared, Query, worker};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Atom, Derived, Program};
-use crate::project::Strategy;
+use crate::project::{Config, Options};
 use crate::results::Format;
-use crate::store::comparison::{Agreement, Compared, Times, threshold};
 
 const WAYS: [&str; 3] = ["reformulation", "saturation", "the virtual graph"];
 /// The operators, as the algebra prints them, that may rightly give other answers on each run.

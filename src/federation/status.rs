@@ -5,11 +5,12 @@ use std::sync::Arc;
 use futures_util::{StreamExt, stream};
 use serde::Serialize;
 
-use super::{Links, Source};
-use crate::engine::{Deadline, Project, read_catalog};
+use super::Links;
+use crate::engine::Deadline;
 use crate::input::{Error, Result};
 use crate::ontology::{Knowledge, Printer};
-use crate::postgres::{Database, Statement};
+use crate::postgres::{CatalogReader, Database, Statement};
+use crate::project::{Project, Source};
 use crate::rewrite::Coverage;
 use crate::source::Queries;
 
@@ -62,7 +63,7 @@ async fn ask(project: &Arc<Project>, database: &Database, links: &Links, source:
     links.fault(source).map_or(Ok(()), |fault| Err(fault.clone()))?;
     let mappings = &links.mappings(project)[source.mappings.clone()];
     let mut queries = Queries::of(mappings);
-    let catalog = read_catalog(mappings, &mut queries, database).await?;
+    let catalog = CatalogReader::for_mappings(database, mappings, &mut queries).await?;
     let graph = project.bind(mappings, &queries, &catalog, &mut Vec::new())?;
     for (_, probe) in graph.probes(1) {
         let sql = crate::sql::print(&probe, &graph.dialect)?;

@@ -10,8 +10,8 @@ pub(crate) use tables::{Filler, Loaded, Source, load};
 macro_rules! files {
     ($($name:literal),*; $($query:literal)*) => {
         &[
-            $(($name, include_str!(concat!("../mappings/dblp/", $name))),)*
-            $((concat!("queries/q", $query, ".rq"), include_str!(concat!("../mappings/dblp/queries/q", $query, ".rq"))),)*
+            $(($name, include_str!(concat!("../../mappings/dblp/", $name))),)*
+            $((concat!("queries/q", $query, ".rq"), include_str!(concat!("../../mappings/dblp/queries/q", $query, ".rq"))),)*
         ]
     };
 }

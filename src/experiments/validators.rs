@@ -1,52 +1,26 @@
-//! `ontofold compare --context`: times the two validators against each other.
+//! Times the two validators against each other.
 
 use std::time::Instant;
 
 use comfy_table::{CellAlignment, Table, presets};
 use serde::Serialize;
 
-use super::Layout;
-use crate::cli::progress;
-use crate::cli::{Outcome, terminal};
-use crate::engine::{Config, Digest, Engine, Options, Query, Validator, leaves_choice};
-use crate::input::{ErrorKind, Result};
-use crate::store::comparison::{Agreement, Times};
+use super::comparison::{Agreement, Times};
+use super::strategies::{Digest, leaves_choice};
+use crate::{Engine, ErrorKind, Options, Query, Result, Validator};
 
 #[derive(Serialize)]
-struct Compared {
-    name: String,
+pub(crate) struct Compared {
+    pub name: String,
     answers: u64,
     rewrite: Option<Times>,
     /// `None` if it does not take the query, or passes the timeout.
     naive: Option<Times>,
-    agreement: Agreement,
-    remark: Option<String>,
+    pub agreement: Agreement,
+    pub remark: Option<String>,
 }
 
-pub(super) async fn run(config: Config, queries: Vec<(String, Query)>, runs: u16, layout: Layout) -> Result<Outcome> {
-    let engine = Engine::open(config).await?;
-    terminal::warn(engine.warnings());
-    let (mut all, progress) = (Vec::new(), progress::on_terminal());
-    let task = progress.task();
-    progress.set_length(queries.len() as u64);
-    for (name, query) in queries {
-        progress.set_message(&name);
-        all.push(compare(&engine, name, &query, runs).await?);
-        progress.set_position(all.len() as u64);
-    }
-    drop(task);
-    terminal::print(match layout {
-        Layout::Json => format!("{:#}\n", serde_json::json!({ "runs": runs, "queries": all })),
-        Layout::Table => table(&all),
-        Layout::Csv => csv(&all),
-    })?;
-    for query in &all {
-        query.remark.iter().for_each(|remark| terminal::note(format_args!("{}: {remark}", query.name)));
-    }
-    super::outcome(all.iter().map(|query| query.agreement))
-}
-
-async fn compare(engine: &Engine, name: String, query: &Query, runs: u16) -> Result<Compared> {
+pub(crate) async fn compare(engine: &Engine, name: String, query: &Query, runs: u16) -> Result<Compared> {
     let (expected, rewrite) = measure(engine, query, Validator::Rewrite, runs).await?;
     let (naive, agreement, remark) = match measure(engine, query, Validator::Naive, runs).await {
         Ok((own, times)) if own == expected => (times, Agreement::Same, None),
@@ -84,14 +58,14 @@ fn cells(query: &Compared) -> [String; 6] {
     [query.name.clone(), query.answers.to_string(), rewrite, naive, ratio, query.agreement.word().to_owned()]
 }
 
-fn table(all: &[Compared]) -> String {
+pub(crate) fn table(all: &[Compared]) -> String {
     let mut table = Table::new();
     table.load_preset(presets::NOTHING).set_header(HEAD).add_rows(all.iter().map(cells));
     table.column_iter_mut().take(5).skip(1).for_each(|column| column.set_cell_alignment(CellAlignment::Right));
     table.trim_fmt() + "\n"
 }
 
-fn csv(all: &[Compared]) -> String {
+pub(crate) fn csv(all: &[Compared]) -> String {
     all.iter().fold(HEAD.join(",") + "\n", |text, query| {
         text + &cells(query).map(|cell| crate::results::csv_cell(&cell)).join(",") + "\n"
     })

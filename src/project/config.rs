@@ -6,11 +6,11 @@ use std::time::Duration;
 use indexmap::IndexMap;
 use sqlx::PgPool;
 
+use super::file::{ProjectFile, SourceEntry};
 use super::{Confidence, Validator};
+use crate::choice::{Entailment, Pruning, Strategy};
 use crate::input::Result;
 use crate::plan;
-use crate::project::{ProjectFile, Source, Strategy};
-use crate::rewrite::{Entailment, Pruning};
 use crate::rules::{Rule, Tuning};
 
 /// The files and the database that make a graph. What is set here wins over the project file.
@@ -32,7 +32,7 @@ pub struct Config {
     pub(crate) facts: Vec<PathBuf>,
     pub(crate) contexts: IndexMap<String, PathBuf>,
     /// The project file's, whose files are the mappings and the last of the ontologies.
-    pub(crate) sources: Vec<Source>,
+    pub(crate) sources: Vec<SourceEntry>,
     pub(crate) base: Option<String>,
     pub(crate) store: bool,
     pub(crate) skip_invalid: bool,

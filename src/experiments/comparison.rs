@@ -1,14 +1,12 @@
 //! The outcome of timing queries by reformulation and by saturation, and the ways to show it.
 
-mod plot;
-
 use std::time::Duration;
 
 use comfy_table::{CellAlignment, presets};
 use indicatif::{HumanBytes, HumanCount};
 use serde::Serialize;
 
-use super::Status;
+use crate::store::Status;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Comparison {
@@ -92,7 +90,7 @@ fn cell(value: Option<impl ToString>) -> String {
 }
 
 impl Compared {
-    fn ratio(&self) -> Option<f64> {
+    pub(super) fn ratio(&self) -> Option<f64> {
         Some(self.reformulate?.median_ms / self.saturate?.median_ms)
     }
 }
@@ -181,7 +179,7 @@ impl Comparison {
         text
     }
 
-    fn cost(&self) -> Option<String> {
+    pub(super) fn cost(&self) -> Option<String> {
         let sat = self.store.sat.as_ref()?;
         let [from, to] = [self.store.triples, sat.triples].map(|count| HumanCount(count.unsigned_abs()));
         let bytes = HumanBytes(sat.bytes.unsigned_abs());

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use sqlx::{Connection, PgConnection};
 
-use super::Source;
-use crate::engine::Project;
 use crate::input::{Error, Result, Warnings};
 use crate::postgres::link::{Attachment, attach};
 use crate::postgres::{Address, CatalogReader, Database};
+use crate::project::{Project, Source};
 use crate::source::relocate::{self, Mention, MentionKind};
 
 /// A source that was attached.
