@@ -9,7 +9,7 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 use oxrdf::Term;
 
-pub(crate) use report::Report;
+pub use report::{Example, Report, Violation};
 
 use self::report::{AmbiguousTemplate, FalseKey, LeftOut, Loss};
 use crate::engine::{Answers, Compiled, Deadline, Engine, Prepared, worker};
@@ -21,9 +21,20 @@ use crate::postgres::Statement;
 use crate::postgres::rows::Labels;
 use crate::rewrite::{Assumptions, Entailment, Pruning, Rewriter, Rewriting};
 
+/// What [`Engine::check`] looks for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Checks {
+    /// Violated constraints and keys, what the context hides, and what reasoning leaves out.
+    #[default]
+    Standard,
+    /// Those, and the answers that [`Pruning::First`] and a mapping's `complete:` would lose.
+    Complete,
+}
+
 impl Engine {
-    /// With `complete`, it also counts the answers that `first` and `complete:` would lose.
-    pub(crate) async fn check(&self, complete: bool) -> Result<Report> {
+    /// Checks the data against the constraints. It fails if a table cannot be read, or a source is not linked.
+    pub async fn check(&self, checks: Checks) -> Result<Report> {
         let project = self.project();
         Error::all(self.links().faults())?;
         self.check_rights().await?;
@@ -46,7 +57,7 @@ impl Engine {
             incomplete: exact.rewriter.caveats(&Printer::new(&project.prefixes)),
             constraints,
             violations,
-            losses: if complete { Some(losses(&exact, entailment).await?) } else { None },
+            losses: if checks == Checks::Complete { Some(losses(&exact, entailment).await?) } else { None },
         })
     }
 

@@ -2,6 +2,7 @@
 
 mod answers;
 mod deadline;
+mod debug;
 mod explain;
 mod layout;
 mod lookup;
@@ -10,8 +11,9 @@ mod prepared;
 mod query;
 mod selection;
 mod spelling;
-mod store;
+mod storage;
 mod trust;
+mod update;
 pub(crate) mod worker;
 
 use std::collections::HashMap;
@@ -27,6 +29,7 @@ pub use prepared::Prepared;
 pub(crate) use prepared::{Chunk, Compiled};
 pub(crate) use query::Parsed;
 pub use query::Query;
+pub use storage::Store;
 use tokio::sync::OnceCell;
 use tracing::{Instrument, debug_span};
 
@@ -35,7 +38,7 @@ use crate::input::{Error, Result, Warnings};
 use crate::plan::{Compiler, General, Settings};
 use crate::postgres::{CatalogReader, Database};
 pub(crate) use crate::project::{Config, Options};
-use crate::project::{PerReasoning, Project, Validator};
+use crate::project::{PerReasoning, Project, ResolvedConfig, Validator};
 use crate::source::{Graph, Queries};
 use crate::store::Survey;
 
@@ -77,19 +80,19 @@ impl Engine {
     /// Reads the files, connects, and checks the mappings against the database.
     pub async fn open(config: Config) -> Result<Self> {
         let project = Self::load(config).await?;
-        let database = project.connect().instrument(debug_span!("connect")).await?;
+        let database = project.config.connect().instrument(debug_span!("connect")).await?;
         Self::bind(project, database).await
     }
 
     /// The same for one command, whose timeout also ends the wait for a locked table's definition.
-    pub(crate) async fn open_in_time(config: Config) -> Result<Self> {
-        let project = Self::load(config).await?;
-        let database = project.connect().instrument(debug_span!("connect")).await?;
+    pub(crate) async fn open_in_time(config: ResolvedConfig) -> Result<Self> {
+        let project = Project::open(config).await?;
+        let database = project.config.connect().instrument(debug_span!("connect")).await?;
         Deadline::after(project.options().timeout).bound(Self::bind(project, database)).await
     }
 
     pub(crate) async fn load(config: Config) -> Result<Arc<Project>> {
-        worker::run(move || Project::load(config)).await.map(Arc::new)
+        Project::open(config.resolved()?).await
     }
 
     /// The same files, over the tables as they are defined now. Use it after a table has been altered, or

@@ -1,6 +1,8 @@
 //! Errors and warnings: what is wrong, where, and the likely fix.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
 use crate::input::Place;
 
@@ -42,12 +44,26 @@ struct Details {
     message: String,
     place: Option<Place>,
     help: Option<String>,
+    sqlstate: Option<String>,
+    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
     others: Vec<Error>,
 }
 
+// The source is only ever read.
+impl UnwindSafe for Error {}
+impl RefUnwindSafe for Error {}
+
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), place: None, help: None, others: Vec::new() }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            place: None,
+            help: None,
+            sqlstate: None,
+            source: None,
+            others: Vec::new(),
+        }))
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -72,6 +88,22 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_sqlstate(mut self, code: Option<&str>) -> Self {
+        self.0.sqlstate = code.map(str::to_owned);
+        self
+    }
+
+    pub(crate) fn with_source(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+        self.0.source = Some(Arc::new(source));
+        self
+    }
+
+    /// Takes the SQLSTATE and the source of an error that this one rewords.
+    pub(crate) fn caused_by(mut self, cause: &Self) -> Self {
+        (self.0.sqlstate, self.0.source) = (cause.0.sqlstate.clone(), cause.0.source.clone());
+        self
+    }
+
     /// The same faults, each said of `whole`.
     pub(crate) fn within(mut self, whole: &str) -> Self {
         self.0.message = format!("{whole}: {}", self.0.message);
@@ -93,26 +125,35 @@ impl Error {
     }
 
     /// What is wrong, without the place, the fix or the other faults.
-    pub(crate) fn message(&self) -> &str {
+    pub fn message(&self) -> &str {
         &self.0.message
     }
 
-    pub(crate) fn place(&self) -> Option<&Place> {
+    /// Where in a file or a query the fault is.
+    pub fn place(&self) -> Option<&Place> {
         self.0.place.as_ref()
     }
 
-    pub(crate) fn help(&self) -> Option<&str> {
+    /// The likely fix.
+    pub fn help(&self) -> Option<&str> {
         self.0.help.as_deref()
     }
 
+    /// PostgreSQL's code of five characters, such as `42501`, if it was the server that refused.
+    pub fn sqlstate(&self) -> Option<&str> {
+        self.0.sqlstate.as_deref()
+    }
+
     /// This fault and all that were found with it.
-    pub(crate) fn faults(&self) -> Vec<&Self> {
+    pub fn faults(&self) -> Vec<&Self> {
         std::iter::once(self).chain(self.0.others.iter().flat_map(Self::faults)).collect()
     }
 
     /// A failure to read `name`. One that the decoder raised keeps its own kind and place.
     pub(crate) fn reading(name: &str, error: std::io::Error) -> Self {
-        error.downcast().unwrap_or_else(|error| Self::new(ErrorKind::Io, format!("cannot read `{name}`: {error}")))
+        error.downcast().unwrap_or_else(|error| {
+            Self::new(ErrorKind::Io, format!("cannot read `{name}`: {error}")).with_source(error)
+        })
     }
 }
 
@@ -129,7 +170,11 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(self.0.source.as_deref()?)
+    }
+}
 
 /// Faults that do not stop the work, unless `--strict` is given.
 pub(crate) type Warnings = Vec<Error>;

@@ -4,6 +4,6 @@ mod link;
 mod links;
 mod status;
 
-pub(crate) use link::link_sources;
+pub use link::{LinkedSource, link_sources};
 pub(crate) use links::Links;
-pub(crate) use status::source_statuses;
+pub use status::{SourceStatus, source_statuses};

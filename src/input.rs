@@ -3,6 +3,7 @@
 mod decode;
 mod file;
 pub(crate) mod limits;
+mod origin;
 mod prefixes;
 pub(crate) mod rdf;
 mod render;
@@ -13,9 +14,11 @@ pub(crate) mod yaml;
 
 pub(crate) use decode::Stream;
 pub(crate) use file::{extension, file_url, open, read, read_from};
+pub use origin::Input;
 pub(crate) use prefixes::{OWL, Prefixes, RDF, RDFS, STANDARD_PREFIXES, XSD, is_prefix_name, with_standard_prefixes};
 pub(crate) use syntax::Syntax;
-pub(crate) use text::{Place, Text};
+pub use text::Place;
+pub(crate) use text::Text;
 
 pub(crate) use crate::error::{Error, ErrorKind, Result, Warnings, did_you_mean};
 

@@ -4,6 +4,7 @@
 #![cfg_attr(not(feature = "experiments"), allow(dead_code, unused_imports))]
 
 mod algebra;
+mod bootstrap;
 mod branch;
 mod catalog;
 mod check;
@@ -39,13 +40,17 @@ mod store;
 mod term;
 mod tune;
 
+pub use bootstrap::{DirectMapping, bootstrap};
+pub use check::{Checks, Example, Report, Violation};
 pub use choice::{Entailment, Pruning, Strategy};
-pub use engine::{Answers, Engine, Explanation, Prepared, Quads, Query, Solution, Solutions};
+pub use engine::{Answers, Engine, Explanation, Prepared, Quads, Query, Solution, Solutions, Store};
 pub use error::{Error, ErrorKind, Result};
+pub use federation::{LinkedSource, SourceStatus, link_sources, source_statuses};
+pub use input::{Input, Place};
 /// The types of RDF terms, in the version that this crate uses.
 pub use oxrdf;
 pub use progress::{Progress, ProgressEvent};
 pub use project::{Confidence, Config, Options, Validator};
 pub use results::Format;
 pub use rules::Rule;
-pub use store::Changes;
+pub use store::{Changes, Saturation, StoreStatus};

@@ -84,11 +84,13 @@ pub(crate) fn write(mapping: &Mapping, format: Format) -> Result<String> {
     match format {
         Format::Yarrrml => Ok(yarrrml::write(mapping)),
         Format::R2rml => Ok(r2rml::write(mapping)),
-        Format::Obda => {
-            let help = "write YAML (`.yml`) or R2RML (`.ttl`)".to_owned();
-            Err(Error::unsupported("`.obda` files are read, but not written").with_help(help))
-        }
+        Format::Obda => Err(obda_is_not_written()),
     }
+}
+
+pub(crate) fn obda_is_not_written() -> Error {
+    let help = "write YAML (`.yml`) or R2RML (`.ttl`)".to_owned();
+    Error::unsupported("`.obda` files are read, but not written").with_help(help)
 }
 
 /// The value of a result, whose fault is noted so that reading can go on to find the others.

@@ -10,15 +10,17 @@ mod error;
 pub(crate) mod link;
 mod moment;
 mod passfile;
-pub(crate) mod plain;
 pub(crate) mod rows;
+pub(crate) mod run;
 mod session;
+mod settings;
 mod stream;
 mod version;
 
 pub(crate) use address::Address;
 pub(crate) use catalog::CatalogReader;
-pub(crate) use database::{Database, local_settings};
+pub(crate) use database::Database;
+pub(crate) use error::sqlstate;
 pub(crate) use session::{Session, Statement};
 pub(crate) use version::SchemaVersion;
 

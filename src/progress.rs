@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::error::Error;
+
 /// Where long work, such as a load, reports to. The default reports to nobody.
 ///
 /// ```
@@ -20,7 +22,7 @@ pub struct Progress(Option<Arc<Observer>>);
 type Observer = dyn Fn(ProgressEvent<'_>) + Send + Sync;
 
 /// What a [`Progress`] is told.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum ProgressEvent<'a> {
     /// What is being done now.
@@ -31,6 +33,10 @@ pub enum ProgressEvent<'a> {
     Position(u64),
     /// The task has ended, well or not. Another may follow.
     End,
+    /// What was done or left out, for a person to read.
+    Note(&'a str),
+    /// What is doubtful in the files, but does not stop the work.
+    Warning(&'a Error),
 }
 
 /// Reports [`ProgressEvent::End`] when it is dropped.
@@ -57,6 +63,14 @@ impl Progress {
 
     pub(crate) fn set_position(&self, position: u64) {
         self.report(ProgressEvent::Position(position));
+    }
+
+    pub(crate) fn note(&self, note: impl AsRef<str>) {
+        self.report(ProgressEvent::Note(note.as_ref()));
+    }
+
+    pub(crate) fn warn(&self, warnings: &[Error]) {
+        warnings.iter().for_each(|warning| self.report(ProgressEvent::Warning(warning)));
     }
 
     fn report(&self, event: ProgressEvent<'_>) {

@@ -7,13 +7,14 @@ mod environment;
 mod file;
 mod inputs;
 mod loaded;
+mod resolved;
 mod sources;
 
 pub use confidence::Confidence;
 pub use config::{Config, Options};
 pub use contexts::Validator;
-pub(crate) use file::ProjectFile;
-pub(crate) use loaded::{PerReasoning, Project, address};
+pub(crate) use loaded::{PerReasoning, Project};
+pub(crate) use resolved::ResolvedConfig;
 pub(crate) use sources::Source;
 
 pub use crate::choice::{Entailment, Pruning};

@@ -18,10 +18,10 @@ mod writer;
 
 pub(crate) use format::{doubt_blank_nodes, remove};
 pub(crate) use schema::{SchemaFiles, fingerprint};
-pub(crate) use status::Status;
+pub use status::{Saturation, StoreStatus};
 pub(crate) use survey::Survey;
 pub(crate) use update::is_copy;
 pub use writer::Changes;
-pub(crate) use writer::{Writer, tidy};
+pub(crate) use writer::Writer;
 
-use crate::postgres::plain::{execute, fetch, has_row};
+use crate::postgres::run::{execute, fetch, has_row, query};

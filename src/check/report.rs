@@ -11,8 +11,9 @@ use crate::rewrite::{Caveat, Predicate, Status};
 /// How many names of one list a person is shown.
 const SHOWN: usize = 200;
 
+/// What a check found. It prints for a person to read, and serialises as `check --format json` writes it.
 #[derive(Debug, Serialize)]
-pub(crate) struct Report {
+pub struct Report {
     /// How many triples maps and relations fit the database: all of them, or there would be no report.
     pub(super) mappings: usize,
     pub(super) predicates: Vec<Predicate>,
@@ -38,20 +39,29 @@ pub(super) struct LeftOut {
     place: String,
 }
 
+/// A constraint that the data violates.
 #[derive(Debug, Serialize)]
-pub(super) struct Violation {
+#[non_exhaustive]
+pub struct Violation {
     /// A rule's label, or the axiom.
     pub label: Option<String>,
+    /// Where it is stated, as `file:line:column`.
     pub place: Option<String>,
     /// In DLGP.
     pub constraint: String,
+    /// In how many ways it is violated.
     pub count: usize,
+    /// The first few of them.
     pub examples: Vec<Example>,
 }
 
+/// One way in which a constraint is violated. Terms and atoms are in DLGP.
 #[derive(Debug, Serialize)]
-pub(super) struct Example {
+#[non_exhaustive]
+pub struct Example {
+    /// `None` for the default graph.
     pub graph: Option<String>,
+    /// The terms that it is about.
     pub individuals: Vec<String>,
     /// Whether the match needs unnamed individuals, which these imply.
     pub unnamed: bool,
@@ -94,8 +104,13 @@ impl From<&ontology::LeftOut> for LeftOut {
 }
 
 impl Report {
+    /// The negative constraints and keys of the ontologies and rules that the data violates.
+    pub fn violations(&self) -> &[Violation] {
+        &self.violations
+    }
+
     /// Whether a constraint or a key is violated, a fact is hidden, or an answer would be lost.
-    pub(crate) fn found_fault(&self) -> bool {
+    pub fn found_fault(&self) -> bool {
         !self.violations.is_empty()
             || !self.false_keys.is_empty()
             || !self.ambiguous_templates.is_empty()

@@ -5,13 +5,10 @@ use std::path::{Path, PathBuf};
 use super::convert::staged;
 use super::graph::DEFAULT_PROJECT;
 use super::output::{AtomicFile, cannot_write};
-use super::{Outcome, terminal};
-use crate::catalog::{Catalog, TableKind};
+use super::{Outcome, progress, terminal};
 use crate::input::{self, Error, Result};
-use crate::mapping::{self, Format, direct};
-use crate::postgres::{CatalogReader, Database};
-use crate::project::ProjectFile;
-use crate::project::address;
+use crate::mapping::{self, Format};
+use crate::{Config, bootstrap};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -53,27 +50,21 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     }
     let project =
         arguments.project.as_deref().or_else(|| Some(Path::new(DEFAULT_PROJECT)).filter(|file| file.exists()));
-    let named = match (arguments.db, project) {
-        (None, Some(project)) => ProjectFile::database_of(project)?,
-        (named, _) => named,
+    let config = Config { project: project.map(Path::to_owned), database: arguments.db, ..Config::new() };
+    let direct =
+        bootstrap(config.progress(progress::on_terminal()), &arguments.base, arguments.schema.as_deref()).await?;
+    let text = match output.and_then(Format::of_name) {
+        Some(Format::R2rml) => direct.r2rml,
+        Some(Format::Yarrrml) | None => direct.yaml,
+        Some(Format::Obda) => return Err(mapping::obda_is_not_written()),
     };
-    let database = Database::connect(address(named.as_deref()).await?, 1).await?;
-    let (catalog, schema) = read_catalog(&database, arguments.schema).await?;
-    let slash = if arguments.base.ends_with(char::is_alphanumeric) { "/" } else { "" };
-    let direct = direct::generate(&catalog, &format!("{}{slash}", arguments.base), schema.as_deref())?;
-
-    let text = mapping::write(&direct.mapping, output.and_then(Format::of_name).unwrap_or(Format::Yarrrml))?;
     let files = [(output, &text), (arguments.ontology_out.as_deref(), &direct.ontology)];
     let files: Vec<_> = files.into_iter().filter_map(|(path, text)| Some((path?, text))).collect();
     let ready: Vec<_> = files.iter().map(|(path, text)| staged(path, text)).collect::<Result<_>>()?;
     files.iter().try_for_each(|(path, text)| keep_earlier(path, text))?;
     ready.into_iter().try_for_each(AtomicFile::commit)?;
     match output {
-        Some(file) => terminal::note(format_args!(
-            "wrote {} with {} mapped tables",
-            file.display(),
-            direct.mapping.triples_maps.len()
-        )),
+        Some(file) => terminal::note(format_args!("wrote {} with {} mapped tables", file.display(), direct.tables)),
         None => terminal::print(text)?,
     }
     Ok(Outcome::Done)
@@ -90,21 +81,4 @@ fn keep_earlier(path: &Path, text: &str) -> Result<()> {
     std::fs::copy(path, &copy).map_err(|error| cannot_write(&copy, &error))?;
     terminal::note(format_args!("kept the earlier {} as {}", path.display(), copy.display()));
     Ok(())
-}
-
-/// The tables of the schema that was asked for, with its exact name, or else of every schema.
-async fn read_catalog(database: &Database, asked: Option<String>) -> Result<(Catalog, Option<String>)> {
-    let mut reader = CatalogReader::start(database).await?;
-    let has_schema = |name: &str| reader.catalog().names.of_users().iter().any(|(schema, _)| *schema == name);
-    let asked = asked
-        .map(|name| if has_schema(&name) || !has_schema(&name.to_lowercase()) { name } else { name.to_lowercase() });
-    for (schema, name) in reader.add_users_tables(asked.as_deref()).await? {
-        terminal::note(format_args!("left out {schema}.{name}, which this role cannot read"));
-    }
-    let catalog = reader.finish().await?;
-    for table in catalog.tables.iter().filter(|table| table.kind == TableKind::Foreign) {
-        let (schema, name) = (&table.schema, &table.name);
-        terminal::note(format_args!("left out {schema}.{name}: nothing tells the rows of a foreign table apart"));
-    }
-    Ok((catalog, asked))
 }

@@ -3,7 +3,7 @@
 use super::graph::GraphArguments;
 use super::report::{Form, print_json};
 use super::{Outcome, terminal};
-use crate::input::Result;
+use crate::{Checks, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,7 +27,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
-    let report = arguments.graph.open().await?.check(arguments.complete).await?;
+    let checks = if arguments.complete { Checks::Complete } else { Checks::Standard };
+    let report = arguments.graph.open().await?.check(checks).await?;
     match arguments.format {
         Form::Text => terminal::print(report.to_string())?,
         Form::Json => print_json(&report)?,

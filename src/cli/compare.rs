@@ -4,15 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::graph::GraphArguments;
 use super::output::AtomicFile;
-use super::progress;
 use super::{Outcome, store, terminal};
-use crate::experiments::comparison::{Agreement, Comparison};
-use crate::experiments::strategies::{Contest, leaves_choice};
+use crate::experiments::comparison::Agreement;
+use crate::experiments::strategies::{self, VirtualGraph};
 use crate::experiments::validators;
-use crate::input::{self, Error, Result};
-use crate::postgres::Database;
-use crate::store::{Status, Survey};
-use crate::{Config, Engine, Query};
+use crate::{Config, Error, Query, Result, Store, input};
 
 const EXAMPLES: &str = "\
 The store must be loaded. If it has no Sat, that is made first. With mappings, the virtual graph is timed too.
@@ -75,12 +71,11 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         };
         return compare_validators(config, queries, runs, format).await;
     }
-    let config = config.without_store()?;
-    let survey = Survey::of(&Database::connect(config.address().await?, 1).await?).await?;
-    if !survey.has_sat() && !survey.is_empty() {
-        store::saturate(&config).await?;
+    let store = Store::new(config)?;
+    if strategies::lacks_sat(&store).await? {
+        store::saturate(&store).await?;
     }
-    arguments.comparing.compare(config, queries).await
+    arguments.comparing.compare(&store, queries).await
 }
 
 /// Each query with its name, which is its file's.
@@ -108,25 +103,9 @@ pub(super) fn read_queries(paths: &[PathBuf]) -> Result<Vec<(String, Query)>> {
 }
 
 impl Comparing {
-    pub(super) async fn compare(self, config: Config, queries: Vec<(String, Query)>) -> Result<Outcome> {
-        let contest = Contest::open(config, !self.no_virtual).await?;
-        terminal::warn(contest.store.warnings());
-        for (_, query) in &queries {
-            leaves_choice(&contest.store, query).await?;
-        }
-        let store = Status::of(contest.store.database()).await?;
-        let seconds = store.sat.as_ref().map_or(0.0, |sat| sat.seconds);
-        let (mut comparison, progress) =
-            (Comparison { store, runs: self.runs, queries: Vec::new() }, progress::on_terminal());
-        let task = progress.task();
-        progress.set_length(queries.len() as u64);
-        for (name, query) in queries {
-            progress.set_message(&name);
-            comparison.queries.push(contest.compare(name, &query, self.runs, seconds).await?);
-            progress.set_position(comparison.queries.len() as u64);
-        }
-        drop(task);
-
+    pub(super) async fn compare(self, store: &Store, queries: Vec<(String, Query)>) -> Result<Outcome> {
+        let virtual_graph = if self.no_virtual { VirtualGraph::LeftOut } else { VirtualGraph::Timed };
+        let comparison = strategies::compare(store, queries, self.runs, virtual_graph).await?;
         terminal::print(match self.format {
             Layout::Table => comparison.table(),
             Layout::Csv => comparison.csv(),
@@ -159,17 +138,7 @@ async fn compare_validators(
     runs: u16,
     layout: Layout,
 ) -> Result<Outcome> {
-    let engine = Engine::open(config).await?;
-    terminal::warn(engine.warnings());
-    let (mut all, progress) = (Vec::new(), progress::on_terminal());
-    let task = progress.task();
-    progress.set_length(queries.len() as u64);
-    for (name, query) in queries {
-        progress.set_message(&name);
-        all.push(validators::compare(&engine, name, &query, runs).await?);
-        progress.set_position(all.len() as u64);
-    }
-    drop(task);
+    let all = validators::compare(config, queries, runs).await?;
     terminal::print(match layout {
         Layout::Json => format!("{:#}\n", serde_json::json!({ "runs": runs, "queries": all })),
         Layout::Table => validators::table(&all),

@@ -1,26 +1,18 @@
 //! `ontofold dblp`.
 
-use std::path::{Path, PathBuf};
-
-use indicatif::HumanCount;
+use std::path::PathBuf;
 
 use super::compare::{Comparing, read_queries};
 use super::graph::GraphArguments;
-use super::progress;
-use super::{Outcome, store, terminal};
-use crate::engine::{Config, Engine};
-use crate::experiments::dblp::{self, Filler, Loaded, Source};
-use crate::input::{Error, ErrorKind, Result};
-use crate::postgres::{Address, Database};
-use crate::store::Writer;
+use super::{Outcome, store};
+use crate::experiments::dblp::{self, Dataset};
+use crate::{Result, Store};
 
 const EXAMPLES: &str = "\
 Examples:
   ontofold dblp compare dblp.xml.gz --plot dblp.svg
   ontofold dblp compare --publications 700000
   ontofold dblp load dblp.xml.gz && ontofold serve --project mappings/dblp/ontofold.yaml";
-
-const EXPERIMENT: &str = "dblp compare";
 
 /// Loads or generates the dblp bibliography, and compares saturation with reformulation on it
 #[derive(clap::Args)]
@@ -74,67 +66,22 @@ struct Generating {
 }
 
 impl Generating {
-    fn source(&self) -> Source {
-        Source::Generated { publications: self.publications, seed: self.seed }
+    fn dataset(&self) -> Dataset {
+        Dataset::Generated { publications: self.publications, seed: self.seed }
     }
 }
 
 pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
-    let (source, graph) = match arguments.action {
-        Action::Load { file, graph } => (Source::File(file), graph),
-        Action::Generate { generating, graph } => (generating.source(), graph),
+    match arguments.action {
+        Action::Load { file, graph } => dblp::load(graph.config(), Dataset::File(file)).await?,
+        Action::Generate { generating, graph } => dblp::load(graph.config(), generating.dataset()).await?,
         Action::Compare { file, generating, queries, comparing, graph } => {
-            return experiment(file.map_or(generating.source(), Source::File), queries, comparing, graph.given()).await;
+            let queries = if queries.is_empty() { dblp::queries() } else { read_queries(&queries)? };
+            let store = Store::new(dblp::with_defaults(graph.given()))?;
+            store::report_load(dblp::fill_store(&store, file.map_or(generating.dataset(), Dataset::File)).await?);
+            store::saturate(&store).await?;
+            return comparing.compare(&store, queries).await;
         }
-    };
-    load(&graph.config().completed()?.address().await?, source, Filler::User).await?;
+    }
     Ok(Outcome::Done)
-}
-
-async fn load(address: &Address, source: Source, filler: Filler) -> Result<()> {
-    let (mut connection, progress) = (Database::connect_to_write(address).await?, progress::on_terminal());
-    let Loaded { records, values_left_out, publications } =
-        dblp::load(&mut connection, source, filler, progress).await?;
-    let (records, publications) = (HumanCount(records), HumanCount(publications));
-    terminal::note(format_args!("took in {records} records; the tables hold {publications} publications"));
-    if values_left_out > 0 {
-        terminal::note(format_args!("left out {} values that are no year, or no address", HumanCount(values_left_out)));
-    }
-    Ok(())
-}
-
-async fn experiment(
-    source: Source,
-    mut queries: Vec<PathBuf>,
-    comparing: Comparing,
-    mut config: Config,
-) -> Result<Outcome> {
-    let failed = |error| Error::new(ErrorKind::Io, format!("cannot write the experiment's files: {error}"));
-    let folder = tempfile::tempdir().map_err(failed)?;
-    unpack(folder.path()).map_err(failed)?;
-    config.project.get_or_insert_with(|| folder.path().join("ontofold.yaml"));
-    if queries.is_empty() {
-        queries.push(folder.path().join("queries"));
-    }
-    let (queries, config) = (read_queries(&queries)?, config.without_store()?);
-    let address = config.address().await?;
-    // A rehearsal, so that a store that holds something else stops this before any table is touched.
-    let mut connection = Database::connect_to_write(&address).await?;
-    Writer::begin(&mut connection, crate::Progress::default()).await?.claim(EXPERIMENT).await?;
-    drop(connection);
-
-    load(&address, source, Filler::Experiment).await?;
-    let engine = Engine::open(config.clone()).await?;
-    let fill = async |writer: &mut Writer<'_>| {
-        writer.claim(EXPERIMENT).await?;
-        engine.load_into(writer, None).await
-    };
-    store::report_load(store::write(&address, fill).await?);
-    store::saturate(&config).await?;
-    comparing.compare(config, queries).await
-}
-
-fn unpack(folder: &Path) -> std::io::Result<()> {
-    std::fs::create_dir(folder.join("queries"))?;
-    dblp::FILES.iter().try_for_each(|(name, content)| std::fs::write(folder.join(name), content))
 }

@@ -9,8 +9,10 @@ use super::{Outcome, serve, terminal};
 use crate::engine::{Config, Engine, Query};
 use crate::input::{Error, ErrorKind, Result};
 use crate::postgres::embedded::Embedded;
+use crate::postgres::run::{execute, has_row};
 use crate::postgres::{Address, Database};
 use crate::results::{Format, Style};
+use crate::sql::text::{identifier, literal};
 
 macro_rules! files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../mappings/bibliography/", $name)))),*] };
@@ -74,13 +76,12 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
 async fn load(server: Address) -> Result<()> {
     let mut connection = Database::connect_to_write(&server).await?;
     // Held until this connection closes, so that two demos take turns.
-    sqlx::raw_sql("SELECT pg_advisory_lock(hashtext('ontofold demo'))").execute(&mut connection).await?;
-    let exists = sqlx::query("SELECT FROM pg_database WHERE datname = $1").bind(DATABASE);
-    if exists.fetch_optional(&mut connection).await?.is_none() {
-        sqlx::raw_sql(sqlx::AssertSqlSafe(format!("CREATE DATABASE {DATABASE}"))).execute(&mut connection).await?;
+    execute(&mut connection, "SELECT pg_advisory_lock(hashtext('ontofold demo'))").await?;
+    if !has_row(&mut connection, format!("SELECT FROM pg_database WHERE datname = {}", literal(DATABASE)?)).await? {
+        execute(&mut connection, format!("CREATE DATABASE {}", identifier(DATABASE))).await?;
     }
     let mut demo = Database::connect_to_write(&server.with_database(DATABASE)).await?;
-    sqlx::raw_sql(include_str!("../../mappings/bibliography/tables.sql")).execute(&mut demo).await?;
+    execute(&mut demo, include_str!("../../mappings/bibliography/tables.sql")).await?;
     demo.close().await?;
     Ok(connection.close().await?)
 }

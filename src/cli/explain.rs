@@ -54,9 +54,9 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
         Some(Stage::Sql | Stage::Plan) | None => None,
     };
     if let Some(view) = view {
-        let mut project = Project::load(arguments.graph.config())?;
+        let mut project = Project::load(arguments.graph.config().resolved()?)?;
         if project.config.reads_store() {
-            project = project.with_store(&Survey::of(&project.connect().await?).await?);
+            project = project.with_store(&Survey::of(&project.config.connect().await?).await?);
         }
         let (text, warnings) = show_rewritings(project, query, view).await?;
         terminal::warn(&warnings);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::terminal;
+use super::{progress, terminal};
 use crate::choice::{Entailment, Pruning, Strategy};
 use crate::input::{Error, Result};
 use crate::{Confidence, Config, Engine, Options, Validator};
@@ -93,13 +93,14 @@ impl GraphArguments {
 
     /// What the options say, without the project file of the current folder.
     pub(super) fn given(self) -> Config {
+        let inputs = |paths: Vec<PathBuf>| paths.into_iter().map(Into::into).collect();
         Config {
             project: self.project,
-            database: self.db.map(Ok),
-            mappings: self.mapping,
-            ontologies: self.ontology,
-            rules: self.rules,
-            facts: self.facts,
+            database: self.db,
+            mappings: inputs(self.mapping),
+            ontologies: inputs(self.ontology),
+            rules: inputs(self.rules),
+            facts: inputs(self.facts),
             base: self.base,
             store: self.store,
             skip_invalid: self.skip_invalid,
@@ -119,13 +120,14 @@ impl GraphArguments {
                 context: self.context,
                 validator: self.validator,
             },
+            progress: progress::on_terminal(),
             ..Config::default()
         }
     }
 
     /// Opens the graph, and shows its warnings.
     pub(super) async fn open(self) -> Result<Engine> {
-        let engine = Engine::open_in_time(self.config()).await?;
+        let engine = Engine::open_in_time(self.config().resolved()?).await?;
         terminal::warn(engine.warnings());
         let config = &engine.project().config;
         if config.files().is_empty() && !config.reads_store() {

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
+use super::terminal;
 use crate::{Progress, ProgressEvent};
 
 const CELLS: usize = 30;
@@ -19,6 +20,8 @@ pub(super) fn on_terminal() -> Progress {
             ProgressEvent::Length(length) => shown.get_or_insert_with(bar).set_length(length),
             ProgressEvent::Position(position) => shown.iter().for_each(|bar| bar.set_position(position)),
             ProgressEvent::End => shown.take().iter().for_each(ProgressBar::finish_and_clear),
+            ProgressEvent::Note(note) => terminal::note(note),
+            ProgressEvent::Warning(warning) => terminal::warn(std::slice::from_ref(warning)),
         }
     })
 }

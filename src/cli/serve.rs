@@ -86,7 +86,7 @@ impl Serving {
             }
             config.store = true;
             // Makes the store if there is none, and shows now if the role cannot write.
-            super::store::write(&config.clone().completed()?.address().await?, async |_| Ok(())).await?;
+            crate::Store::new(config.clone())?.create().await?;
         }
         let cannot_listen = |error| {
             Error::new(ErrorKind::Io, format!("cannot listen on {}: {error}", self.bind))

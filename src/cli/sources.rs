@@ -5,9 +5,8 @@ use std::fmt::Write;
 use super::graph::GraphArguments;
 use super::report::{Form, print_json};
 use super::{Outcome, terminal};
-use crate::Engine;
-use crate::federation::{link_sources, source_statuses};
 use crate::input::{Error, Result};
+use crate::{link_sources, source_statuses};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -51,20 +50,20 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
 }
 
 async fn link(graph: GraphArguments, readers: &[String]) -> Result<()> {
-    let outcomes = link_sources(&*Engine::load(graph.config()).await?, readers).await?;
+    let outcomes = link_sources(graph.config(), readers).await?;
     if outcomes.is_empty() {
         terminal::note("no source lives in another database, so there is nothing to link");
     }
     for linked in outcomes.iter().flatten() {
         terminal::warn(&linked.warnings);
         let tables = if linked.tables == 1 { "table" } else { "tables" };
-        terminal::note(format_args!("linked `{}`: {} {tables} of {}", linked.source, linked.tables, linked.location));
+        terminal::note(format_args!("linked `{}`: {} {tables} of {}", linked.name, linked.tables, linked.location));
     }
     Error::all(outcomes.into_iter().filter_map(Result::err).collect())
 }
 
 async fn list(graph: GraphArguments, format: Form) -> Result<()> {
-    let statuses = source_statuses(&Engine::load(graph.config()).await?).await?;
+    let statuses = source_statuses(graph.config()).await?;
     if let Form::Json = format {
         return print_json(&statuses);
     }

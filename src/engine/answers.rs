@@ -11,6 +11,7 @@ use oxrdf::{Quad, Term, Variable};
 use crate::input::Result;
 
 /// What a query gives, by its form. Dropping a stream before its end cancels the statement.
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Answers {
     /// Of `SELECT`, and of a DLGP query with answer variables.

@@ -45,8 +45,8 @@ impl Prepared {
         if let Some(source) = remote().find(|it| error.message().contains(&format!("\"{}\"", server_name(&it.name)))) {
             return source.blamed(&error).with_help("`ontofold sources` tells why it does not answer".to_owned());
         }
-        let is_foreign =
-            error.message().contains("user mapping not found") || error.message().contains(&server_name(""));
+        let lacks_login = error.refusal().is_some_and(|refusal| refusal.routine() == Some("GetUserMapping"));
+        let is_foreign = lacks_login || error.message().contains(&server_name(""));
         if !matches!(error.kind(), ErrorKind::Unavailable | ErrorKind::Database) {
             return error;
         }

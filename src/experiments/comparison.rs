@@ -6,11 +6,11 @@ use comfy_table::{CellAlignment, presets};
 use indicatif::{HumanBytes, HumanCount};
 use serde::Serialize;
 
-use crate::store::Status;
+use crate::store::StoreStatus;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Comparison {
-    pub store: Status,
+    pub store: StoreStatus,
     /// The timed runs of each query in each way, after one to warm up.
     pub runs: u16,
     pub queries: Vec<Compared>,
@@ -181,8 +181,8 @@ impl Comparison {
 
     pub(super) fn cost(&self) -> Option<String> {
         let sat = self.store.sat.as_ref()?;
-        let [from, to] = [self.store.triples, sat.triples].map(|count| HumanCount(count.unsigned_abs()));
-        let bytes = HumanBytes(sat.bytes.unsigned_abs());
+        let [from, to] = [self.store.triples, sat.triples].map(HumanCount);
+        let bytes = HumanBytes(sat.bytes);
         Some(format!("Saturating {from} triples to {to} took {:.1} s, and Sat takes {bytes}", sat.seconds))
     }
 }

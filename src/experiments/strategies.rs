@@ -6,22 +6,30 @@ use std::time::Instant;
 use futures_util::TryStreamExt;
 use oxrdf::Term;
 
-use super::comparison::{Agreement, Compared, Times, threshold};
+use super::comparison::{Agreement, Compared, Comparison, Times, threshold};
 use crate::choice::Strategy;
-use crate::engine::{Answers, Engine, Parsed, Prepared, Query, worker};
+use crate::engine::{Answers, Engine, Parsed, Prepared, Query, Store, worker};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Atom, Derived, Program};
-use crate::project::{Config, Options};
+use crate::project::{Options, Project, ResolvedConfig};
 use crate::results::Format;
+use crate::store::{StoreStatus, Survey};
 
 const WAYS: [&str; 3] = ["reformulation", "saturation", "the virtual graph"];
 /// The operators, as the algebra prints them, that may rightly give other answers on each run.
 const CHOICES: [&str; 9] =
     ["(slice ", "(reduced ", "(sample ", "(group_concat ", "(rand", "(now", "(uuid", "(struuid", "(bnode"];
 
-pub(crate) struct Contest {
+/// Whether queries are also timed over the mapped tables.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum VirtualGraph {
+    Timed,
+    LeftOut,
+}
+
+struct Engines {
     /// Over the store alone.
-    pub store: Engine,
+    store: Engine,
     /// Over the mappings alone, if there are any.
     mapped: Option<Engine>,
 }
@@ -56,24 +64,54 @@ impl Digest {
     }
 }
 
-impl Contest {
-    /// The configuration must be complete, and must not name the store.
-    pub(crate) async fn open(config: Config, with_mappings: bool) -> Result<Self> {
-        let all = Engine::load(config.clone()).await?;
-        let ontologies = all.trusted_ontologies();
-        let alone = Config { store: true, mappings: Vec::new(), sources: Vec::new(), ontologies, ..config.clone() };
-        let mut store = Engine::load(alone).await?;
+pub(crate) async fn lacks_sat(store: &Store) -> Result<bool> {
+    let survey = Survey::of(&store.0.connect().await?).await?;
+    Ok(!survey.has_sat() && !survey.is_empty())
+}
+
+/// The store must be loaded and saturated.
+pub(crate) async fn compare(
+    store: &Store,
+    queries: Vec<(String, Query)>,
+    runs: u16,
+    virtual_graph: VirtualGraph,
+) -> Result<Comparison> {
+    let (engines, progress) = (Engines::open(&store.0, virtual_graph).await?, &store.0.progress);
+    progress.warn(engines.store.warnings());
+    // A query that cannot be read fails before any is timed.
+    for (_, query) in &queries {
+        leaves_choice(&engines.store, query).await?;
+    }
+    let store = StoreStatus::of(engines.store.database()).await?;
+    let seconds = store.sat.as_ref().map_or(0.0, |sat| sat.seconds);
+    let (mut compared, _task) = (Vec::new(), progress.task());
+    progress.set_length(queries.len() as u64);
+    for (name, query) in queries {
+        progress.set_message(&name);
+        compared.push(engines.compare(name, &query, runs, seconds).await?);
+        progress.set_position(compared.len() as u64);
+    }
+    Ok(Comparison { store, runs, queries: compared })
+}
+
+impl Engines {
+    async fn open(config: &ResolvedConfig, virtual_graph: VirtualGraph) -> Result<Self> {
+        let all = Project::open(config.clone()).await?;
+        let mut alone = config.clone();
+        (alone.store, alone.ontologies) = (true, all.trusted_ontologies());
+        (alone.mappings, alone.sources) = (Vec::new(), Vec::new());
+        let mut store = Project::open(alone).await?;
         // The queries may lean on the mappings' prefixes.
         if let Some(project) = std::sync::Arc::get_mut(&mut store) {
             project.prefixes = std::sync::Arc::clone(&all.prefixes);
         }
-        let database = store.connect().await?;
+        let database = store.config.connect().await?;
         let store = Engine::bind(store, database).await?;
-        if store.project().store.as_ref().is_none_or(crate::store::Survey::is_empty) {
+        if store.project().store.as_ref().is_none_or(Survey::is_empty) {
             return Err(Error::input("the store is empty").with_help("fill it with `ontofold store load`".to_owned()));
         }
         store.project().require_strategy(&saturating().or(store.project().options()))?;
-        let mapped = if with_mappings && !config.mappings.is_empty() {
+        let mapped = if virtual_graph == VirtualGraph::Timed && !config.mappings.is_empty() {
             Some(Engine::bind(all, store.database().clone()).await?)
         } else {
             None
@@ -82,13 +120,7 @@ impl Contest {
     }
 
     /// A first run in each way warms up, and its answers are compared. The timed runs then take turns.
-    pub(crate) async fn compare(
-        &self,
-        name: String,
-        query: &Query,
-        runs: u16,
-        saturating_seconds: f64,
-    ) -> Result<Compared> {
+    async fn compare(&self, name: String, query: &Query, runs: u16, saturating_seconds: f64) -> Result<Compared> {
         let mut ways = vec![(&self.store, query.clone()), (&self.store, query.clone().options(saturating()))];
         ways.extend(self.mapped.iter().map(|engine| (engine, query.clone())));
         let (mut outcomes, mut programs) = (Vec::new(), None);

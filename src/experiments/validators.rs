@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::comparison::{Agreement, Times};
 use super::strategies::{Digest, leaves_choice};
-use crate::{Engine, ErrorKind, Options, Query, Result, Validator};
+use crate::{Config, Engine, ErrorKind, Options, Query, Result, Validator};
 
 #[derive(Serialize)]
 pub(crate) struct Compared {
@@ -20,7 +20,20 @@ pub(crate) struct Compared {
     pub remark: Option<String>,
 }
 
-pub(crate) async fn compare(engine: &Engine, name: String, query: &Query, runs: u16) -> Result<Compared> {
+pub(crate) async fn compare(config: Config, queries: Vec<(String, Query)>, runs: u16) -> Result<Vec<Compared>> {
+    let (progress, engine) = (config.progress.clone(), Engine::open(config).await?);
+    progress.warn(engine.warnings());
+    let (mut all, _task) = (Vec::new(), progress.task());
+    progress.set_length(queries.len() as u64);
+    for (name, query) in queries {
+        progress.set_message(&name);
+        all.push(compare_one(&engine, name, &query, runs).await?);
+        progress.set_position(all.len() as u64);
+    }
+    Ok(all)
+}
+
+async fn compare_one(engine: &Engine, name: String, query: &Query, runs: u16) -> Result<Compared> {
     let (expected, rewrite) = measure(engine, query, Validator::Rewrite, runs).await?;
     let (naive, agreement, remark) = match measure(engine, query, Validator::Naive, runs).await {
         Ok((own, times)) if own == expected => (times, Agreement::Same, None),

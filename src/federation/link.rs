@@ -6,21 +6,30 @@ use sqlx::{Connection, PgConnection};
 
 use crate::input::{Error, Result, Warnings};
 use crate::postgres::link::{Attachment, attach};
-use crate::postgres::{Address, CatalogReader, Database};
-use crate::project::{Project, Source};
+use crate::postgres::{Address, CatalogReader, Database, sqlstate};
+use crate::project::{Config, Project, Source};
 use crate::source::relocate::{self, Mention, MentionKind};
 
 /// A source that was attached.
-pub(crate) struct Linked {
-    pub source: String,
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LinkedSource {
+    /// Its name in the project file.
+    pub name: String,
+    /// Its host, port and database.
     pub location: String,
+    /// How many foreign tables were made.
     pub tables: usize,
-    pub warnings: Warnings,
+    /// The columns that had to be left out.
+    pub warnings: Vec<Error>,
 }
 
-/// Links each source in a transaction of its own, so one that is down holds up no other.
-pub(crate) async fn link_sources(project: &Project, readers: &[String]) -> Result<Vec<Result<Linked>>> {
-    let mut hub = Database::connect_to_write(&project.config.address().await?).await?;
+/// Attaches the sources that live in other databases with postgres_fdw, and lets the roles `readers` read them.
+///
+/// Each is linked in a transaction of its own, so one that is down holds up no other.
+pub async fn link_sources(config: Config, readers: &[String]) -> Result<Vec<Result<LinkedSource>>> {
+    let project = &*Project::open(config.resolved()?).await?;
+    let mut hub = project.config.connect_to_write().await?;
     let mut outcomes = Vec::new();
     for source in project.sources.iter().filter(|source| source.is_trusted(project.options().min_confidence)) {
         outcomes.extend(match source.address() {
@@ -40,7 +49,7 @@ async fn link(
     source: &Source,
     address: &Address,
     readers: &[String],
-) -> Result<Linked> {
+) -> Result<LinkedSource> {
     let mut mentions: Vec<Mention> = Vec::new();
     for mapping in &project.mappings[source.mappings.clone()] {
         mentions.extend(relocate::mentions(mapping)?);
@@ -62,13 +71,13 @@ async fn link(
     let (wanted, mut warnings) =
         (Attachment { source: &source.name, address, tables, only, types, readers }, Warnings::new());
     let mut transaction = hub.begin().await?;
-    let link = attach(&mut transaction, &wanted, &mut warnings).await.map_err(|error| match error.help() {
-        Some(_) if error.message().contains("permission denied") => {
+    let link = attach(&mut transaction, &wanted, &mut warnings).await.map_err(|error| match error.sqlstate() {
+        Some(sqlstate::INSUFFICIENT_PRIVILEGE) => {
             error.with_help("link as a superuser, or as a role with USAGE on postgres_fdw and CREATE here".to_owned())
         }
         _ => error,
     })?;
     project.heed(&warnings)?;
     transaction.commit().await?;
-    Ok(Linked { source: source.name.clone(), location: link.location, tables: link.tables.len(), warnings })
+    Ok(LinkedSource { name: source.name.clone(), location: link.location, tables: link.tables.len(), warnings })
 }

@@ -10,30 +10,39 @@ use crate::engine::Deadline;
 use crate::input::{Error, Result};
 use crate::ontology::{Knowledge, Printer};
 use crate::postgres::{CatalogReader, Database, Statement};
-use crate::project::{Project, Source};
+use crate::project::{Config, Project, Source};
 use crate::rewrite::Coverage;
 use crate::source::Queries;
 
 /// How many sources are asked at once. One that is down may take its whole timeout.
 const AT_ONCE: usize = 8;
 
-#[derive(Debug, Serialize)]
-pub(crate) struct Status {
+/// What a source covers, and whether it answers.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SourceStatus {
+    /// Its name in the project file, else `default`.
     pub name: String,
+    /// How far it is trusted, from 0 to 1.
     pub confidence: f64,
     /// Where it lives, unless that is the project's database. It holds no login.
     pub database: Option<String>,
+    /// The classes that its mappings give.
     pub classes: Vec<String>,
     /// Its properties, and its relations of other arities.
     pub properties: Vec<String>,
+    /// Whether its mappings fit its tables, and those can be read.
     pub answers: bool,
     /// Why it does not answer.
     pub problem: Option<String>,
 }
 
-/// Each source is bound and asked on its own, so the faults of one hide nothing of the others.
-pub(crate) async fn source_statuses(project: &Arc<Project>) -> Result<Vec<Status>> {
-    let database = project.connect().await?;
+/// Asks each source whether it answers.
+///
+/// Each is bound and asked on its own, so the faults of one hide nothing of the others.
+pub async fn source_statuses(config: Config) -> Result<Vec<SourceStatus>> {
+    let project = &Project::open(config.resolved()?).await?;
+    let database = project.config.connect().await?;
     let (links, printer) = (Links::read(project, &database).await?, Printer::new(&project.prefixes));
     let status = async |source: &Source| {
         let problem =
@@ -44,7 +53,7 @@ pub(crate) async fn source_statuses(project: &Arc<Project>) -> Result<Vec<Status
         let location = |address: Result<_>| {
             address.map_or("another database".to_owned(), |it: crate::postgres::Address| it.location())
         };
-        Status {
+        SourceStatus {
             name: source.name.clone(),
             confidence: source.confidence,
             database: source.address().map(location),
@@ -55,7 +64,8 @@ pub(crate) async fn source_statuses(project: &Arc<Project>) -> Result<Vec<Status
         }
     };
     let trusted = project.sources.iter().filter(|source| source.is_trusted(project.options().min_confidence));
-    Ok(stream::iter(trusted).map(status).buffered(AT_ONCE).collect().await)
+    let statuses: Vec<_> = trusted.map(status).collect();
+    Ok(stream::iter(statuses).buffered(AT_ONCE).collect().await)
 }
 
 /// Checks the source's mappings, and reads a row of each of its tables.

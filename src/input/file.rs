@@ -23,7 +23,7 @@ pub(crate) fn open(path: &Path) -> Result<Stream> {
     Stream::new(&name, file)
 }
 
-fn whole(mut stream: Stream) -> Result<Text> {
+pub(super) fn whole(mut stream: Stream) -> Result<Text> {
     let mut content = String::new();
     while !stream.buffered().is_empty() {
         content.push_str(stream.buffered());

@@ -3,14 +3,13 @@
 use std::cell::Cell;
 use std::hash::BuildHasher;
 use std::io::{self, BufRead, Read};
-use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser, ReaderQuadParser};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Error, Place, Prefixes, Result, Stream, Syntax, Text, file_url, limits, xml};
+use super::{Error, Input, Place, Prefixes, Result, Stream, Syntax, Text, file_url, limits, xml};
 
 /// The content of an RDF file.
 #[derive(Debug, Default)]
@@ -167,10 +166,10 @@ pub(crate) struct Quads {
 }
 
 /// Opens a file of any size. Without `base`, relative IRIs are resolved against the file's own URL.
-pub(crate) fn stream(path: &Path, base: Option<&str>) -> Result<Quads> {
-    let stream = super::open(path)?;
+pub(crate) fn stream(input: &Input, base: Option<&str>) -> Result<Quads> {
+    let stream = input.open()?;
     let head = Text::new(stream.name(), stream.buffered());
-    let parser = parser(&head, base.map(str::to_owned).or_else(|| file_url(path)).as_deref())?;
+    let parser = parser(&head, base.map(str::to_owned).or_else(|| file_url(input.name())).as_deref())?;
     let xml = (parser.format() == RdfFormat::RdfXml).then(|| XmlWatch { checked: head.content().len(), matched: 0 });
     let stream = Arc::new(Mutex::new(stream));
     Ok(Quads { parser: parser.for_reader(Tap { stream: Arc::clone(&stream), xml }), stream })
@@ -284,7 +283,7 @@ mod tests {
             ("a.rdf", format!("{RDF}\n<A/>\n<B></C>\n\n")),
         ] {
             std::fs::write(folder.path().join(name), content).unwrap();
-            let mut quads = stream(&folder.path().join(name), None).unwrap();
+            let mut quads = stream(&folder.path().join(name).into(), None).unwrap();
             let error = quads.find_map(Result::err).unwrap();
             assert_eq!(error.place().unwrap().position().0, 3, "{error}");
         }

@@ -61,12 +61,27 @@ impl Text {
 
 /// Where something was written. It prints as `file:line:column`.
 #[derive(Clone)]
-pub(crate) struct Place {
+pub struct Place {
     text: Text,
     bytes: Range<usize>,
 }
 
 impl Place {
+    /// The file's path or the text's name. That of a query is `query`.
+    pub fn name(&self) -> &str {
+        self.text.name()
+    }
+
+    /// The line, counted from 1.
+    pub fn line(&self) -> usize {
+        self.position().0
+    }
+
+    /// The column, in characters, counted from 1.
+    pub fn column(&self) -> usize {
+        self.position().1
+    }
+
     /// A place in a file that was streamed, whose text is no longer at hand.
     pub(crate) fn streamed(name: &str, line: usize, column: usize) -> Self {
         Text::starting_at((line, column), name.into(), "".into()).place(0..0)

@@ -19,7 +19,7 @@ use crate::input::{Error, Place, Prefixes, Result, STANDARD_PREFIXES, Text, did_
 use crate::term::percent::encoded;
 
 /// A mapping of every table, and the ontology of its classes and properties, in Turtle.
-pub(crate) struct DirectMapping {
+pub(crate) struct Generated {
     pub mapping: Mapping,
     pub ontology: String,
 }
@@ -28,7 +28,7 @@ pub(crate) struct DirectMapping {
 /// left out, since they have neither a primary key nor anything else that tells their rows apart.
 ///
 /// IRIs name a table by `schema.table` unless it is in `schema`, or else in the first schema of the search path.
-pub(crate) fn generate(catalog: &Catalog, base: &str, schema: Option<&str>) -> Result<DirectMapping> {
+pub(crate) fn generate(catalog: &Catalog, base: &str, schema: Option<&str>) -> Result<Generated> {
     NamedNode::new(format!("{base}t#c"))
         .map_err(|_| Error::input(format!("the base `{base}` must be an absolute IRI without `#`")))?;
     let is_wanted =
@@ -57,7 +57,7 @@ pub(crate) fn generate(catalog: &Catalog, base: &str, schema: Option<&str>) -> R
     }
     let triples_maps = tables.iter().map(|table| generator.triples_map(table)).collect::<Result<_>>()?;
     let ontology = generator.ontology(&tables, prefixes.clone());
-    Ok(DirectMapping { mapping: Mapping { prefixes, triples_maps, ..Mapping::default() }, ontology })
+    Ok(Generated { mapping: Mapping { prefixes, triples_maps, ..Mapping::default() }, ontology })
 }
 
 struct Generator<'a> {

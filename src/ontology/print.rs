@@ -1,7 +1,7 @@
 //! Writes terms, atoms and rules as DLGP.
 
-use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
 
 use oxrdf::Term;
 use oxrdf::vocab::{rdf, xsd};
@@ -15,17 +15,17 @@ use crate::logic::datalog::{Arg, Atom, Derived, Stored, Test, Var};
 #[derive(Debug)]
 pub(crate) struct Printer {
     prefixes: Prefixes,
-    used: RefCell<BTreeSet<usize>>,
+    used: Mutex<BTreeSet<usize>>,
 }
 
 impl Printer {
     pub(crate) fn new(prefixes: &Prefixes) -> Self {
-        Self { prefixes: with_standard_prefixes(prefixes), used: RefCell::default() }
+        Self { prefixes: with_standard_prefixes(prefixes), used: Mutex::default() }
     }
 
     /// The `@prefix` lines that all that was printed so far needs.
     pub(crate) fn declarations(&self) -> String {
-        let used = self.used.borrow();
+        let used = self.used.lock().unwrap_or_else(PoisonError::into_inner);
         let used = used.iter().filter_map(|&index| self.prefixes.get_index(index));
         used.map(|(name, iri)| format!("@prefix {name}: <{iri}>\n")).collect()
     }
@@ -35,7 +35,7 @@ impl Printer {
             |local: &str| !local.starts_with('-') && local.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
         let short = self.prefixes.iter().enumerate().find_map(|(index, (name, namespace))| {
             let local = iri.strip_prefix(namespace.as_str()).filter(|local| plain(local))?;
-            self.used.borrow_mut().insert(index);
+            self.used.lock().unwrap_or_else(PoisonError::into_inner).insert(index);
             Some(format!("{name}:{local}"))
         });
         short.unwrap_or_else(|| format!("<{iri}>"))

@@ -8,29 +8,14 @@ mod login;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use sqlx::pool::PoolConnection;
-use sqlx::{AssertSqlSafe, PgConnection, PgPool, Postgres};
+use sqlx::{PgConnection, PgPool, Postgres};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 pub(super) use self::login::Policy;
 use self::login::{Failures, log_in};
+use super::settings::{have_arrived, local_settings, settings_at_login};
 use super::{Address, OLDEST_VERSION, Session, Statement};
 use crate::input::{Error, ErrorKind, Result};
-
-/// What every statement runs under, whatever the role's own settings are.
-const SETTINGS: [(&str, &str); 7] = [
-    ("jit", "off"),
-    ("TimeZone", "UTC"),
-    ("DateStyle", "ISO,MDY"),
-    ("IntervalStyle", "postgres"),
-    ("extra_float_digits", "1"),
-    ("bytea_output", "hex"),
-    ("standard_conforming_strings", "on"),
-];
-/// Makes the server end a statement whose client has gone, which is how statements are cancelled: it works
-/// through a pooler, and when the process is killed. Servers on Windows refuse it, and stop at their next write.
-const WATCH_CLIENT: (&str, &str) = ("client_connection_check_interval", "100ms");
-/// A setting that shows whether those sent at login reached the server.
-const MARKER: &str = "ontofold.session";
 
 /// A cheap handle on a database.
 #[derive(Clone)]
@@ -38,12 +23,12 @@ pub(crate) struct Database(Arc<Shared>);
 
 struct Shared {
     address: Address,
-    source: Source,
+    source: Pool,
     /// The settings to make in each transaction, where connections are shared and cannot keep them.
     local_settings: Option<String>,
 }
 
-enum Source {
+enum Pool {
     Own { idle: Mutex<Vec<PgConnection>>, permits: Arc<Semaphore> },
     Callers(PgPool),
 }
@@ -59,8 +44,7 @@ impl Database {
     pub(crate) async fn connect(address: Address, connections: usize) -> Result<Self> {
         let (mut connection, settled) = match log_in(&address, &settings_at_login()).await {
             Ok(mut connection) => {
-                let marked = format!("SELECT WHERE current_setting('{MARKER}', true) = 'on'");
-                let settled = !sqlx::raw_sql(AssertSqlSafe(marked)).fetch_all(&mut connection).await?.is_empty();
+                let settled = have_arrived(&mut connection).await?;
                 (connection, settled)
             }
             Err(failures) if failures.may_be_about_settings() => {
@@ -71,7 +55,7 @@ impl Database {
         check_version(connection.server_version_num())?;
         let local_settings = if settled { None } else { Some(local_settings(&mut connection).await) };
         let permits = Arc::new(Semaphore::new(connections.clamp(1, Semaphore::MAX_PERMITS)));
-        let source = Source::Own { idle: Mutex::new(vec![connection]), permits };
+        let source = Pool::Own { idle: Mutex::new(vec![connection]), permits };
         Ok(Self(Arc::new(Shared { address, source, local_settings })))
     }
 
@@ -81,7 +65,7 @@ impl Database {
         let mut connection = pool.acquire().await.map_err(|error| cannot_acquire(&address, error))?;
         check_version(connection.server_version_num())?;
         let local_settings = Some(local_settings(&mut connection).await);
-        Ok(Self(Arc::new(Shared { address, source: Source::Callers(pool), local_settings })))
+        Ok(Self(Arc::new(Shared { address, source: Pool::Callers(pool), local_settings })))
     }
 
     /// A new connection that may write. It has none of the settings of a [`Session`], and joins no pool.
@@ -89,6 +73,12 @@ impl Database {
         let connection = log_in(address, &[]).await.map_err(|failures| failures.into_error(address))?;
         check_version(connection.server_version_num())?;
         Ok(connection)
+    }
+
+    /// The same for this database. One of the caller's pool leaves it, and the pool opens another.
+    pub(crate) async fn connection_to_write(&self) -> Result<PgConnection> {
+        let Pool::Callers(pool) = &self.0.source else { return Self::connect_to_write(self.address()).await };
+        Ok(pool.acquire().await.map_err(|error| cannot_acquire(self.address(), error))?.detach())
     }
 
     pub(crate) fn address(&self) -> &Address {
@@ -99,10 +89,10 @@ impl Database {
     pub(crate) async fn session(&self) -> Result<Session> {
         let Shared { address, source, local_settings } = &*self.0;
         let lease = match source {
-            Source::Callers(pool) => {
+            Pool::Callers(pool) => {
                 Lease::Callers(Box::pin(pool.acquire()).await.map_err(|error| cannot_acquire(address, error))?)
             }
-            Source::Own { permits, .. } => {
+            Pool::Own { permits, .. } => {
                 let permit =
                     Arc::clone(permits).acquire_owned().await.map_err(|_| Error::internal("the pool is closed"))?;
                 let idle = self.idle().and_then(|mut idle| idle.pop());
@@ -152,27 +142,14 @@ impl Database {
 
     fn idle(&self) -> Option<MutexGuard<'_, Vec<PgConnection>>> {
         match &self.0.source {
-            Source::Own { idle, .. } => Some(idle.lock().unwrap_or_else(PoisonError::into_inner)),
-            Source::Callers(_) => None,
+            Pool::Own { idle, .. } => Some(idle.lock().unwrap_or_else(PoisonError::into_inner)),
+            Pool::Callers(_) => None,
         }
     }
 }
 
 fn cannot_acquire(address: &Address, error: sqlx::Error) -> Error {
     Failures::of(&address.servers[0], error).into_error(address)
-}
-
-/// Those of a connection that only reads, and keeps its settings.
-fn settings_at_login() -> Vec<(&'static str, &'static str)> {
-    SETTINGS.into_iter().chain([WATCH_CLIENT, (MARKER, "on"), ("default_transaction_read_only", "on")]).collect()
-}
-
-/// The statements that put a transaction under the settings that compiled SQL needs.
-pub(crate) async fn local_settings(connection: &mut PgConnection) -> String {
-    let (name, value) = WATCH_CLIENT;
-    let probe = format!("SELECT set_config('{name}', '{value}', true)");
-    let watch = sqlx::raw_sql(AssertSqlSafe(probe)).execute(connection).await.ok().map(|_| WATCH_CLIENT);
-    SETTINGS.into_iter().chain(watch).map(|(name, value)| format!("SET LOCAL {name} = '{value}';")).collect()
 }
 
 fn check_version(number: Option<u32>) -> Result<()> {

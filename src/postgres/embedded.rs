@@ -26,6 +26,7 @@ const SOCKET_PATH_BYTES: usize = 100;
 const ESCAPED_IN_HOST: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
 /// The embedded server's place, whether or not it exists or runs.
+#[derive(Clone)]
 pub(crate) struct Embedded {
     home: PathBuf,
     account: Account,
@@ -71,17 +72,10 @@ impl Embedded {
     /// Starts the server, making it first if need be. Does nothing if it runs.
     pub(crate) async fn up(&self, progress: &Progress) -> Result<Address> {
         fs::create_dir_all(&self.home).map_err(failed("make", &self.home))?;
-        let _lock = self.lock()?;
+        let _lock = self.blocking(Self::lock).await?;
         if !self.is_running() {
             let installation = self.installation(progress).await?;
-            self.account.let_in(&self.home)?;
-            self.account.make_private(&self.folder())?;
-            self.account.make_private(&self.socket_folder())?;
-            if self.version().is_none() {
-                self.create(&installation)?;
-            }
-            self.configure()?;
-            self.run(&installation, "pg_ctl", &["start", "--wait", "--timeout=600", "--log=log"])?;
+            self.blocking(move |server| server.start(&installation)).await?;
         }
         Address::parse_alone(&self.url())
     }
@@ -92,15 +86,29 @@ impl Embedded {
             return Ok(false);
         }
         let _lock = self.lock()?;
-        self.run(
-            &self.installation(&Progress::default()).await?,
-            "pg_ctl",
-            &["stop", "--wait", "--timeout=600", "--mode=fast"],
-        )?;
+        let installation = self.installation(&Progress::default()).await?;
+        self.run(&installation, "pg_ctl", &["stop", "--wait", "--timeout=600", "--mode=fast"])?;
         if self.socket_folder() != self.folder() {
             fs::remove_dir(self.socket_folder()).ok();
         }
         Ok(true)
+    }
+
+    async fn blocking<T: Send + 'static>(&self, work: impl FnOnce(&Self) -> Result<T> + Send + 'static) -> Result<T> {
+        let server = self.clone();
+        let outcome = tokio::task::spawn_blocking(move || work(&server)).await;
+        outcome.map_err(|_| Error::internal("starting PostgreSQL stopped on a fault in Ontofold"))?
+    }
+
+    fn start(&self, installation: &Installation) -> Result<()> {
+        self.account.let_in(&self.home)?;
+        self.account.make_private(&self.folder())?;
+        self.account.make_private(&self.socket_folder())?;
+        if self.version().is_none() {
+            self.create(installation)?;
+        }
+        self.configure()?;
+        self.run(installation, "pg_ctl", &["start", "--wait", "--timeout=600", "--log=log"])
     }
 
     fn folder(&self) -> PathBuf {

@@ -1,15 +1,28 @@
 //! Says whose fault a failure of sqlx is.
 
+use std::error::Error as _;
+
 use sqlx::postgres::PgDatabaseError;
 
 use crate::input::{Error, ErrorKind};
 
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
-        let Some(refusal) = refusal(&error) else {
+        Self::describing(&error).with_sqlstate(refusal(&error).map(PgDatabaseError::code)).with_source(error)
+    }
+}
+
+impl Error {
+    /// The server's own report, if this error is one.
+    pub(crate) fn refusal(&self) -> Option<&PgDatabaseError> {
+        refusal(self.source()?.downcast_ref()?)
+    }
+
+    fn describing(error: &sqlx::Error) -> Self {
+        let Some(refusal) = refusal(error) else {
             return match error {
                 sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed => {
-                    Self::new(ErrorKind::Unavailable, format!("lost the connection to PostgreSQL: {}", reason(&error)))
+                    Self::new(ErrorKind::Unavailable, format!("lost the connection to PostgreSQL: {}", reason(error)))
                 }
                 _ => Self::new(ErrorKind::Database, format!("cannot read PostgreSQL's answer: {error}")),
             };
@@ -44,4 +57,12 @@ fn reason(error: &sqlx::Error) -> String {
         sqlx::Error::Io(error) => error.to_string(),
         _ => error.to_string(),
     }
+}
+
+/// The codes that are told apart elsewhere.
+pub(crate) mod sqlstate {
+    pub(crate) const UNIQUE_VIOLATION: &str = "23505";
+    pub(crate) const CHECK_VIOLATION: &str = "23514";
+    pub(crate) const DEPENDENT_OBJECTS_STILL_EXIST: &str = "2BP01";
+    pub(crate) const INSUFFICIENT_PRIVILEGE: &str = "42501";
 }

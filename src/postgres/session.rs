@@ -5,10 +5,10 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 use futures_util::stream::BoxStream;
 use sqlx::postgres::PgRow;
-use sqlx::{AssertSqlSafe, Either, Executor, PgConnection, Row};
+use sqlx::{AssertSqlSafe, Either, PgConnection, Row};
 
-use super::Database;
 use super::database::Lease;
+use super::{Database, run};
 use crate::input::{Error, Result};
 
 /// A connection on loan. Dropping it before [`Session::finish`] closes it, which cancels what it was running.
@@ -62,7 +62,7 @@ impl Session {
     /// Streams a statement's rows, in binary format.
     pub(crate) async fn rows(&mut self, statement: &Statement) -> Result<BoxStream<'_, sqlx::Result<PgRow>>> {
         let keep = statement.recurring && !self.is_shared();
-        let query = sqlx::query(AssertSqlSafe(Arc::clone(&statement.sql))).persistent(keep);
+        let query = run::query(AssertSqlSafe(Arc::clone(&statement.sql))).persistent(keep);
         let query = statement.parameters.iter().fold(query, |query, value| query.bind(value.clone()));
         Ok(query.fetch(self.connection().await?))
     }
@@ -70,7 +70,7 @@ impl Session {
     /// Runs statements in one round trip, and returns the rows of each.
     pub(crate) async fn texts(&mut self, sql: String) -> Result<Vec<Vec<TextRow>>> {
         let (mut results, mut rows) = (Vec::new(), Vec::new());
-        let mut stream = self.connection().await?.fetch_many(sqlx::raw_sql(AssertSqlSafe(sql)));
+        let mut stream = run::fetch_each(self.connection().await?, sql);
         while let Some(item) = stream.try_next().await? {
             match item {
                 Either::Left(_) => results.push(std::mem::take(&mut rows)),
@@ -90,7 +90,7 @@ impl Session {
     /// Ends the transaction, if there is one.
     pub(super) async fn roll_back(&mut self) -> Result<()> {
         if std::mem::take(&mut self.in_transaction) {
-            sqlx::raw_sql("ROLLBACK").execute(self.raw()?).await?;
+            run::execute_unlogged(self.raw()?, "ROLLBACK").await?;
         }
         Ok(())
     }
@@ -103,7 +103,7 @@ impl Session {
     async fn begin(&mut self, isolation: &str) -> Result<()> {
         let sql = format!("BEGIN {isolation} READ ONLY; {}", self.database.local_settings().unwrap_or_default());
         self.in_transaction = true;
-        sqlx::raw_sql(AssertSqlSafe(sql)).execute(self.raw()?).await?;
+        run::execute_unlogged(self.raw()?, sql).await?;
         Ok(())
     }
 

@@ -1,19 +1,22 @@
 //! What describes a graph, and how its queries are answered.
 
+use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use indexmap::IndexMap;
 use sqlx::PgPool;
 
-use super::file::{ProjectFile, SourceEntry};
 use super::{Confidence, Validator};
 use crate::choice::{Entailment, Pruning, Strategy};
-use crate::input::Result;
+use crate::input::{Input, Result};
 use crate::plan;
+use crate::progress::Progress;
 use crate::rules::{Rule, Tuning};
 
 /// The files and the database that make a graph. What is set here wins over the project file.
+///
+/// Each file but the project file may be [text](Input::text) instead.
 ///
 /// ```
 /// let config = ontofold::Config::new().mapping("shop.yml").ontology("shop.ttl").strict(true);
@@ -22,23 +25,21 @@ use crate::rules::{Rule, Tuning};
 #[must_use]
 pub struct Config {
     pub(crate) project: Option<PathBuf>,
-    /// An error if the project file names a variable that is not set, which matters only on connecting.
-    pub(crate) database: Option<Result<String>>,
+    pub(crate) database: Option<String>,
     pub(crate) pool: Option<PgPool>,
     pub(crate) connections: Option<usize>,
-    pub(crate) mappings: Vec<PathBuf>,
-    pub(crate) ontologies: Vec<PathBuf>,
-    pub(crate) rules: Vec<PathBuf>,
-    pub(crate) facts: Vec<PathBuf>,
-    pub(crate) contexts: IndexMap<String, PathBuf>,
-    /// The project file's, whose files are the mappings and the last of the ontologies.
-    pub(crate) sources: Vec<SourceEntry>,
+    pub(crate) mappings: Vec<Input>,
+    pub(crate) ontologies: Vec<Input>,
+    pub(crate) rules: Vec<Input>,
+    pub(crate) facts: Vec<Input>,
+    pub(crate) contexts: IndexMap<String, Input>,
     pub(crate) base: Option<String>,
     pub(crate) store: bool,
     pub(crate) skip_invalid: bool,
     pub(crate) distinct_templates: bool,
     pub(crate) strict: bool,
     pub(crate) options: Options,
+    pub(crate) progress: Progress,
 }
 
 impl Config {
@@ -54,7 +55,7 @@ impl Config {
 
     /// Names the database, by a connection string as `psql` takes it, or a JDBC URL.
     pub fn database(self, connection: impl Into<String>) -> Self {
-        Self { database: Some(Ok(connection.into())), ..self }
+        Self { database: Some(connection.into()), ..self }
     }
 
     /// Uses the caller's pool. Each query is a read-only transaction, and leaves no setting behind.
@@ -68,31 +69,31 @@ impl Config {
     }
 
     /// Adds a mapping: YAML, R2RML or `.obda`.
-    pub fn mapping(mut self, file: impl Into<PathBuf>) -> Self {
+    pub fn mapping(mut self, file: impl Into<Input>) -> Self {
         self.mappings.push(file.into());
         self
     }
 
     /// Adds an ontology.
-    pub fn ontology(mut self, file: impl Into<PathBuf>) -> Self {
+    pub fn ontology(mut self, file: impl Into<Input>) -> Self {
         self.ontologies.push(file.into());
         self
     }
 
     /// Adds a DLGP file of rules, facts and negative constraints.
-    pub fn rules(mut self, file: impl Into<PathBuf>) -> Self {
+    pub fn rules(mut self, file: impl Into<Input>) -> Self {
         self.rules.push(file.into());
         self
     }
 
     /// Adds a small RDF file whose triples join the graph.
-    pub fn facts(mut self, file: impl Into<PathBuf>) -> Self {
+    pub fn facts(mut self, file: impl Into<Input>) -> Self {
         self.facts.push(file.into());
         self
     }
 
     /// Adds a quality context, a DLGP file, under the name by which [`Options::context`] asks for it.
-    pub fn context(mut self, name: impl Into<String>, file: impl Into<PathBuf>) -> Self {
+    pub fn context(mut self, name: impl Into<String>, file: impl Into<Input>) -> Self {
         self.contexts.insert(name.into(), file.into());
         self
     }
@@ -127,71 +128,23 @@ impl Config {
         Self { options, ..self }
     }
 
-    /// Every file that it names.
-    pub(crate) fn files(&self) -> Vec<PathBuf> {
-        let Self { project, mappings, ontologies, rules, facts, contexts, .. } = self;
-        project
-            .iter()
-            .chain(mappings)
-            .chain(ontologies)
-            .chain(rules)
-            .chain(facts)
-            .chain(contexts.values())
-            .cloned()
-            .collect()
+    /// Where downloading the embedded server and the work of a [`Store`](crate::Store) report to.
+    pub fn progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
     }
+}
 
-    pub(crate) fn reads_store(&self) -> bool {
-        self.store || self.options.strategy == Some(Strategy::Saturate)
-    }
-
-    /// The same files, completed, with no store in the graph.
-    pub(crate) fn without_store(self) -> Result<Self> {
-        let config = self.completed()?;
-        Ok(Self { project: None, store: false, options: Options { strategy: None, ..config.options }, ..config })
-    }
-
-    /// Fills the gaps of this from its project file. A context that is no name there may be a file.
-    pub(crate) fn completed(self) -> Result<Self> {
-        let mut config = self.with_project_file()?;
-        let is_file = |name: &&String| crate::input::extension(name) == "dlgp" || std::path::Path::new(name).is_file();
-        if let Some(file) = config.options.context.as_ref().filter(is_file) {
-            config.contexts.entry(file.clone()).or_insert_with(|| file.into());
-        }
-        Ok(config)
-    }
-
-    fn with_project_file(mut self) -> Result<Self> {
-        let Some(path) = &self.project else { return Ok(self) };
-        let file = ProjectFile::read(path)?;
-        self.store |= file.store == Some(true) || file.strategy == Some(Strategy::Saturate);
-        self.options.strategy = self.options.strategy.or(file.strategy);
-        let mut of_sources = Vec::new();
-        if self.mappings.is_empty() {
-            for source in &file.sources {
-                self.mappings.extend_from_slice(&source.mappings);
-                of_sources.extend_from_slice(&source.ontology);
-            }
-            self.sources = file.sources;
-        }
-        for (name, path) in file.contexts {
-            self.contexts.entry(name).or_insert(path);
-        }
-        for (given, stated) in
-            [(&mut self.ontologies, file.ontology), (&mut self.rules, file.rules), (&mut self.facts, file.facts)]
-        {
-            if given.is_empty() {
-                *given = stated;
-            }
-        }
-        self.ontologies.extend(of_sources);
-        let stated =
-            Options { entailment: file.entailment, pruning: file.pruning, timeout: file.timeout, ..Options::default() };
-        self.options = self.options.or(&stated);
-        self.database = self.database.or(file.database);
-        self.base = self.base.or(file.base);
-        self.distinct_templates |= file.distinct_templates == Some(true);
-        Ok(self)
+/// It leaves out the database, whose name may hold a password.
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config")
+            .field("project", &self.project)
+            .field("mappings", &self.mappings)
+            .field("ontologies", &self.ontologies)
+            .field("rules", &self.rules)
+            .field("facts", &self.facts)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
     }
 }
 

@@ -1,13 +1,12 @@
 //! The contents of a graph's files, each with its source, from which the graph at any confidence is made.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 
 use indexmap::IndexMap;
 
-use super::Config;
+use super::ResolvedConfig;
 use super::sources::Sources;
-use crate::input::{self, Error, Result, Text, Warnings};
+use crate::input::{Error, Input, Result, Text, Warnings};
 use crate::logic::datalog::Fact;
 use crate::mapping::{self, Mapping};
 use crate::ontology::Knowledge;
@@ -34,11 +33,11 @@ pub(super) struct Known {
 
 impl Inputs {
     /// Reads every file, and reports the faults of all of them at once.
-    pub(super) fn read(config: &Config, sources: &Sources) -> Result<Self> {
+    pub(super) fn read(config: &ResolvedConfig, sources: &Sources) -> Result<Self> {
         let (mut warnings, mut faults) = (Warnings::new(), Vec::new());
-        let mappings = config.mappings.iter().map(|file| mapping::read(file, &mut warnings));
+        let mappings = config.mappings.iter().map(|file| mapping::parse(&file.read()?, &mut warnings));
         let mappings = mappings.filter_map(|read| read.map_err(|fault| faults.push(fault)).ok()).collect();
-        let mut text = |file: &PathBuf| input::read(file).map_err(|fault| faults.push(fault)).ok();
+        let mut text = |file: &Input| file.read().map_err(|fault| faults.push(fault)).ok();
         let degrees = sources.of_ontologies(config.ontologies.len());
         let inputs = Self {
             mappings,

@@ -1,29 +1,25 @@
 //! A graph's files, read and prepared as far as can be without a database.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::contexts::Contexts;
 use super::inputs::{Inputs, Known};
 use super::sources::Sources;
-use super::{Confidence, Config, Options};
+use super::{Confidence, Options, ResolvedConfig};
 use crate::catalog::Catalog;
 use crate::choice::{Entailment, Pruning, Strategy};
-use crate::input::{Error, Prefixes, Result, STANDARD_PREFIXES, Warnings};
+use crate::engine::worker;
+use crate::input::{Error, Input, Prefixes, Result, STANDARD_PREFIXES, Warnings};
 use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
 use crate::plan::{self, Trust};
-use crate::postgres::{Address, Database};
 use crate::rewrite::{Coverage, Rewriter};
 use crate::source::{self, Graph};
 use crate::store::{self, SchemaFiles, Survey};
 
-const DEFAULT_CONNECTIONS: usize = 10;
-
 pub(crate) struct Project {
-    /// The caller's, with the project file's values in its gaps.
-    pub config: Config,
+    pub config: ResolvedConfig,
     /// Those of the sources that are trusted too little are empty.
     pub mappings: Vec<Mapping>,
     pub knowledge: Knowledge,
@@ -43,9 +39,12 @@ pub(crate) struct Project {
 }
 
 impl Project {
+    pub(crate) async fn open(config: ResolvedConfig) -> Result<Arc<Self>> {
+        worker::run(move || Self::load(config)).await.map(Arc::new)
+    }
+
     /// Reads every file, and reports the faults of all of them at once. It needs a large stack.
-    pub(crate) fn load(config: Config) -> Result<Self> {
-        let config = config.completed()?;
+    pub(crate) fn load(config: ResolvedConfig) -> Result<Self> {
         let base = config.base.as_deref();
         if let Some(Err(error)) = base.map(oxiri::Iri::parse) {
             return Err(Error::input(format!("the base is not an absolute IRI: {error}")));
@@ -58,11 +57,12 @@ impl Project {
     /// The same files at another threshold of confidence.
     pub(crate) fn trusting(&self, least: Option<Confidence>) -> Result<Self> {
         let inputs = self.inputs.clone().ok_or_else(|| Error::internal("all sources are trusted fully"))?;
-        let options = Options { min_confidence: least, ..self.options().clone() };
-        Self::of(self.config.clone().options(options), self.sources.clone(), inputs)
+        let mut config = self.config.clone();
+        config.options.min_confidence = least;
+        Self::of(config, self.sources.clone(), inputs)
     }
 
-    fn of(config: Config, sources: Sources, inputs: Inputs) -> Result<Self> {
+    fn of(config: ResolvedConfig, sources: Sources, inputs: Inputs) -> Result<Self> {
         let (base, least) = (config.base.as_deref(), config.options.min_confidence.unwrap_or_default().get());
         let Known { knowledge, schema_facts, doubted } = inputs.known(least, base)?;
         let fingerprint =
@@ -131,7 +131,7 @@ impl Project {
         SchemaFiles::read(&self.trusted_ontologies(), &self.config.rules, self.config.base.as_deref())
     }
 
-    pub(crate) fn trusted_ontologies(&self) -> Vec<PathBuf> {
+    pub(crate) fn trusted_ontologies(&self) -> Vec<Input> {
         let (all, least) = (&self.config.ontologies, self.options().min_confidence.unwrap_or_default().get());
         let degrees = all.iter().zip(self.sources.of_ontologies(all.len()));
         degrees.filter(|(_, own)| *own >= least).map(|(file, _)| file.clone()).collect()
@@ -187,16 +187,6 @@ impl Project {
         })
     }
 
-    pub(crate) async fn connect(&self) -> Result<Database> {
-        match &self.config.pool {
-            Some(pool) => Database::from_pool(pool.clone()).await,
-            None => {
-                let address = self.config.address().await?;
-                Database::connect(address, self.config.connections.unwrap_or(DEFAULT_CONNECTIONS)).await
-            }
-        }
-    }
-
     pub(crate) fn bind(
         &self,
         mappings: &[Mapping],
@@ -215,24 +205,6 @@ impl Project {
     /// Fails with the warnings, if there are any and the project is strict.
     pub(crate) fn heed(&self, warnings: &[Error]) -> Result<()> {
         if self.config.strict { Error::all(warnings.to_vec()) } else { Ok(()) }
-    }
-}
-
-impl Config {
-    pub(crate) async fn address(&self) -> Result<Address> {
-        address(self.database.clone().transpose()?.as_deref()).await
-    }
-}
-
-/// The database that is named, else the environment's, else the embedded one, which this starts.
-pub(crate) async fn address(named: Option<&str>) -> Result<Address> {
-    match named.map_or_else(Address::from_environment, |text| Address::parse(text).map(Some))? {
-        Some(address) => Ok(address),
-        #[cfg(feature = "embedded")]
-        None => crate::postgres::embedded::Embedded::locate()?.up(&crate::Progress::default()).await,
-        #[cfg(not(feature = "embedded"))]
-        None => Err(Error::input("no database is named, and this build has no embedded one")
-            .with_help("name one, or set DATABASE_URL".to_owned())),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::file::SourceEntry;
-use super::{Confidence, Config};
+use super::{Confidence, ResolvedConfig};
 use crate::input::Result;
 use crate::postgres::Address;
 
@@ -21,7 +21,7 @@ pub(crate) struct Source {
 }
 
 impl Sources {
-    pub(super) fn of(config: &Config) -> Self {
+    pub(super) fn of(config: &ResolvedConfig) -> Self {
         if config.sources.is_empty() {
             let mappings = 0..config.mappings.len();
             let only = Source { name: "default".to_owned(), confidence: 1.0, mappings, stated: None };

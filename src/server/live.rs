@@ -41,7 +41,7 @@ impl Version {
 
     async fn open(config: &Config) -> Result<Arc<Self>> {
         let project = Engine::load(config.clone()).await?;
-        let database = project.connect().await?;
+        let database = project.config.connect().await?;
         // Read first, so that a change during binding is seen as one.
         let schema = SchemaVersion::read(&database, &project.source_texts()).await?;
         let engine = Engine::bind(project, database).await?;
@@ -146,12 +146,11 @@ impl Live {
 
     /// The files that the project file names now count too, so that mending one that never loaded is noticed.
     fn stamps(&self) -> Vec<Stamp> {
-        let files = self.config.clone().completed().map(|config| config.files());
         let stamp = |file: PathBuf| {
             let state = file.metadata().ok().and_then(|found| Some((found.modified().ok()?, found.len())));
             (file, state)
         };
-        files.unwrap_or_else(|_| self.config.files()).into_iter().map(stamp).collect()
+        self.config.files().into_iter().map(stamp).collect()
     }
 }
 

@@ -1,9 +1,8 @@
 //! Fills an empty Triple without its indexes, which are quicker built afterwards.
 
-use sqlx::{AssertSqlSafe, Connection};
-
 use super::{Writer, format, has_row};
 use crate::input::Result;
+use crate::postgres::sqlstate;
 
 const DELETE_REPEATS: &str = "
     DELETE FROM ontofold.triple WHERE ctid IN (
@@ -18,12 +17,12 @@ impl Writer<'_> {
     ///
     /// A table that is published keeps them: without its key it takes no `DELETE`, and would send repeats on.
     pub(super) async fn begin_filling(&mut self) -> Result<()> {
-        if !has_row(&mut self.transaction, "SELECT FROM ontofold.triple").await?
-            && !has_row(&mut self.transaction, PUBLISHED).await?
+        if !has_row(self.transaction, "SELECT FROM ontofold.triple").await?
+            && !has_row(self.transaction, PUBLISHED).await?
         {
             // In the order in which readers lock them.
             self.execute("LOCK TABLE ontofold.sat, ontofold.triple, ontofold.term").await?;
-            let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.triple").await?;
+            let indexes = format::set_indexes_aside(self.transaction, "ontofold.triple").await?;
             self.indexes_aside = Some(indexes).filter(|indexes| !indexes.is_empty());
         }
         Ok(())
@@ -35,15 +34,12 @@ impl Writer<'_> {
     pub(super) async fn finish_filling(&mut self, indexes: String) -> Result<u64> {
         self.execute("INSERT INTO ontofold.triple TABLE pg_temp.staged").await?;
         self.progress.set_message("indexing Triple");
-        let mut attempt = self.transaction.begin().await?;
-        match sqlx::raw_sql(AssertSqlSafe(indexes.clone())).execute(&mut *attempt).await {
-            Err(sqlx::Error::Database(error)) if error.is_unique_violation() => attempt.rollback().await?,
-            outcome => {
-                outcome?;
-                attempt.commit().await?;
-                return Ok(0);
+        match self.execute(format!("SAVEPOINT indexing; {indexes} RELEASE indexing")).await {
+            Err(error) if error.sqlstate() == Some(sqlstate::UNIQUE_VIOLATION) => {
+                self.execute("ROLLBACK TO indexing; RELEASE indexing").await?
             }
-        }
+            outcome => return outcome.map(|_| 0),
+        };
         let repeats = self.execute(DELETE_REPEATS).await?;
         self.execute(indexes).await?;
         Ok(repeats)

@@ -1,10 +1,11 @@
 //! The store's tables: making them, telling their version, and removing them.
 
-use sqlx::{Connection, PgConnection, Row};
+use sqlx::{PgConnection, Row};
 
 use super::{execute, fetch, has_row};
 use crate::input::{Error, Result};
 use crate::postgres::Database;
+use crate::sql::text::literal;
 
 /// The format's version is the number of migrations. One that has been released never changes.
 const MIGRATIONS: [(&str, &str); 2] = [
@@ -22,7 +23,7 @@ pub(super) const WAIT_FOR_TURN: &str = "SELECT pg_advisory_xact_lock(x'6f6e746f6
 /// The version of the store's format, if there is a store.
 async fn version(connection: &mut PgConnection) -> Result<Option<i64>> {
     let exists = "SELECT FROM pg_catalog.pg_tables WHERE schemaname || '.' || tablename = ";
-    if !has_row(connection, format!("{exists} '{MIGRATION_TABLE}'")).await? {
+    if !has_row(connection, format!("{exists} {}", literal(MIGRATION_TABLE)?)).await? {
         return Ok(None);
     }
     let rows = fetch(connection, format!("SELECT max(version) FROM {MIGRATION_TABLE}")).await?;
@@ -81,7 +82,10 @@ pub(super) async fn migrate(connection: &mut PgConnection) -> Result<()> {
         );
     }
     for (version, (name, steps)) in (1..).zip(MIGRATIONS).filter(|(version, _)| *version > found) {
-        sql += &format!("{steps} INSERT INTO {MIGRATION_TABLE} VALUES ({version}, '{name}', DEFAULT, true, '', 0);");
+        sql += &format!(
+            "{steps} INSERT INTO {MIGRATION_TABLE} VALUES ({version}, {}, DEFAULT, true, '', 0);",
+            literal(name)?
+        );
     }
     if sql.is_empty() {
         return Ok(());
@@ -90,24 +94,22 @@ pub(super) async fn migrate(connection: &mut PgConnection) -> Result<()> {
         let verb = if found == 0 { "make" } else { "upgrade" };
         Error::new(error.kind(), format!("cannot {verb} the store in the schema `ontofold`: {}", error.message()))
             .with_help("it needs a role that may create that schema, or tables in it".to_owned())
+            .caused_by(&error)
     })
 }
 
 /// Removes the store, and tells whether there was one. Whatever else is in its schema stays.
 pub(crate) async fn remove(connection: &mut PgConnection) -> Result<bool> {
-    let mut transaction = connection.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
-    execute(&mut transaction, WAIT_FOR_TURN).await?;
-    if version(&mut transaction).await?.is_none() {
+    execute(connection, format!("BEGIN ISOLATION LEVEL READ COMMITTED; {WAIT_FOR_TURN}")).await?;
+    if version(connection).await?.is_none() {
         return Ok(false);
     }
     let tables = "ontofold.sat, ontofold.triple, ontofold.term, ontofold.state, ontofold.schema_file";
-    execute(&mut transaction, format!("DROP TABLE IF EXISTS {tables}, {MIGRATION_TABLE}")).await?;
-    let mut attempt = transaction.begin().await?;
-    match execute(&mut attempt, "DROP SCHEMA ontofold RESTRICT").await {
-        Ok(_) => attempt.commit().await?,
-        Err(_) => attempt.rollback().await?,
+    execute(connection, format!("DROP TABLE IF EXISTS {tables}, {MIGRATION_TABLE}; SAVEPOINT emptied")).await?;
+    if execute(connection, "DROP SCHEMA ontofold RESTRICT").await.is_err() {
+        execute(connection, "ROLLBACK TO emptied").await?;
     }
-    transaction.commit().await?;
+    execute(connection, "COMMIT").await?;
     Ok(true)
 }
 

@@ -1,14 +1,12 @@
 //! Adds files, or any stream of quads, to Triple, in flat memory.
 
-use std::path::{Path, PathBuf};
-
 use futures_util::{Stream, TryStreamExt};
 use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use tokio::sync::mpsc;
 
 use super::stage::{Batch, Encoder};
 use super::{Writer, has_row};
-use crate::input::{self, Error, Result};
+use crate::input::{self, Error, Input, Result};
 use crate::progress::Progress;
 
 /// How the labels start that mappings, queries and other files give their blank nodes.
@@ -53,10 +51,11 @@ struct Reader {
 }
 
 impl Reader {
-    fn read(&mut self, path: &Path) -> Result<()> {
+    fn read(&mut self, input: &Input) -> Result<()> {
+        let path = input.name();
         self.progress.set_message(format!("reading {}", path.display()));
         self.labels.next_file();
-        let (mut quads, start) = (input::rdf::stream(path, self.base.as_deref())?, self.position);
+        let (mut quads, start) = (input::rdf::stream(input, self.base.as_deref())?, self.position);
         while let Some(quad) = quads.next() {
             let mut quad = placed(quad?, self.graph.as_ref());
             self.labels.rename(&mut quad);
@@ -89,13 +88,12 @@ impl Writer<'_> {
     #[tracing::instrument(name = "load", skip_all)]
     pub(crate) async fn load_files(
         &mut self,
-        files: Vec<PathBuf>,
+        files: Vec<Input>,
         base: Option<String>,
         graph: Option<NamedNode>,
     ) -> Result<()> {
-        self.progress.set_length(files.iter().filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum());
-        let are_any_taken =
-            has_row(&mut self.transaction, "SELECT FROM ontofold.term WHERE kind = 0 ORDER BY id").await?;
+        self.progress.set_length(files.iter().map(Input::size).sum());
+        let are_any_taken = has_row(self.transaction, "SELECT FROM ontofold.term WHERE kind = 0 ORDER BY id").await?;
         let (labels, (batches, mut received)) =
             (Labels { are_any_taken, renames_all: false, suffix: String::new() }, mpsc::channel(2));
         let mut reader = Reader {

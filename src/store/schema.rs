@@ -1,13 +1,12 @@
 //! The ontologies and rules that Sat is made under, which the store keeps a copy of.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 
 use md5::{Digest, Md5};
 use sqlx::{PgConnection, Row};
 
-use super::{execute, fetch};
-use crate::input::{self, Result, Text};
+use super::{execute, fetch, query};
+use crate::input::{self, Input, Result, Text};
 use crate::logic::datalog::{Arg, Atom, Fact, Stored, Test};
 use crate::ontology::{Head, Knowledge, Language, Statement};
 
@@ -22,13 +21,13 @@ struct SchemaFile {
 }
 
 impl SchemaFiles {
-    pub(crate) fn read(ontologies: &[PathBuf], rules: &[PathBuf], base: Option<&str>) -> Result<Self> {
+    pub(crate) fn read(ontologies: &[Input], rules: &[Input], base: Option<&str>) -> Result<Self> {
         let mut files = Vec::new();
-        for (paths, is_rules) in [(ontologies, false), (rules, true)] {
-            for path in paths {
+        for (inputs, is_rules) in [(ontologies, false), (rules, true)] {
+            for input in inputs {
                 // A file's own URL depends on the current folder, which a later writer does not share.
-                let base = base.map(str::to_owned).or_else(|| input::file_url(path).filter(|_| !is_rules));
-                files.push(SchemaFile { is_rules, text: input::read(path)?, base });
+                let base = base.map(str::to_owned).or_else(|| input::file_url(input.name()).filter(|_| !is_rules));
+                files.push(SchemaFile { is_rules, text: input.read()?, base });
             }
         }
         Ok(Self(files))
@@ -49,7 +48,7 @@ impl SchemaFiles {
     pub(super) async fn remember(&self, connection: &mut PgConnection) -> Result<()> {
         execute(connection, "DELETE FROM ontofold.schema_file").await?;
         for (position, file) in (0_i32..).zip(&self.0) {
-            let insert = sqlx::query("INSERT INTO ontofold.schema_file VALUES ($1, $2, $3, $4, $5)").persistent(false);
+            let insert = query("INSERT INTO ontofold.schema_file VALUES ($1, $2, $3, $4, $5)");
             let insert = insert.bind(position).bind(file.is_rules).bind(file.text.name()).bind(&file.base);
             insert.bind(file.text.content().as_bytes()).execute(&mut *connection).await?;
         }

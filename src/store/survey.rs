@@ -14,11 +14,12 @@ use crate::postgres::{Database, Session};
 use crate::rewrite::Coverage;
 use crate::source::Graph;
 use crate::source::store::{Quads, Size};
+use crate::sql::text::literal;
 use crate::term::stored::Entry;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Survey {
-    /// Changes whenever the outline does.
+    /// Changes whenever the outline does. It is an SQL literal.
     edition: String,
     pub(super) outline: Outline,
     pub has_named_graphs: bool,
@@ -145,7 +146,7 @@ impl Survey {
             _ => None,
         };
         Ok(Self {
-            edition: state.try_get(0)?,
+            edition: literal(state.try_get(0)?)?.to_string(),
             outline: Outline { schema, classes, properties, sat },
             has_named_graphs: state.try_get(3)?,
             triple_size: size(connection, Strategy::Reformulate).await?,
@@ -199,7 +200,7 @@ impl Survey {
     pub(crate) fn guard(&self, strategy: Strategy) -> [String; 2] {
         [
             format!("LOCK TABLE ontofold.{} IN ACCESS SHARE MODE", table(strategy)),
-            format!("SELECT 'outdated' FROM ontofold.state WHERE edition <> '{}'", self.edition),
+            format!("SELECT 'outdated' FROM ontofold.state WHERE edition <> {}", self.edition),
         ]
     }
 }

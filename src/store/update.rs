@@ -107,13 +107,12 @@ impl Writer<'_> {
     }
 
     async fn holds_graph(&mut self, graph: &GraphName) -> Result<bool> {
-        has_row(&mut self.transaction, format!("SELECT FROM ontofold.triple WHERE g = {}", graph_id(graph.as_ref())))
-            .await
+        has_row(self.transaction, format!("SELECT FROM ontofold.triple WHERE g = {}", graph_id(graph.as_ref()))).await
     }
 
     /// Stages what the templates make of each solution. A cursor lets one connection read and `COPY` by turns.
     async fn stage_solutions(&mut self, templates: &Templates, query: Query, compile: Compile<'_>) -> Result<()> {
-        let survey = Survey::read(&mut self.transaction).await?;
+        let survey = Survey::read(self.transaction).await?;
         let (mut decoder, statement) = on_large_stack(move || {
             let plan = compile(&survey, &query)?;
             Ok((Decoder::new(&plan, Labels::Exact), sql::print(&plan.query, &plan.dialect)?))
@@ -127,7 +126,7 @@ impl Writer<'_> {
         .await?;
         let (mut encoder, run) = (Encoder::new(), BlankNode::default());
         loop {
-            let next = sqlx::query("FETCH 4096 FROM solutions").persistent(false);
+            let next = super::query("FETCH 4096 FROM solutions");
             let rows = next.fetch_all(&mut *self.transaction).await?;
             if rows.is_empty() {
                 break;

@@ -1,13 +1,15 @@
 //! One change to the store, which is one transaction.
 
 use serde::Serialize;
-use sqlx::{Connection, PgConnection, Postgres, Transaction};
+use sqlx::PgConnection;
 
 use super::stage::Batch;
 use super::{Survey, execute, format, has_row};
 use crate::input::{Error, Result};
-use crate::postgres::local_settings;
-use crate::progress::Progress;
+use crate::postgres::run::begin_write;
+use crate::postgres::sqlstate;
+use crate::progress::{Progress, Task};
+use crate::sql::text::literal;
 
 /// A change of fewer triples is small, whatever the store holds.
 const SMALL: u64 = 10_000;
@@ -15,7 +17,6 @@ const SMALL: u64 = 10_000;
 /// `staged` and `doomed` hold the quads to insert and to delete next. `added` and `removed` hold what Sat has yet to
 /// follow, and `suspect` the quads of Sat that may no longer follow.
 const SCRATCH: &str = "
-    SET LOCAL client_min_messages = warning; SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB';
     CREATE TEMP TABLE staged_term (id bigint, kind smallint, text text, label text) ON COMMIT DROP;
     CREATE TEMP TABLE staged (s bigint, p bigint, o bigint, g bigint) ON COMMIT DROP;
     CREATE TEMP TABLE doomed (LIKE pg_temp.staged) ON COMMIT DROP;
@@ -39,14 +40,14 @@ pub struct Changes {
     pub inserted: u64,
     /// Triples that were deleted, and that the store held.
     pub deleted: u64,
-    /// Whether so much has changed that the tables want [`tidy`].
+    /// Whether so much has changed that the tables want vacuuming.
     #[serde(skip)]
     pub(crate) is_large: bool,
 }
 
-/// Nothing that it does is seen, or kept, unless it commits. Writers take turns.
+/// Nothing that it does is seen, or kept, unless it commits. Writers take turns. The connection must be dropped with it.
 pub(crate) struct Writer<'c> {
-    pub(super) transaction: Transaction<'c, Postgres>,
+    pub(super) transaction: &'c mut PgConnection,
     /// The store as it was found, or as it was when Sat was last made whole.
     pub(super) before: Survey,
     pub(super) progress: Progress,
@@ -57,19 +58,19 @@ pub(crate) struct Writer<'c> {
     pub(super) indexes_aside: Option<String>,
     staged: u64,
     filled_by: Option<&'static str>,
+    _task: Task,
 }
 
 impl<'c> Writer<'c> {
     /// Waits for other writers, and makes the store if there is none.
-    pub(crate) async fn begin(connection: &'c mut PgConnection, progress: Progress) -> Result<Self> {
-        let settings = local_settings(connection).await;
-        // Each statement must see what the writer before has committed.
-        let mut transaction = connection.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
+    pub(crate) async fn begin(transaction: &'c mut PgConnection, progress: Progress) -> Result<Self> {
+        let task = progress.task();
+        begin_write(transaction).await?;
         progress.set_message("waiting for another writer");
-        execute(&mut transaction, format!("{settings} {SCRATCH} {}", format::WAIT_FOR_TURN)).await?;
+        execute(transaction, format!("{SCRATCH} {}", format::WAIT_FOR_TURN)).await?;
         progress.set_message("");
-        format::migrate(&mut transaction).await?;
-        let before = Survey::read(&mut transaction).await?;
+        format::migrate(transaction).await?;
+        let before = Survey::read(transaction).await?;
         Ok(Self {
             transaction,
             before,
@@ -79,17 +80,18 @@ impl<'c> Writer<'c> {
             indexes_aside: None,
             staged: 0,
             filled_by: None,
+            _task: task,
         })
     }
 
     pub(super) async fn execute(&mut self, sql: impl Into<String>) -> Result<u64> {
-        execute(&mut self.transaction, sql).await
+        execute(self.transaction, sql).await
     }
 
     /// Empties the store for `command`, which must be the only one that has put anything in it.
     pub(crate) async fn claim(&mut self, command: &'static str) -> Result<()> {
-        let is_own = format!("SELECT FROM ontofold.state WHERE filled_by = '{command}'");
-        if !self.before.is_empty() && !has_row(&mut self.transaction, is_own).await? {
+        let is_own = format!("SELECT FROM ontofold.state WHERE filled_by = {}", literal(command)?);
+        if !self.before.is_empty() && !has_row(self.transaction, is_own).await? {
             return Err(Error::input(format!("the store holds triples that `{command}` did not put there")).with_help(
                 "name another database with --db, or remove them with `ontofold store drop --yes`".to_owned(),
             ));
@@ -105,7 +107,7 @@ impl<'c> Writer<'c> {
 
     pub(super) async fn stage(&mut self, batch: Batch) -> Result<()> {
         let table = if self.indexes_aside.is_some() { "ontofold.triple" } else { "pg_temp.staged" };
-        self.staged += batch.send(&mut self.transaction, table).await?;
+        self.staged += batch.send(self.transaction, table).await?;
         Ok(())
     }
 
@@ -167,8 +169,8 @@ impl<'c> Writer<'c> {
     /// A term that has the id of another is not found in the dictionary, and so breaks its key.
     pub(super) async fn insert_terms(&mut self, is_locked: bool) -> Result<()> {
         let insert = "INSERT INTO ontofold.term SELECT DISTINCT ON (1, 2, 3, 4) * FROM pg_temp.staged_term u";
-        let sql = if is_locked && !has_row(&mut self.transaction, "SELECT FROM ontofold.term").await? {
-            let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.term").await?;
+        let sql = if is_locked && !has_row(self.transaction, "SELECT FROM ontofold.term").await? {
+            let indexes = format::set_indexes_aside(self.transaction, "ontofold.term").await?;
             format!("{insert} ORDER BY 1, 2, 3, 4; {indexes}")
         } else {
             format!(
@@ -177,17 +179,15 @@ impl<'c> Writer<'c> {
                  ORDER BY 1, 2, 3, 4;"
             )
         };
-        let sql = sqlx::AssertSqlSafe(sql + "TRUNCATE pg_temp.staged_term");
-        match sqlx::raw_sql(sql).execute(&mut *self.transaction).await {
-            Err(sqlx::Error::Database(error)) if error.is_unique_violation() || error.is_check_violation() => {
-                let detail =
-                    error.try_downcast_ref::<sqlx::postgres::PgDatabaseError>().and_then(|error| error.detail());
+        match self.execute(sql + "TRUNCATE pg_temp.staged_term").await {
+            Err(error) if matches!(error.sqlstate(), Some(sqlstate::UNIQUE_VIOLATION | sqlstate::CHECK_VIOLATION)) => {
+                let detail = error.refusal().and_then(|refusal| refusal.detail());
                 Err(Error::unsupported(format!(
                     "two different terms have the same 64-bit hash, and the store cannot hold both. {}",
                     detail.unwrap_or_default()
                 )))
             }
-            outcome => Ok(outcome.map(drop)?),
+            outcome => outcome.map(drop),
         }
     }
 
@@ -201,14 +201,15 @@ impl<'c> Writer<'c> {
     pub(crate) async fn finish(mut self) -> Result<Finished<'c>> {
         self.changes.is_large |= self.is_large();
         if self.changes.inserted + self.changes.deleted > 0 {
-            let after = Survey::read(&mut self.transaction).await?;
+            let after = Survey::read(self.transaction).await?;
             self.execute("ANALYZE pg_temp.added, pg_temp.removed").await?;
             self.maintain_sat(&after).await?;
             if self.changes.deleted > 0 {
                 self.forget_unused_terms().await?;
             }
             let edition = if after.outline == self.before.outline { "edition" } else { "DEFAULT" };
-            let filled_by = self.filled_by.map_or("NULL".to_owned(), |command| format!("'{command}'"));
+            let filled_by =
+                self.filled_by.map(literal).transpose()?.map_or("NULL".to_owned(), |command| command.to_string());
             self.execute(format!("UPDATE ontofold.state SET edition = {edition}, filled_by = {filled_by}")).await?;
         }
         Ok(Finished(self))
@@ -244,17 +245,15 @@ pub(crate) struct Finished<'c>(Writer<'c>);
 impl Finished<'_> {
     /// Makes all of the change visible at once.
     pub(crate) async fn commit(self) -> Result<Changes> {
-        self.0.transaction.commit().await?;
-        Ok(self.0.changes)
-    }
-}
-
-/// After a large change, lets indexes answer without their tables. It changes no content, so it may fail.
-pub(crate) async fn tidy(connection: &mut PgConnection, changes: Changes, progress: &Progress) {
-    if changes.is_large {
-        progress.set_message("vacuuming");
-        if let Err(error) = execute(connection, "VACUUM ontofold.triple, ontofold.sat, ontofold.term").await {
-            tracing::warn!(error = error.to_string(), "the change is made, but the store could not be vacuumed");
+        let Self(mut writer) = self;
+        writer.execute("COMMIT").await?;
+        // This lets indexes answer without their tables. It changes no content, so it may fail.
+        if writer.changes.is_large {
+            writer.progress.set_message("vacuuming");
+            if let Err(error) = writer.execute("VACUUM ontofold.triple, ontofold.sat, ontofold.term").await {
+                tracing::warn!(error = error.to_string(), "the change is made, but the store could not be vacuumed");
+            }
         }
+        Ok(writer.changes)
     }
 }

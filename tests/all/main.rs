@@ -31,6 +31,7 @@ mod oracle;
 mod pooler;
 mod protocol;
 mod protocol_suite;
+mod public_api;
 mod quoting;
 mod reasoning;
 mod shards;

@@ -2,22 +2,22 @@
 
 use std::path::PathBuf;
 
-use sqlx::{Connection, PgConnection, Row};
+use sqlx::{PgConnection, Row};
 use tokio::sync::mpsc;
 
 use super::generate::{self, Generator};
 use super::record::{Batch, RECORDS, Record, TABLES};
 use super::xml::Records;
 use crate::input::{Error, Result};
-use crate::postgres::local_settings;
-use crate::postgres::plain::{execute, fetch, has_row};
+use crate::postgres::run::{begin_write, execute, fetch, has_row};
 use crate::progress::Progress;
+use crate::sql::text::literal;
 
 const BATCH_BYTES: usize = 4 << 20;
 /// The comment on tables that hold nothing but what the experiment put there.
 const OF_EXPERIMENT: &str = "filled by ontofold dblp compare";
 
-pub(crate) enum Source {
+pub(crate) enum Dataset {
     File(PathBuf),
     /// These replace all that were generated before.
     Generated {
@@ -45,31 +45,22 @@ pub(crate) struct Loaded {
 /// Adds the records, each in place of any with its key. It makes the tables if there are none.
 pub(crate) async fn load(
     connection: &mut PgConnection,
-    source: Source,
+    dataset: Dataset,
     filler: Filler,
     progress: Progress,
 ) -> Result<Loaded> {
     let _task = progress.task();
-    let settings = local_settings(connection).await;
-    let mut transaction = connection.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
-    let connection = &mut *transaction;
-    execute(
-        connection,
-        format!(
-            "{settings} SET LOCAL client_min_messages = warning; SET LOCAL work_mem = '128MB';
-         SET LOCAL maintenance_work_mem = '256MB'; SELECT pg_advisory_xact_lock(hashtext('ontofold dblp'))"
-        ),
-    )
-    .await?;
+    begin_write(connection).await?;
+    execute(connection, "SELECT pg_advisory_xact_lock(hashtext('ontofold dblp'))").await?;
     let is_new = make_tables(connection, filler).await?;
     for table in TABLES {
         execute(connection, format!("CREATE TEMP TABLE new_{table} (LIKE dblp.{table}, n bigint) ON COMMIT DROP"))
             .await?;
     }
-    let is_generated = matches!(source, Source::Generated { .. });
+    let is_generated = matches!(dataset, Dataset::Generated { .. });
     let (batches, mut received) = mpsc::channel(2);
     let mut reader = Reader { batch: Batch::default(), loaded: Loaded::default(), batches, progress: progress.clone() };
-    let reading = tokio::task::spawn_blocking(move || reader.read(source).map(|()| reader.loaded));
+    let reading = tokio::task::spawn_blocking(move || reader.read(dataset).map(|()| reader.loaded));
     while let Some(Batch(tables)) = received.recv().await {
         for (rows, table) in tables.into_iter().zip(TABLES) {
             rows.copy(connection, &format!("pg_temp.new_{table}")).await?;
@@ -90,12 +81,12 @@ pub(crate) async fn load(
     if is_new {
         execute(connection, include_str!("../../../mappings/dblp/keys.sql")).await?;
     }
-    let comment = if is_new && filler == Filler::Experiment { OF_EXPERIMENT } else { "" };
-    execute(connection, format!("COMMENT ON TABLE dblp.record IS '{comment}'; ANALYZE {}", all_tables())).await?;
+    let comment = literal(if is_new && filler == Filler::Experiment { OF_EXPERIMENT } else { "" })?;
+    execute(connection, format!("COMMENT ON TABLE dblp.record IS {comment}; ANALYZE {}", all_tables())).await?;
     for row in fetch(connection, "SELECT count(*) FROM dblp.record").await? {
         loaded.publications = row.try_get::<i64, _>(0)?.unsigned_abs();
     }
-    transaction.commit().await?;
+    execute(connection, "COMMIT").await?;
     Ok(loaded)
 }
 
@@ -107,7 +98,7 @@ fn all_tables() -> String {
 async fn make_tables(connection: &mut PgConnection, filler: Filler) -> Result<bool> {
     let found = "SELECT FROM to_regclass('dblp.record') found WHERE found IS NOT NULL";
     if has_row(connection, found).await? {
-        let is_own = format!("{found} AND obj_description(found, 'pg_class') = '{OF_EXPERIMENT}'");
+        let is_own = format!("{found} AND obj_description(found, 'pg_class') = {}", literal(OF_EXPERIMENT)?);
         if filler == Filler::User || !has_row(connection, is_own).await? {
             return Ok(false);
         }
@@ -140,7 +131,7 @@ async fn delete_replaced(connection: &mut PgConnection, is_generated: bool) -> R
     for table in TABLES.into_iter().rev().filter(|table| *table != "person") {
         let column = if table == "record" { "iri" } else { "record" };
         let test = match is_generated {
-            true => format!("LIKE '{RECORDS}{}%'", generate::KEYS),
+            true => format!("LIKE {}", literal(&format!("{RECORDS}{}%", generate::KEYS))?),
             false => "IN (SELECT iri FROM pg_temp.new_record)".to_owned(),
         };
         deleted += execute(connection, format!("DELETE FROM dblp.{table} WHERE {column} {test}")).await?;
@@ -176,9 +167,9 @@ struct Reader {
 }
 
 impl Reader {
-    fn read(&mut self, source: Source) -> Result<()> {
-        match source {
-            Source::File(path) => {
+    fn read(&mut self, dataset: Dataset) -> Result<()> {
+        match dataset {
+            Dataset::File(path) => {
                 let mut records = Records::open(&path)?;
                 self.progress.set_length(path.metadata().map_or(0, |file| file.len()));
                 self.progress.set_message(format!("reading {}", path.display()));
@@ -186,7 +177,7 @@ impl Reader {
                     self.add(&record, records.bytes_read())?;
                 }
             }
-            Source::Generated { publications, seed } => {
+            Dataset::Generated { publications, seed } => {
                 self.progress.set_length(publications);
                 self.progress.set_message("generating");
                 (0..).zip(Generator::new(publications, seed)).try_for_each(|(made, record)| self.add(&record, made))?;

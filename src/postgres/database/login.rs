@@ -24,6 +24,7 @@ use self::tcp::Tcp;
 use self::tls::{Encryption, Tls};
 use crate::input::Result;
 use crate::postgres::address::{Address, Server, Settings, socket_path};
+use crate::postgres::run;
 
 /// Which servers will do, and how safely they must be reached.
 pub(in crate::postgres) struct Policy {
@@ -171,7 +172,7 @@ impl Attempt<'_> {
             Target::Standby => ("SELECT pg_is_in_recovery()", "is not a standby"),
         };
         let mut connection = self.connect(way, self.server.options.clone()).await?;
-        let fits: bool = sqlx::raw_sql(test).fetch_one(&mut connection).await?.try_get(0)?;
+        let fits: bool = run::query(test).fetch_one(&mut connection).await?.try_get(0)?;
         connection.close().await.ok();
         if fits { Ok(()) } else { Err(Failure::Unfit(complaint)) }
     }

@@ -11,6 +11,7 @@ use nix::unistd::{Uid, User};
 use super::{failed, mode};
 use crate::input::{Error, ErrorKind, Result};
 
+#[derive(Clone)]
 pub(super) struct Account {
     /// The user that stands in for root, as which PostgreSQL refuses to run.
     borrowed: Option<User>,

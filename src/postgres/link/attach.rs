@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use sqlx::{AssertSqlSafe, PgConnection};
+use sqlx::PgConnection;
 
 use super::columns::Translator;
 use super::{Link, LinkedTable, local_name, only, server_name};
 use crate::catalog::{Table, TableName};
 use crate::input::{Error, ErrorKind, Result, Warnings};
-use crate::postgres::Address;
-use crate::postgres::error::refusal;
+use crate::postgres::run::{execute_unlogged, query_as};
+use crate::postgres::{Address, sqlstate};
 use crate::sql::text::{identifier, literal};
 
 /// Asking the source for estimates is what lets PostgreSQL send it joins, and lookups by index.
@@ -31,7 +31,8 @@ pub(crate) struct Attachment<'a> {
     pub readers: &'a [String],
 }
 
-/// Runs in the caller's transaction, so that a failure leaves the old link as it was.
+/// Runs in the caller's transaction, so that a failure leaves the old link as it was. It logs no SQL, since a user
+/// mapping holds a password.
 pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warnings: &mut Warnings) -> Result<Link> {
     let name = server_name(wanted.source);
     let server = identifier(&name);
@@ -44,11 +45,13 @@ pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warn
 
     let (location, login) = wanted.address.for_libpq();
     let tuning = TUNING.map(|(key, value)| (key, value.to_owned()));
-    run(hub, "CREATE EXTENSION IF NOT EXISTS postgres_fdw".to_owned()).await?;
+    execute_unlogged(hub, "CREATE EXTENSION IF NOT EXISTS postgres_fdw").await?;
     let settings = options(location.iter().chain(&tuning))?;
-    run(hub, format!("CREATE SERVER {server} FOREIGN DATA WRAPPER postgres_fdw OPTIONS ({settings})")).await?;
+    execute_unlogged(hub, format!("CREATE SERVER {server} FOREIGN DATA WRAPPER postgres_fdw OPTIONS ({settings})"))
+        .await?;
     for role in readers.iter().map(|role| identifier(role)) {
-        run(hub, format!("CREATE USER MAPPING FOR {role} SERVER {server} OPTIONS ({})", options(&login)?)).await?;
+        execute_unlogged(hub, format!("CREATE USER MAPPING FOR {role} SERVER {server} OPTIONS ({})", options(&login)?))
+            .await?;
     }
 
     let tables: BTreeMap<_, &Table> = wanted.tables.values().map(|table| (table.id, &**table)).collect();
@@ -60,7 +63,7 @@ pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warn
         let schema = identifier(schema);
         format!("CREATE SCHEMA IF NOT EXISTS {schema}; GRANT USAGE ON SCHEMA {schema} TO {readers}")
     };
-    run(hub, create_schema(&name)).await?;
+    execute_unlogged(hub, create_schema(&name)).await?;
     let mut translator = Translator { hub, remote: &mut remote, schema: &name };
     for (key, written) in &wanted.types {
         link.stand_ins.extend(translator.named_type(written).await?.map(|local| (key.clone(), (name.clone(), local))));
@@ -69,24 +72,24 @@ pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warn
         let columns = translator.columns(table, warnings).await?;
         let (hub, local) = (&mut *translator.hub, local_name(wanted.source, &table.schema));
         let foreign = format!("{}.{}", identifier(&local), identifier(&table.name));
-        run(hub, create_schema(&local)).await?;
-        run(hub, create_foreign_table(&foreign, &columns, &name, [&table.schema, &table.name])?).await?;
-        run(hub, format!("GRANT SELECT ON {foreign} TO {readers}; ANALYZE {foreign}")).await?;
+        execute_unlogged(hub, create_schema(&local)).await?;
+        execute_unlogged(hub, create_foreign_table(&foreign, &columns, &name, [&table.schema, &table.name])?).await?;
+        execute_unlogged(hub, format!("GRANT SELECT ON {foreign} TO {readers}; ANALYZE {foreign}")).await?;
         link.tables.push(linked(table, local, &tables));
 
         let is_of_table = |key: &&String| wanted.tables.get(*key).is_some_and(|named| named.id == table.id);
         let keys: Vec<&String> = wanted.only.iter().filter(is_of_table).collect();
         if !keys.is_empty() && only::may_have_heirs(table) {
             let local = local_name(wanted.source, &format!("{}\0only", table.schema));
-            run(hub, create_schema(&local)).await?;
-            run(hub, only::create_view(table, &columns, &name, &local, &readers)?).await?;
+            execute_unlogged(hub, create_schema(&local)).await?;
+            execute_unlogged(hub, only::create_view(table, &columns, &name, &local, &readers)?).await?;
             link.stand_ins.extend(keys.into_iter().map(|key| (key.clone(), (local.clone(), table.name.clone()))));
         }
     }
     let position = |table: &Table| tables.iter().position(|own| own.id == table.id);
     link.names = wanted.tables.iter().filter_map(|(name, table)| Some((name.clone(), position(table)?))).collect();
     let comment = literal(&serde_json::to_string(&link).unwrap_or_default())?;
-    run(hub, format!("COMMENT ON SERVER {server} IS {comment}")).await?;
+    execute_unlogged(hub, format!("COMMENT ON SERVER {server} IS {comment}")).await?;
     Ok(link)
 }
 
@@ -122,11 +125,13 @@ async fn detach(hub: &mut PgConnection, server: &str) -> Result<()> {
             UNION ALL SELECT 3, format('DROP SERVER %I', srvname) FROM pg_foreign_server WHERE srvname = $1
         ) drops (step, statement) ORDER BY step";
     for statement in texts(hub, DROPS, server).await? {
-        sqlx::raw_sql(AssertSqlSafe(statement)).execute(&mut *hub).await.map_err(|error| {
-            let Some(held) = refusal(&error).filter(|own| own.code() == "2BP01") else { return Error::from(error) };
+        execute_unlogged(hub, statement).await.map_err(|error| {
+            let is_held = error.sqlstate() == Some(sqlstate::DEPENDENT_OBJECTS_STILL_EXIST);
+            let Some(held) = error.refusal().filter(|_| is_held) else { return error };
             let what = held.detail().unwrap_or(held.message()).replace('\n', "; ");
             Error::new(ErrorKind::Database, format!("the old link cannot be replaced: {what}"))
                 .with_help("drop those objects, link again, and make them anew; the old link is unchanged".to_owned())
+                .caused_by(&error)
         })?;
     }
     Ok(())
@@ -153,12 +158,7 @@ fn options<'a>(pairs: impl IntoIterator<Item = &'a (&'a str, String)>) -> Result
     Ok(pairs.collect::<Result<Vec<_>>>()?.join(", "))
 }
 
-/// It logs nothing, since a user mapping holds a password.
-pub(super) async fn run(connection: &mut PgConnection, sql: String) -> Result<()> {
-    sqlx::raw_sql(AssertSqlSafe(sql)).execute(connection).await?;
-    Ok(())
-}
-
 pub(super) async fn texts(connection: &mut PgConnection, sql: &'static str, parameter: &str) -> Result<Vec<String>> {
-    Ok(sqlx::query_scalar(sql).bind(parameter).persistent(false).fetch_all(connection).await?)
+    let rows = query_as(sql).bind(parameter).fetch_all(connection).await?;
+    Ok(rows.into_iter().map(|(text,)| text).collect())
 }

@@ -6,9 +6,10 @@
 use md5::{Digest, Md5};
 use sqlx::PgConnection;
 
-use super::attach::{run, texts};
+use super::attach::texts;
 use crate::catalog::{Collation, Table, TableName};
 use crate::input::{Error, Result, Warnings};
+use crate::postgres::run::{execute, query_as};
 use crate::sql::text::{identifier, literal};
 
 const COLUMNS: &str = "
@@ -49,7 +50,7 @@ struct Order {
 
 impl Order {
     async fn of(connection: &mut PgConnection, collation: i64) -> Result<Option<Self>> {
-        let found = sqlx::query_as(COLLATION).bind(collation).persistent(false).fetch_optional(connection).await?;
+        let found = query_as(COLLATION).bind(collation).fetch_optional(connection).await?;
         Ok(found.map(|(name, icu_locale, icu_rules)| Self { name, icu_locale, icu_rules }))
     }
 }
@@ -66,7 +67,7 @@ pub(super) struct Translator<'a> {
 impl Translator<'_> {
     /// The names and definitions of the columns, for `CREATE FOREIGN TABLE`.
     pub(super) async fn columns(&mut self, table: &Table, warnings: &mut Warnings) -> Result<Vec<(String, String)>> {
-        let described = sqlx::query_as(COLUMNS).bind(i64::from(table.id.0)).persistent(false);
+        let described = query_as(COLUMNS).bind(i64::from(table.id.0));
         let described: Vec<(String, i64, i32, i64)> = described.fetch_all(&mut *self.remote).await?;
         let default = Order::of(self.hub, DEFAULT_COLLATION).await?;
         let mut definitions = Vec::new();
@@ -104,8 +105,8 @@ impl Translator<'_> {
     /// The name of the type that is made for an enum or a domain of the source. Other types keep their names.
     pub(super) async fn named_type(&mut self, written: &TableName) -> Result<Option<String>> {
         const SQL: &str = "SELECT oid::int8 FROM pg_type WHERE oid = to_regtype($1) AND typtype IN ('d', 'e')";
-        let found = sqlx::query_scalar(SQL).bind(written.to_string()).persistent(false);
-        let Some(oid) = found.fetch_optional(&mut *self.remote).await? else { return Ok(None) };
+        let found = query_as(SQL).bind(written.to_string());
+        let Some((oid,)) = found.fetch_optional(&mut *self.remote).await? else { return Ok(None) };
         Ok(match self.base_type(oid, -1).await? {
             (_, Some(labels)) => Some(self.local_enum(&labels).await?),
             (base, None) if self.has_type(&base).await? => Some(self.local_type("DOMAIN", &base).await?),
@@ -114,7 +115,7 @@ impl Translator<'_> {
     }
 
     async fn base_type(&mut self, oid: i64, modifier: i32) -> Result<(String, Option<Vec<String>>)> {
-        Ok(sqlx::query_as(BASE_TYPE).bind(oid).bind(modifier).persistent(false).fetch_one(&mut *self.remote).await?)
+        Ok(query_as(BASE_TYPE).bind(oid).bind(modifier).fetch_one(&mut *self.remote).await?)
     }
 
     async fn has_type(&mut self, name: &str) -> Result<bool> {
@@ -130,7 +131,7 @@ impl Translator<'_> {
         let name = format!("type_{}", hex::encode(Md5::digest(definition)));
         let qualified = self.qualified(&name);
         if !self.has_type(&qualified).await? {
-            run(self.hub, format!("CREATE {kind} {qualified} AS {definition}")).await?;
+            execute(self.hub, format!("CREATE {kind} {qualified} AS {definition}")).await?;
         }
         Ok(name)
     }
@@ -145,7 +146,7 @@ impl Translator<'_> {
             definition += &format!(", rules = {}", literal(rules)?);
         }
         let name = self.qualified(&format!("collation_{}", hex::encode(Md5::digest(&definition))));
-        run(self.hub, format!("CREATE COLLATION IF NOT EXISTS {name} ({definition})")).await?;
+        execute(self.hub, format!("CREATE COLLATION IF NOT EXISTS {name} ({definition})")).await?;
         Ok(Some(name))
     }
 

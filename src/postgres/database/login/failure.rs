@@ -114,13 +114,20 @@ impl Failures {
         codes.any(|code| !code.starts_with("28") && !code.starts_with("3D") && code != CANNOT_CONNECT_NOW)
     }
 
-    pub(in crate::postgres) fn into_error(self, address: &Address) -> Error {
+    pub(in crate::postgres) fn into_error(mut self, address: &Address) -> Error {
         let reasons = self.0.iter().map(|(server, failure)| match address.servers.len() {
             1 => failure.to_string(),
             _ => format!("{server}: {failure}"),
         });
         let reasons = Vec::from_iter(reasons.collect::<indexmap::IndexSet<_>>());
-        Error::new(ErrorKind::Unavailable, format!("cannot connect to {address}: {}", reasons.join("; ")))
-            .with_help(self.0.last().and_then(|(_, last)| last.help()).map(str::to_owned))
+        let error = Error::new(ErrorKind::Unavailable, format!("cannot connect to {address}: {}", reasons.join("; ")));
+        let Some((_, last)) = self.0.pop() else { return error };
+        let error = error.with_help(last.help().map(str::to_owned)).with_sqlstate(last.code());
+        match last {
+            Failure::Unreachable(source) => error.with_source(source),
+            Failure::Tls(source) => error.with_source(source),
+            Failure::Driver(source) => error.with_source(source),
+            Failure::NoTls | Failure::Unfit(_) | Failure::Unmet(_) => error,
+        }
     }
 }

@@ -1,8 +1,7 @@
-//! Changes to the store, under a project's files and options.
+//! SPARQL updates, under a project's files and options.
 
 use std::sync::Arc;
 
-use oxrdf::NamedNode;
 use spargebra::GraphUpdateOperation;
 use spargebra::algebra::QueryDataset;
 
@@ -10,8 +9,6 @@ use super::{Deadline, Engine, Project, Query, spelling, worker};
 use crate::choice::Strategy;
 use crate::input::{Error, Result};
 use crate::plan::Compiler;
-use crate::postgres::Database;
-use crate::postgres::rows::Labels;
 use crate::progress::Progress;
 use crate::query::{self, Update};
 use crate::store::{self, Changes, Survey, Writer};
@@ -32,7 +29,6 @@ impl Engine {
 
     /// The deadline takes the place of the options' timeout.
     pub(crate) async fn update_until(&self, update: Query, progress: Progress, deadline: Deadline) -> Result<Changes> {
-        let _task = progress.task();
         // Sat is brought up to date only at the end, so it cannot serve the operations on the way.
         let options = update.options.or(self.project().options()).reformulating();
         let trusted = deadline.bound(self.trusting(&options)).await?.0;
@@ -48,21 +44,14 @@ impl Engine {
             project.heed(&spelling::warnings(&plan, &trusted.graph))?;
             Ok(plan)
         };
-        let mut connection = deadline.bound(Database::connect_to_write(self.database().address())).await?;
+        let mut connection = deadline.bound(self.database().connection_to_write()).await?;
         let work = async {
-            let mut writer = Writer::begin(&mut connection, progress.clone()).await?;
+            let mut writer = Writer::begin(&mut connection, progress).await?;
             writer.update(&update, &compile).await?;
             writer.finish().await
         };
         // Once the commit is sent, a timeout could no longer tell that nothing was changed.
-        let changes = deadline.bound(work).await?.commit().await?;
-        store::tidy(&mut connection, changes, &progress).await;
-        Ok(changes)
-    }
-
-    /// Adds the mapped graph to the store. The engine must not read the store itself.
-    pub(crate) async fn load_into(&self, writer: &mut Writer<'_>, graph: Option<&NamedNode>) -> Result<()> {
-        writer.load_quads(self.materialize(false).await?.quads(Labels::Exact), graph).await
+        deadline.bound(work).await?.commit().await
     }
 }
 
