@@ -41,7 +41,7 @@ impl Engine {
         let (entailment, ..) = project.options().reasoning();
         let exact = Asker::new(self, entailment, Pruning::Global).await?;
         let stated = Asker::new(self, Entailment::Simple, Pruning::Global).await?;
-        let left_out = project.knowledge.left_out.iter().filter(|_| entailment == Entailment::Owl);
+        let left_out = if entailment == Entailment::Owl { &project.knowledge.left_out[..] } else { &[] };
         let (constraints, violations) = constraints::check(&exact, &stated, entailment).await?;
         let hidden = match project.settings(project.options())?.quality {
             Some(quality) => Some(hidden::list(&exact, &quality).await?),
@@ -53,7 +53,7 @@ impl Engine {
             ambiguous_templates: self.ambiguous_templates().await?,
             mappings: project.mappings.iter().map(|it| it.triples_maps.len() + it.relations.len()).sum(),
             predicates: exact.rewriter.predicates(&project.prefixes),
-            left_out: left_out.map(LeftOut::from).collect(),
+            left_out: left_out.iter().map(LeftOut::from).collect(),
             incomplete: exact.rewriter.caveats(&Printer::new(&project.prefixes)),
             constraints,
             violations,

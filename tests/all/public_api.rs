@@ -108,12 +108,13 @@ fn a_check_lists_violations() {
     let scratch = Scratch::new(TABLES);
     let rule = Input::text("r.dlgp", r#"[no_rex] ! :- <http://e/Dog>(X), <http://e/name>(X, "Rex")."#);
     let engine = run(Engine::open(pets(&scratch).rules(rule))).unwrap();
-    let report = run(engine.check(Checks::Standard)).unwrap();
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let report = runtime.block_on(engine.check(Checks::Standard)).unwrap();
     let [violation] = report.violations() else { panic!("{report}") };
     assert_eq!((violation.label.as_deref(), violation.count), (Some("no_rex"), 1));
     assert_eq!(violation.examples[0].individuals, ["ex:pet1"]);
     scratch.sql("DELETE FROM pet WHERE id = 1");
-    assert!(!run(engine.check(Checks::Complete)).unwrap().found_fault());
+    assert!(!runtime.block_on(engine.check(Checks::Complete)).unwrap().found_fault());
 }
 
 #[test]
