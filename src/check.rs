@@ -19,7 +19,7 @@ use crate::ontology::Printer;
 use crate::plan::{Compiler, Plan, Settings};
 use crate::postgres::Statement;
 use crate::postgres::rows::Labels;
-use crate::rewrite::{Assumptions, Entailment, Pruning, Rewriter, Rewriting};
+use crate::rewrite::{Entailment, Pruning, Reasoning, Rewriter, Rewriting};
 
 /// What [`Engine::check`] looks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,7 +47,13 @@ impl Engine {
             Some(quality) => Some(hidden::list(&exact, &quality).await?),
             None => None,
         };
+        let engine = self.clone();
+        let refused = worker::run(move || {
+            let project = engine.project();
+            project.rewriter(&project.options().reformulating())?.refusals(&Printer::new(&project.prefixes))
+        });
         Ok(Report {
+            refused: refused.await?,
             hidden,
             false_keys: self.false_keys().await?,
             ambiguous_templates: self.ambiguous_templates().await?,
@@ -140,11 +146,10 @@ impl Asker {
     async fn new(engine: &Engine, entailment: Entailment, pruning: Pruning) -> Result<Self> {
         let engine = engine.clone();
         worker::run(move || {
-            let (project, assumptions) =
-                (engine.project(), Assumptions { consistent: false, complete: pruning == Pruning::First });
-            let rewriter =
-                Rewriter::assuming(&project.knowledge, project.coverage.clone(), entailment, pruning, assumptions)?;
-            let rewriter = Arc::new(rewriter);
+            let (project, reasoning) = (engine.project(), Reasoning::new(entailment, pruning));
+            let reasoning =
+                Reasoning { assumes_consistent: false, assumes_complete: pruning == Pruning::First, ..reasoning };
+            let rewriter = Arc::new(Rewriter::with(&project.knowledge, project.coverage.clone(), reasoning)?);
             let compiler =
                 Arc::new(Compiler::new(engine.graph(&project.options().reformulating()), Arc::clone(&rewriter)));
             Ok(Self { engine, rewriter, compiler })

@@ -156,8 +156,11 @@ impl Engine {
         let (engine, options) = (self.clone(), self.project().options().reformulating());
         worker::run(move || {
             let start = Instant::now();
-            let plans = debug_span!("plan")
-                .in_scope(|| engine.compiler(&options)?.dump(inferred, &engine.project().settings(&options)?))?;
+            let project = engine.project();
+            let rewriter = project.rewriter(&options)?;
+            let rewriter = if inferred { rewriter.for_materializing(&project.knowledge)? } else { rewriter };
+            let compiler = Compiler::new(engine.graph(&options), rewriter);
+            let plans = debug_span!("plan").in_scope(|| compiler.dump(inferred, &project.settings(&options)?))?;
             let compiled =
                 Compiled { plans, is_dump: true, times: vec![("plan", start.elapsed())], ..Compiled::default() };
             Prepared::new(engine, options, compiled)

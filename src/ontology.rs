@@ -37,14 +37,14 @@ pub(crate) struct Knowledge {
     pub helpers: usize,
     ontologies: HashSet<Term>,
     imports: Vec<(Term, Place)>,
-    slips: Warnings,
+    lints: Warnings,
 }
 
 impl Knowledge {
     #[tracing::instrument(name = "ontology", skip_all, fields(file = text.name()))]
     pub(crate) fn add_ontology(&mut self, text: &Text, base: Option<&str>) -> Result<()> {
         let owl::Document { triples, prefixes } = owl::read(text, base).map_err(|fault| or_mapping(fault, text))?;
-        self.slips.extend(if_empty(text).into_iter().chain(owl::slips(&triples)));
+        self.lints.extend(if_empty(text).into_iter().chain(owl::lints(&triples)));
         self.add_prefixes(prefixes);
         owl::add_axioms(self, &triples)?;
         Arc::make_mut(&mut self.facts).reserve(triples.len());
@@ -59,7 +59,7 @@ impl Knowledge {
                 }
                 _ => {}
             }
-            Arc::make_mut(&mut self.facts).push(fact(triple.in_graph(GraphName::DefaultGraph), true));
+            Arc::make_mut(&mut self.facts).push(Fact { own: true, ..fact(triple.in_graph(GraphName::DefaultGraph)) });
         }
         Ok(())
     }
@@ -70,7 +70,7 @@ impl Knowledge {
         let mut document = dlgp::read(text, &self.prefixes, base)?;
         Error::all(document.statements.iter().filter_map(|rule| dlgp::require_supported(rule).err()).collect())?;
         self.arities.extend(&document.arities)?;
-        self.slips.extend(if_empty(text));
+        self.lints.extend(if_empty(text));
         let scoped = owl::scope(text);
         for term in document.facts.iter_mut().flat_map(|fact| &mut fact.terms) {
             if let Term::BlankNode(node) = term {
@@ -87,9 +87,9 @@ impl Knowledge {
     #[tracing::instrument(name = "facts", skip_all, fields(file = text.name()))]
     pub(crate) fn add_facts(&mut self, text: &Text, base: Option<&str>) -> Result<()> {
         let document = input::rdf::read(text, base)?;
-        self.slips.extend(if_empty(text));
+        self.lints.extend(if_empty(text));
         self.add_prefixes(document.prefixes);
-        Arc::make_mut(&mut self.facts).extend(document.quads.into_iter().map(|(quad, _)| fact(quad, false)));
+        Arc::make_mut(&mut self.facts).extend(document.quads.into_iter().map(|(quad, _)| fact(quad)));
         Ok(())
     }
 
@@ -105,7 +105,7 @@ impl Knowledge {
         }
     }
 
-    /// What is doubtful in the files: likely slips, and each imported ontology that no file declares.
+    /// What is doubtful in the files: likely mistakes, and each imported ontology that no file declares.
     pub(crate) fn doubts(&self) -> Warnings {
         let bare = |iri: &Term| iri.to_string().trim_end_matches(['>', '#', '/']).to_owned();
         let mut seen: HashSet<_> = self.ontologies.iter().map(bare).collect();
@@ -115,7 +115,7 @@ impl Knowledge {
                 .at(place)
                 .with_help("download that ontology, and pass it with `-t`".to_owned())
         };
-        self.slips.iter().cloned().chain(missing.map(warning)).collect()
+        self.lints.iter().cloned().chain(missing.map(warning)).collect()
     }
 }
 
@@ -133,6 +133,11 @@ fn or_mapping(fault: Error, text: &Text) -> Error {
     }
 }
 
-fn fact(Quad { subject, predicate, object, graph_name }: Quad, own: bool) -> Fact {
-    Fact { predicate: Stored::Triple, terms: vec![subject.into(), predicate.into(), object], graph: graph_name, own }
+fn fact(Quad { subject, predicate, object, graph_name }: Quad) -> Fact {
+    Fact {
+        predicate: Stored::Triple,
+        terms: vec![subject.into(), predicate.into(), object],
+        graph: graph_name,
+        own: false,
+    }
 }

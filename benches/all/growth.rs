@@ -1,5 +1,7 @@
 //! How time and memory grow from an input of a usual size to one of ten times that size.
 
+pub mod large;
+
 use std::time::Duration;
 
 use crate::harness::Scratch;

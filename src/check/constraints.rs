@@ -155,9 +155,7 @@ impl Search<'_> {
             Some(atoms) => self.exact.rewrite(Rule { atoms: atoms.clone(), ..Rule::default() }).await?,
             None => self.rewriting.clone(),
         };
-        let rules = rewriting.program.definitions.iter().flat_map(|definition| &definition.rules);
-        let read: IndexSet<&Atom> =
-            rules.flat_map(|rule| &rule.atoms).filter(|atom| matches!(atom, Atom::Stored(..))).collect();
+        let read: IndexSet<Atom> = rewriting.stored_atoms().into_iter().collect();
         let mut shapes = IndexSet::from([(Stored::Triple, 3, 0), (Stored::Triple, 3, 2)]);
         for atom in &read {
             if let Atom::Stored(relation @ Stored::Relation(_), args) = atom {

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::hidden::Hidden;
 use crate::ontology;
-use crate::rewrite::{Caveat, Predicate, Status};
+use crate::rewrite::{Caveat, Predicate, Refusal, Status};
 
 /// How many names of one list a person is shown.
 const SHOWN: usize = 200;
@@ -20,6 +20,8 @@ pub struct Report {
     pub(super) left_out: Vec<LeftOut>,
     /// Where completeness is not promised.
     pub(super) incomplete: Vec<Caveat>,
+    /// The ordinary queries that the ontology makes fail.
+    pub(super) refused: Vec<Refusal>,
     /// How many were checked.
     pub(super) constraints: usize,
     pub(super) violations: Vec<Violation>,
@@ -109,9 +111,10 @@ impl Report {
         &self.violations
     }
 
-    /// Whether a constraint or a key is violated, a fact is hidden, or an answer would be lost.
+    /// Whether a constraint or a key is violated, a query is refused, a fact is hidden, or an answer would be lost.
     pub fn found_fault(&self) -> bool {
         !self.violations.is_empty()
+            || !self.refused.is_empty()
             || !self.false_keys.is_empty()
             || !self.ambiguous_templates.is_empty()
             || self.hidden.as_ref().is_some_and(|hidden| !hidden.is_empty())
@@ -206,6 +209,12 @@ impl fmt::Display for Report {
         }
         for Caveat { clause, place, reason } in &self.incomplete {
             writeln!(f, "  {}{clause}\n    {reason}", at(place.as_ref()))?;
+        }
+        if !self.refused.is_empty() {
+            writeln!(f, "\nOrdinary queries that this ontology makes fail:")?;
+        }
+        for Refusal { query, reason } in &self.refused {
+            writeln!(f, "  {query}\n    {reason}")?;
         }
         writeln!(f, "\nConstraints violated: {} of {}", self.violations.len(), self.constraints)?;
         self.violations.iter().try_for_each(|violation| violation.fmt(f))?;

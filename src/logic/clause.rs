@@ -11,6 +11,8 @@ pub(crate) enum Pred {
     Relation(Sym),
     /// Any triple: what an atom with a variable property asks for.
     Triple,
+    /// What rules give `rdf:type` with a variable class, as one of its subproperties does. Nothing stores it.
+    Typing,
     /// A predicate that reasoning made up. Nothing stores it.
     Helper(u32),
     /// A definition of a program, by its position.
@@ -148,12 +150,12 @@ impl Clause {
         body.extend(self.body[..index].iter().map(ours));
         body.extend(rule.body.iter().map(|atom| atom.map(|var| unifier.find(Arg::Var(var + shift)))));
         body.extend(self.body[index + 1..].iter().map(ours));
-        Self { head: ours(&self.head), body }.tidy()
+        Self { head: ours(&self.head), body }.normalised()
     }
 
     /// Solves equalities, drops repeated atoms, puts tests last and numbers the variables in the order in which
     /// they occur. Gives nothing if the body cannot hold.
-    pub(crate) fn tidy(mut self) -> Option<Self> {
+    pub(crate) fn normalised(mut self) -> Option<Self> {
         if self.body.iter().any(|atom| atom.pred == Pred::Equal) {
             let mut unifier = Unifier::default();
             for atom in self.body.extract_if(.., |atom| atom.pred == Pred::Equal) {

@@ -15,28 +15,32 @@ pub(crate) struct Sym(u32);
 pub(crate) struct Symbols {
     shared: Option<Arc<Symbols>>,
     offset: usize,
-    own: IndexSet<Term, FxBuildHasher>,
+    added: IndexSet<Term, FxBuildHasher>,
 }
 
 impl Symbols {
     pub(crate) fn extending(shared: &Arc<Self>) -> Self {
-        Self { shared: Some(Arc::clone(shared)), offset: shared.offset + shared.own.len(), own: IndexSet::default() }
+        Self {
+            shared: Some(Arc::clone(shared)),
+            offset: shared.offset + shared.added.len(),
+            added: IndexSet::default(),
+        }
     }
 
     pub(crate) fn find(&self, term: &Term) -> Option<Sym> {
         let shared = self.shared.as_ref().and_then(|shared| shared.find(term));
-        shared.or_else(|| Some(Sym((self.offset + self.own.get_index_of(term)?) as u32)))
+        shared.or_else(|| Some(Sym((self.offset + self.added.get_index_of(term)?) as u32)))
     }
 
     pub(crate) fn intern(&mut self, term: &Term) -> Sym {
-        self.find(term).unwrap_or_else(|| Sym((self.offset + self.own.insert_full(term.clone()).0) as u32))
+        self.find(term).unwrap_or_else(|| Sym((self.offset + self.added.insert_full(term.clone()).0) as u32))
     }
 
     /// The term of a symbol that this table, or one that it extends, gave out.
     pub(crate) fn term(&self, sym: Sym) -> &Term {
         match &self.shared {
             Some(shared) if (sym.0 as usize) < self.offset => shared.term(sym),
-            _ => &self.own[sym.0 as usize - self.offset],
+            _ => &self.added[sym.0 as usize - self.offset],
         }
     }
 }

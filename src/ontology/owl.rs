@@ -1,9 +1,9 @@
 //! OWL in every syntax: each is read to triples, the triples to axioms, and the axioms to rules.
 
 mod functional;
+mod lints;
 mod model;
 mod normalise;
-mod slips;
 mod tree;
 mod triples;
 mod xml;
@@ -15,8 +15,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::Knowledge;
 use crate::input::{self, Error, ErrorKind, Place, Prefixes, RDFS, Result, Syntax, Text};
+pub(super) use lints::lints;
 use normalise::Normaliser;
-pub(super) use slips::slips;
 
 pub(super) type Placed = (Triple, Place);
 
@@ -27,10 +27,10 @@ pub(super) struct Document {
 
 /// The triples of an ontology, whatever its syntax.
 pub(super) fn read(text: &Text, base: Option<&str>) -> Result<Document> {
-    let own = input::file_url(text.name());
+    let url = input::file_url(text.name());
     let mut document = match Syntax::of(text) {
-        Syntax::OwlXml => xml::read(text, base.or(own.as_deref()))?,
-        Syntax::OwlFunctional => functional::read(text, base.or(own.as_deref()))?,
+        Syntax::OwlXml => xml::read(text, base.or(url.as_deref()))?,
+        Syntax::OwlFunctional => functional::read(text, base.or(url.as_deref()))?,
         Syntax::Rdf(_) | Syntax::Manchester => {
             let input::rdf::Document { quads, prefixes, .. } = input::rdf::read(text, base)?;
             return Ok(Document { triples: quads.into_iter().map(|(quad, at)| (quad.into(), at)).collect(), prefixes });

@@ -213,7 +213,7 @@ fn a_union_below_an_intersection_does_not_multiply() {
 #[test]
 fn the_empty_class_and_property_are_constraints() {
     let knowledge = turtle(":i a owl:Nothing . :p rdfs:subPropertyOf owl:bottomObjectProperty .").unwrap();
-    assert_eq!(statements(&knowledge).iter().filter(|own| own.starts_with('!')).count(), 2);
+    assert_eq!(statements(&knowledge).iter().filter(|it| it.starts_with('!')).count(), 2);
 }
 
 #[test]
@@ -238,7 +238,7 @@ fn a_file_says_the_same_under_any_name() {
     let mut renamed = Knowledge::default();
     renamed.add_ontology(&Text::new("./o.owl", content), None).unwrap();
     let said =
-        |knowledge: &Knowledge| knowledge.facts.iter().map(|fact| fact.terms.clone()).find(|own| own[2].is_literal());
+        |knowledge: &Knowledge| knowledge.facts.iter().map(|fact| fact.terms.clone()).find(|it| it[2].is_literal());
     assert_eq!(said(&renamed), said(&ontology(content).unwrap()));
     assert_eq!(said(&renamed).unwrap()[2].to_string(), r#""x"@en"#);
 }

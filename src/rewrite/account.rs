@@ -106,8 +106,12 @@ pub(super) struct Stopwatch {
 }
 
 impl Stopwatch {
-    pub(super) fn start(at_load: bool) -> Self {
-        Self { since: Instant::now(), at_load, stages: Vec::new() }
+    pub(super) fn for_query() -> Self {
+        Self { since: Instant::now(), at_load: false, stages: Vec::new() }
+    }
+
+    pub(super) fn at_load() -> Self {
+        Self { at_load: true, ..Self::for_query() }
     }
 
     pub(super) fn lap(&mut self, name: &'static str, clauses: usize) {
@@ -120,7 +124,7 @@ impl Stopwatch {
 impl Rewriter {
     pub(crate) fn account(&self, rewriting: &Rewriting, prefixes: &Prefixes) -> Account {
         let (printer, axioms, vocabulary) = (Printer::new(prefixes), &self.axioms, &rewriting.inner.vocabulary);
-        let mut watch = Stopwatch::start(false);
+        let mut watch = Stopwatch::for_query();
         let (reached, clauses) = axioms.reach(self.asked(rewriting), |_| true);
         watch.lap("reached by the query", clauses.len());
         let (used, kept) = axioms.reach(self.asked(rewriting), |axiom| axiom.fate == Fate::Kept);
@@ -158,8 +162,8 @@ impl Rewriter {
             }
         }
         Account {
-            entailment: self.entailment,
-            pruning: self.pruning,
+            entailment: self.reasoning.entailment,
+            pruning: self.reasoning.pruning,
             stages: [&self.stages[..], &watch.stages, &rewriting.inner.stages].concat(),
             kept: kept.iter().map(|&index| self.show_axiom(&axioms.list[index], &printer)).collect(),
             pruned: pruned.collect(),
@@ -188,7 +192,7 @@ impl Rewriter {
             _ => Kind::Relation,
         };
         let status = match pred {
-            _ if self.vocabulary.is_covered(pred) => Status::Covered,
+            _ if self.coverage.is_covered(pred, &self.vocabulary) => Status::Covered,
             _ if self.axioms.derivable.contains(&pred) => Status::Derivable,
             _ => Status::Neither,
         };

@@ -1,9 +1,13 @@
-//! What `check` asks of the rewriter: where its answers may be incomplete, and what its pruning took for granted.
+//! What `check` asks of the rewriter: where its answers may be incomplete, which queries it refuses, and what its
+//! pruning took for granted.
 
 use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::Rewriter;
+use super::axioms::Preds;
+use super::rules::Layers;
+use crate::input::{ErrorKind, Result};
 use crate::logic::datalog::Rule;
 use crate::logic::{Arg, Atom, Pred};
 use crate::ontology::{Printer, THING};
@@ -16,9 +20,56 @@ pub(crate) struct Caveat {
     pub reason: &'static str,
 }
 
+/// An ordinary query that is refused.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Refusal {
+    pub query: String,
+    pub reason: String,
+}
+
+/// How many of the classes with the most below them are tried.
+const TOP_CLASSES: usize = 10;
+
 impl Rewriter {
+    /// Rewrites the queries with which people and tools explore a graph, and gives those that are refused.
+    pub(crate) fn refusals(&self, printer: &Printer) -> Result<Vec<Refusal>> {
+        let [x, y, z] = [0, 1, 2].map(Arg::Var);
+        let membership = Atom::general(self.vocabulary.membership(), 2);
+        let mut queries = vec![
+            ("SELECT * { ?s ?p ?o }".to_owned(), vec![x, y, z], Atom::general(Pred::Triple, 3)),
+            ("SELECT * { ?x a ?c }".to_owned(), vec![x, y], membership.clone()),
+            ("SELECT DISTINCT ?c { ?x a ?c }".to_owned(), vec![y], membership),
+        ];
+        queries.extend(self.top_classes().into_iter().map(|class| {
+            let text = format!("SELECT * {{ ?x a {} }}", self.vocabulary.show(class, printer));
+            (text, vec![x], Atom::general(class, 1))
+        }));
+        let mut refusals = Vec::new();
+        for (query, head, atom) in queries {
+            match self.rewrite(&self.vocabulary.export_rule(&head, &[atom])) {
+                Err(error) if error.kind() == ErrorKind::Unsupported => {
+                    refusals.push(Refusal { query, reason: error.message().to_owned() });
+                }
+                outcome => drop(outcome?),
+            }
+        }
+        Ok(refusals)
+    }
+
+    /// The derived classes that have no superclass, the largest first.
+    fn top_classes(&self) -> Vec<Pred> {
+        let is_class = |pred: &Pred| matches!(pred, Pred::Class(_));
+        let rules = || self.theory.rules.clauses().iter().filter(|rule| is_class(&rule.head.pred));
+        let below: Preds = rules().filter_map(|rule| Some(rule.body[rule.only_atom()?].pred)).collect();
+        let tops: Preds = rules().map(|rule| rule.head.pred).filter(|class| !below.contains(class)).collect();
+        let (mut tops, limit) = (Vec::from_iter(tops), self.reasoning.thresholds.below);
+        tops.sort_by_cached_key(|&class| std::cmp::Reverse(Layers(&[&self.theory.rules]).count_below(class, limit)));
+        tops.truncate(TOP_CLASSES);
+        tops
+    }
+
     pub(crate) fn caveats(&self, printer: &Printer) -> Vec<Caveat> {
-        let coverage = &self.vocabulary.coverage;
+        let coverage = &self.coverage;
         let open = !coverage.classes.patterns.is_empty() || !coverage.properties.patterns.is_empty();
         let of_things =
             self.axioms.kept().filter(|axiom| open && axiom.needs().any(|it| it == Pred::Helper(THING.0 as u32)));

@@ -7,7 +7,7 @@ use oxrdf::Term;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::vocabulary::Vocabulary;
-use super::{Entailment, variables};
+use super::{Coverage, Entailment, variables};
 use crate::input::{OWL, RDF, RDFS};
 use crate::logic::{Arg, Atom, Clause, Pred};
 use crate::ontology::{Head, Language, Origin, Statement, THING};
@@ -53,15 +53,18 @@ pub(super) struct Axioms {
     pub complete: Preds,
     /// The existential heads that lost an atom to that, each with the atom's predicate.
     pub cut_heads: Vec<(Pred, Vec<Atom>)>,
-    /// Whether they define `rdf:type`, because one of them mentions it with a variable class.
-    pub define_membership: bool,
-    /// Whether one of them gives members to a variable class.
-    pub give_any_class: bool,
+    /// Whether one of them has `rdf:type` with a variable class in its body.
+    pub read_membership: bool,
     by_head: FxHashMap<Pred, Vec<usize>>,
 }
 
 impl Axioms {
-    pub(super) fn new(statements: &[Statement], entailment: Entailment, vocabulary: &mut Vocabulary) -> Self {
+    pub(super) fn new(
+        statements: &[Statement],
+        entailment: Entailment,
+        coverage: &Coverage,
+        vocabulary: &mut Vocabulary,
+    ) -> Self {
         let mut axioms = Self::default();
         for statement in statements.iter().filter(|statement| entailment.uses(statement.origin.language)) {
             if let Head::Atoms(head) = &statement.head {
@@ -69,8 +72,9 @@ impl Axioms {
                 axioms.add(head, vocabulary.import_body(&statement.body, &statement.tests), &statement.origin);
             }
         }
-        axioms.add_built_in(statements, vocabulary);
+        axioms.define_thing(statements, coverage, vocabulary);
         axioms.keep_literals_out(vocabulary);
+        axioms.link_classes_to_membership(coverage, vocabulary);
         axioms
     }
 
@@ -92,15 +96,19 @@ impl Axioms {
         }
     }
 
-    /// Defines `owl:Thing` and `rdf:type`, if a statement needs them.
-    fn add_built_in(&mut self, statements: &[Statement], vocabulary: &mut Vocabulary) {
+    fn add_built_in(&mut self, rules: Vec<Clause>) {
+        let origin = Arc::new(Origin { language: Language::Owl, label: Some("built in".into()), place: None });
+        rules.into_iter().for_each(|rule| self.add(vec![rule.head], rule.body, &origin));
+    }
+
+    /// Defines `owl:Thing`, if a statement needs it.
+    fn define_thing(&mut self, statements: &[Statement], coverage: &Coverage, vocabulary: &mut Vocabulary) {
         let mut rules = Vec::new();
         let thing = Pred::Helper(THING.0 as u32);
         let constraints = statements.iter().filter(|statement| matches!(statement.head, Head::False));
         let mut constrained =
             constraints.flat_map(|statement| &statement.body).map(|atom| vocabulary.import(atom).pred);
         if self.signature.contains(&thing) || constrained.any(|pred| pred == thing) {
-            let coverage = Arc::clone(&vocabulary.coverage);
             let mut preds = self.signature.clone();
             preds.extend(coverage.classes.known.iter().map(|name| Pred::Class(vocabulary.symbols.intern(name))));
             preds.extend(coverage.properties.known.iter().map(|name| Pred::Property(vocabulary.symbols.intern(name))));
@@ -112,14 +120,37 @@ impl Axioms {
                 }
             }
         }
-        self.define_membership = self.signature.contains(&vocabulary.membership());
-        self.give_any_class = self.by_head.contains_key(&vocabulary.membership());
-        for &class in self.signature.iter().filter(|_| self.define_membership) {
-            rules.extend(variables::membership_from(class, vocabulary));
-            rules.extend(variables::class_from_membership(class, vocabulary).filter(|_| self.give_any_class));
+        self.add_built_in(rules);
+    }
+
+    /// Ties `rdf:type` with a variable class to the classes, each way only if something needs it.
+    ///
+    /// In a head it becomes [`Pred::Typing`], and only that gives members to classes. If they took them from
+    /// `rdf:type` itself, each class would imply every other as far as coverage can tell, and nothing would be pruned.
+    fn link_classes_to_membership(&mut self, coverage: &Coverage, vocabulary: &Vocabulary) {
+        let membership = vocabulary.membership();
+        if !self.signature.contains(&membership) {
+            return;
         }
-        let origin = Arc::new(Origin { language: Language::Owl, label: Some("built in".into()), place: None });
-        rules.into_iter().for_each(|rule| self.add(vec![rule.head], rule.body, &origin));
+        let classes: Vec<_> = self.signature.iter().copied().filter(|pred| matches!(pred, Pred::Class(_))).collect();
+        let typing = self.by_head.remove(&membership);
+        let heads = self.list.iter_mut().flat_map(|axiom| &mut axiom.head);
+        heads.filter(|atom| atom.pred == membership).for_each(|atom| atom.pred = Pred::Typing);
+        self.by_head.extend(typing.map(|axioms| (Pred::Typing, axioms)));
+        self.read_membership = self.list.iter().flat_map(Axiom::needs).any(|pred| pred == membership);
+        if self.read_membership {
+            let rules = classes.iter().filter_map(|&class| variables::generalising(class, vocabulary));
+            self.add_built_in(rules.chain([variables::membership_from_typing(vocabulary)]).collect());
+        }
+        self.derive(coverage, vocabulary);
+        if self.give_any_class() {
+            self.add_built_in(classes.iter().filter_map(|&it| variables::class_from_typing(it, vocabulary)).collect());
+        }
+    }
+
+    /// Whether one of them can give members to a variable class.
+    pub(super) fn give_any_class(&self) -> bool {
+        self.derivable.contains(&Pred::Typing)
     }
 
     /// An axiom gives a literal no class and makes it no subject. A rule is plain Datalog, and may do both.
@@ -135,7 +166,7 @@ impl Axioms {
                 if let (Pred::Class(name) | Pred::Property(name), Some(&subject)) = (atom.pred, atom.args.first())
                     && !subject.is_null()
                     && !vocabulary.is_resource(subject, &rule.body)
-                    && Arc::make_mut(&mut vocabulary.loose).insert(name)
+                    && Arc::make_mut(&mut vocabulary.literal_subjects).insert(name)
                 {
                     rules.extend(users.get(&name).into_iter().flatten());
                 }
@@ -167,11 +198,13 @@ impl Axioms {
         }
     }
 
-    /// Finds what can be derived from the covered predicates, and if `prune`, drops the clauses that need more.
-    pub(super) fn derive(&mut self, vocabulary: &Vocabulary, prune: bool) {
+    /// Finds what can be derived from the covered predicates.
+    pub(super) fn derive(&mut self, coverage: &Coverage, vocabulary: &Vocabulary) {
+        self.derivable.clear();
         let mut waiting = FxHashMap::<_, Vec<usize>>::default();
         let mut missing = vec![0; self.list.len()];
-        let mut found: Vec<_> = self.signature.iter().copied().filter(|&pred| vocabulary.is_covered(pred)).collect();
+        let mut found: Vec<_> =
+            self.signature.iter().copied().filter(|&pred| coverage.is_covered(pred, vocabulary)).collect();
         for (index, axiom) in self.list.iter().enumerate().filter(|(_, axiom)| axiom.fate == Fate::Kept) {
             for pred in axiom.needs() {
                 waiting.entry(pred).or_default().push(index);
@@ -190,7 +223,11 @@ impl Axioms {
                 }
             }
         }
-        for axiom in self.list.iter_mut().filter(|axiom| prune && axiom.fate == Fate::Kept) {
+    }
+
+    /// Drops the clauses that need what cannot be derived.
+    pub(super) fn prune_underivable(&mut self) {
+        for axiom in self.list.iter_mut().filter(|axiom| axiom.fate == Fate::Kept) {
             let lacking = axiom.needs().find(|pred| !self.derivable.contains(pred));
             axiom.fate = lacking.map_or(Fate::Kept, Fate::Underivable);
         }

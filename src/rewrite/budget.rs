@@ -1,13 +1,23 @@
 //! Bounds the work of one stage of a rewriting.
 
+use super::vocabulary::Vocabulary;
+use crate::input::Error;
 use crate::logic::{Containment, Pred};
 
 /// The most clauses that one stage of rewriting may make.
-pub(super) const BUDGET: usize = 1_000_000;
+const BUDGET: usize = 1_000_000;
 
 /// The budget ran out at this predicate.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Overrun(pub Pred);
+
+impl Overrun {
+    pub(super) fn error(self, vocabulary: &Vocabulary, advice: &str) -> Error {
+        let name = vocabulary.name(self.0).map_or("the query".into(), ToString::to_string);
+        let message = format!("the rewriting passed its budget of {BUDGET} clauses as {name} grew");
+        Error::unsupported(message).with_help(advice.to_owned())
+    }
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Budget {

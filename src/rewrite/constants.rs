@@ -4,8 +4,11 @@
 //! constants, the values that they take are collected first (a magic set). If its other terms then just pass through,
 //! the recursion needs nothing else (factoring, after Naughton, Ramakrishnan, Sagiv and Ullman).
 //!
-//! A constant may also reach a recursion through a join, as when a name is looked up first. The values that the join
-//! gives then seed the recursion, as a constant would.
+//! ```text
+//! ?(Y) :- path(a, Y).                            ?(Y) :- reached(Y).
+//! path(X, Y) :- edge(X, Y).               ==>    reached(Y) :- edge(a, Y).
+//! path(X, Z) :- edge(X, Y), path(Y, Z).          reached(Z) :- reached(Y), edge(Y, Z).
+//! ```
 
 use rustc_hash::FxHashMap;
 
@@ -41,33 +44,34 @@ pub(super) fn push(program: &mut Program, budget: &mut Budget) -> Result<bool, O
                 *atom = call.free(pred, atom);
             }
         }
-        pusher.program.definitions[next].rules = rules;
+        pusher.program.definitions[next].set_rules(rules);
         next += 1;
     }
-    let mut goal = std::mem::take(&mut pusher.program.definitions[0].rules);
-    goal.iter_mut().for_each(|rule| pusher.pass_sideways(rule, &recurses));
-    pusher.program.definitions[0].rules = goal;
     Ok(pusher.program.definitions.len() > given)
 }
 
-/// Stands for the seed of a recursion, while it is treated as a constant.
-const SEED: Arg = Arg::Null(0);
+/// The positions of an atom that have a constant, or the others.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    Bound,
+    Free,
+}
 
 /// The constant at each position of an atom, if there is one.
 struct Call(Vec<Option<Arg>>);
 
 impl Call {
-    fn part(&self, bound: bool, pred: Pred, atom: &Atom) -> Atom {
-        let args = atom.args.iter().zip(&self.0).filter(|(_, constant)| constant.is_some() == bound);
+    fn part(&self, side: Side, pred: Pred, atom: &Atom) -> Atom {
+        let args = atom.args.iter().zip(&self.0).filter(|(_, constant)| constant.is_some() == (side == Side::Bound));
         Atom::new(pred, args.map(|(&arg, _)| arg).collect::<Vec<_>>())
     }
 
     fn bound(&self, pred: Pred, atom: &Atom) -> Atom {
-        self.part(true, pred, atom)
+        self.part(Side::Bound, pred, atom)
     }
 
     fn free(&self, pred: Pred, atom: &Atom) -> Atom {
-        self.part(false, pred, atom)
+        self.part(Side::Free, pred, atom)
     }
 
     fn seed(&self, pred: Pred) -> Atom {
@@ -78,7 +82,7 @@ impl Call {
     fn apply(&self, pred: Pred, rule: &Clause) -> Option<Clause> {
         let pairs = rule.head.args.iter().zip(&self.0).filter_map(|(&arg, &constant)| Some([arg, constant?]));
         let body: Vec<_> = rule.body.iter().cloned().chain(pairs.map(|pair| Atom::new(Pred::Equal, pair))).collect();
-        Clause::new(self.free(pred, &rule.head), body).tidy()
+        Clause::new(self.free(pred, &rule.head), body).normalised()
     }
 }
 
@@ -90,11 +94,11 @@ struct Step<'a> {
 }
 
 impl Step<'_> {
-    /// Whether the bound terms, or else the free ones, pass from the inner atom to the head, and nothing looks at them.
-    fn passes(&self, call: &Call, bound: bool) -> bool {
+    /// Whether the terms of one side pass from the inner atom to the head, and nothing looks at them.
+    fn passes(&self, call: &Call, side: Side) -> bool {
         let all = || self.rest.iter().chain([self.head, self.inner]).flat_map(|atom| &atom.args);
-        let outer = call.part(bound, Pred::Equal, self.head);
-        outer == call.part(bound, Pred::Equal, self.inner)
+        let outer = call.part(side, Pred::Equal, self.head);
+        outer == call.part(side, Pred::Equal, self.inner)
             && outer.args.iter().all(|arg| !arg.is_const() && all().filter(|other| *other == arg).count() == 2)
     }
 
@@ -125,84 +129,6 @@ struct Pusher<'a> {
 }
 
 impl Pusher<'_> {
-    /// Seeds each recursive atom of the rule with the values that the atoms joined to a constant give it.
-    fn pass_sideways(&mut self, rule: &mut Clause, recurses: &[bool]) {
-        let is_plain = |atom: &&Atom| defined(atom).is_none_or(|used| recurses.get(used) != Some(&true));
-        let is_anchor = |atom: &Atom| {
-            defined(atom).is_some_and(|used| used >= recurses.len()) || atom.args.iter().any(|arg| arg.is_const())
-        };
-        let (mut anchored, mut rest): (Vec<_>, Vec<_>) = rule.atoms().filter(is_plain).cloned().partition(is_anchor);
-        let binds = |atoms: &[Atom], var| atoms.iter().any(|atom| atom.has(var));
-        for atom in &mut rule.body {
-            let Some(used) = defined(atom).filter(|&used| self.alone.get(used) == Some(&true)) else { continue };
-            while !atom.vars().any(|var| binds(&anchored, var))
-                && let Some(next) = rest.iter().position(|atom| atom.vars().any(|var| binds(&anchored, var)))
-            {
-                anchored.push(rest.remove(next));
-            }
-            let bound = atom.args.iter().position(|arg| arg.var().is_some_and(|var| binds(&anchored, var)));
-            if let Some(position) = bound.filter(|_| self.program.definitions.len() < MOST_DEFINITIONS) {
-                let mut linked = vec![Atom::new(Pred::Equal, [atom.args[position]])];
-                while let Some(next) =
-                    anchored.iter().find(|atom| !linked.contains(atom) && atom.vars().any(|var| binds(&linked, var)))
-                {
-                    linked.push(next.clone());
-                }
-                let seeds = Clause::new(linked.remove(0), linked);
-                *atom = self.seed(used, position, seeds, atom).unwrap_or_else(|| atom.clone());
-            }
-        }
-    }
-
-    /// An atom like `atom`, over a definition that only starts from `seeds`. Each new predicate carries its seed along.
-    fn seed(&mut self, index: usize, position: usize, mut seeds: Clause, atom: &Atom) -> Option<Atom> {
-        let number = self.program.definitions.len() as u32;
-        let [start, preds @ ..] = [0, 1, 2, 3].map(|offset| Pred::Defined(number + offset));
-        let Definition { of, ref rules, arity, .. } = self.original[index];
-        let call = Call((0..arity).map(|at| (at == position).then_some(SEED)).collect());
-        let inner = |atom: &&Atom| defined(atom) == Some(index);
-        if arity < 2 || rules.iter().any(|rule| rule.head.args[position].is_const()) {
-            return None;
-        }
-        let made = if rules
-            .iter()
-            .all(|rule| rule.body.iter().filter(inner).all(|it| it.args[position] == rule.head.args[position]))
-        {
-            let rename = |atom: &Atom| if inner(&atom) { call.free(preds[0], atom) } else { atom.clone() };
-            let keep = |rule: &Clause| {
-                call.apply(preds[0], &Clause::new(rule.head.clone(), rule.body.iter().map(rename).collect::<Vec<_>>()))
-            };
-            vec![rules.iter().filter_map(keep).collect()]
-        } else {
-            self.linear(index, &call, preds)?
-        };
-        seeds.head.pred = start;
-        self.program.definitions.push(Definition {
-            of,
-            whole: false,
-            arity: 1,
-            rules: seeds.tidy().into_iter().collect(),
-        });
-        let carry = |mut rule: Clause| {
-            let seed = Arg::Var(rule.width());
-            if !rule.body.iter().any(|atom| preds.contains(&atom.pred)) {
-                rule.body.insert(0, Atom::new(start, [seed]));
-            }
-            for atom in rule.body.iter_mut().chain([&mut rule.head]) {
-                atom.args.iter_mut().filter(|arg| **arg == SEED).for_each(|arg| *arg = seed);
-                atom.args.extend(preds.contains(&atom.pred).then_some(seed));
-            }
-            rule.tidy()
-        };
-        for (rules, arity) in made.into_iter().zip([arity, 2, arity + 1]) {
-            let rules = rules.into_iter().filter_map(carry).collect();
-            self.program.definitions.push(Definition { of, whole: false, arity, rules });
-        }
-        let mut seeded = call.free(preds[0], atom);
-        seeded.args.push(atom.args[position]);
-        Some(seeded)
-    }
-
     fn specialise(&mut self, index: usize, call: &Call) -> Pred {
         let number = self.program.definitions.len() as u32;
         let preds = [0, 1, 2].map(|offset| Pred::Defined(number + offset));
@@ -211,8 +137,8 @@ impl Pusher<'_> {
         let made = self.alone[index].then(|| self.linear(index, call, preds)).flatten().unwrap_or_else(plain);
         let bound = call.0.iter().flatten().count();
         for (rules, arity) in made.into_iter().zip([arity - bound, bound, arity]) {
-            let rules = rules.into_iter().filter_map(Clause::tidy).collect();
-            self.program.definitions.push(Definition { of, whole: false, arity, rules });
+            let rules = rules.into_iter().filter_map(Clause::normalised).collect();
+            self.program.definitions.push(Definition::new(of, arity, rules));
         }
         preds[0]
     }
@@ -235,10 +161,10 @@ impl Pusher<'_> {
         }
         let after = |first: Atom, rest: &[Atom]| [&[first], rest].concat();
         let mut reached = vec![Clause::new(call.seed(magic), [])];
-        for step in steps.iter().filter(|step| !step.passes(call, true)) {
+        for step in steps.iter().filter(|step| !step.passes(call, Side::Bound)) {
             reached.push(step.magic(call, magic)?);
         }
-        if !steps.iter().all(|step| step.passes(call, true) || step.passes(call, false)) {
+        if !steps.iter().all(|step| step.passes(call, Side::Bound) || step.passes(call, Side::Free)) {
             let rename = |atom: &Atom| {
                 Atom::new(if defined(atom) == Some(index) { restricted } else { atom.pred }, &atom.args[..])
             };
@@ -250,7 +176,7 @@ impl Pusher<'_> {
             let select = call.apply(answer, &Clause::new(all.clone(), [all]))?;
             return Some(vec![vec![select], reached, rules.iter().map(restrict).collect()]);
         }
-        let (keeping, moving): (Vec<_>, Vec<_>) = steps.iter().partition(|step| step.passes(call, true));
+        let (keeping, moving): (Vec<_>, Vec<_>) = steps.iter().partition(|step| step.passes(call, Side::Bound));
         let moves = moving
             .iter()
             .map(|step| Clause::new(call.bound(magic, step.inner), after(call.bound(magic, step.head), &step.rest)));
@@ -288,10 +214,11 @@ impl Pusher<'_> {
         let mut within = |some: &[Clause], all: &[Clause]| {
             some.iter().all(|rule| all.iter().any(|other| containment.subsumes(other, rule)))
         };
-        let unfold = |rule: &Clause| match rule.body.get(1).and_then(defined) {
-            Some(used) => self.original[used].rules.iter().filter_map(|inner| rule.resolve(1, inner)).collect(),
-            None => vec![rule.clone()],
-        };
+        let unfold =
+            |rule: &Clause| match rule.body.get(1).and_then(defined).filter(|&used| !self.original[used].is_table()) {
+                Some(used) => self.original[used].rules.iter().filter_map(|inner| rule.resolve(1, inner)).collect(),
+                None => vec![rule.clone()],
+            };
         let unfolded: Vec<_> = moves.iter().flat_map(unfold).collect();
         [moves, &unfolded].into_iter().any(|moves| within(moves, &ends) && within(&ends, moves))
     }

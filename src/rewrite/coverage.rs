@@ -6,7 +6,9 @@ use oxrdf::{NamedNode, Term};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::schema;
+use super::vocabulary::Vocabulary;
 use crate::input::Place;
+use crate::logic::Pred;
 use crate::logic::datalog::{Arg, Atom, Fact, Stored};
 use crate::mapping::{Mapping, ObjectMap, TemplatePart, TermMaker, Value};
 use crate::ontology::{Knowledge, Printer};
@@ -21,7 +23,7 @@ pub(crate) struct Coverage {
     /// Each of the mappings' `relations`, with its arity.
     pub(super) declared: Vec<(NamedNode, usize, Place)>,
     /// Classes and properties that may have a literal as their subject, which only tuples can give them.
-    pub(super) loose: FxHashSet<Term>,
+    pub(super) literal_subjects: FxHashSet<Term>,
     /// Predicates whose mappings give every instance.
     pub(super) complete: FxHashSet<Term>,
     /// With no mapping and no store, every predicate counts as covered.
@@ -33,6 +35,8 @@ pub(crate) struct Coverage {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Names {
     pub known: IndexSet<Term, FxBuildHasher>,
+    /// How many of those the mappings and the files name. The store holds the rest.
+    named: usize,
     /// The start and the end of the IRIs that a template spells; both are empty if anything may come.
     pub patterns: Vec<(String, String)>,
 }
@@ -42,6 +46,10 @@ impl Names {
         let text = if let Term::NamedNode(iri) = name { iri.as_str() } else { "" };
         self.known.contains(name)
             || self.patterns.iter().any(|(start, end)| text.starts_with(start) && text.ends_with(end))
+    }
+
+    fn is_from_data(&self, name: &Term) -> bool {
+        self.known.get_index_of(name).map_or_else(|| self.contains(name), |at| at >= self.named)
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -90,6 +98,9 @@ impl Coverage {
             class.into_iter().for_each(|_| coverage.properties.insert(&subclass));
             property.into_iter().for_each(|_| coverage.properties.insert(&subproperty));
         }
+        for names in [&mut coverage.classes, &mut coverage.properties] {
+            names.named = names.known.len();
+        }
         coverage
     }
 
@@ -102,6 +113,31 @@ impl Coverage {
         self.classes.known.extend(classes);
         self.properties.known.extend(properties);
         Self { assumed: false, has_data: true, ..self }
+    }
+
+    /// Whether a mapping, a fact or the store can produce the predicate.
+    pub(super) fn produces(&self, pred: Pred, vocabulary: &Vocabulary) -> bool {
+        match pred {
+            _ if pred == vocabulary.membership() => !self.classes.is_empty(),
+            Pred::Class(name) => self.classes.contains(vocabulary.symbols.term(name)),
+            Pred::Property(name) => self.properties.contains(vocabulary.symbols.term(name)),
+            Pred::Relation(name) => self.relations.contains(vocabulary.symbols.term(name)),
+            _ => pred == Pred::Triple,
+        }
+    }
+
+    pub(super) fn is_covered(&self, pred: Pred, vocabulary: &Vocabulary) -> bool {
+        self.assumed && pred.name().is_some() || self.produces(pred, vocabulary)
+    }
+
+    /// Whether it is a class or a property that no file names, and that a column or the store can give.
+    pub(super) fn is_from_data(&self, pred: Pred, vocabulary: &Vocabulary) -> bool {
+        match pred {
+            _ if pred == vocabulary.membership() => false,
+            Pred::Class(name) => self.classes.is_from_data(vocabulary.symbols.term(name)),
+            Pred::Property(name) => self.properties.is_from_data(vocabulary.symbols.term(name)),
+            _ => false,
+        }
     }
 
     /// Whether a fact that matches a stored atom can be produced.
@@ -161,7 +197,7 @@ impl Coverage {
                 .first()
                 .is_some_and(|first| matches!(first.maker, TermMaker::Iri(_) | TermMaker::Blank(_)))
             {
-                self.loose.insert(name);
+                self.literal_subjects.insert(name);
             }
         }
     }
@@ -176,7 +212,7 @@ impl Coverage {
         };
         names.insert(name);
         if fact.terms[0].is_literal() {
-            self.loose.insert(name.clone());
+            self.literal_subjects.insert(name.clone());
         }
     }
 }

@@ -12,9 +12,9 @@ use crate::ontology::Knowledge;
 use crate::ontology::dlgp::Arities;
 
 /// The predicates that are covered by name, or that an ontology declares.
-pub(super) fn known(knowledge: &Knowledge, vocabulary: &mut Vocabulary) -> Preds {
+pub(super) fn known(knowledge: &Knowledge, coverage: &Coverage, vocabulary: &mut Vocabulary) -> Preds {
     let (mut known, symbols) = (Preds::default(), &mut vocabulary.symbols);
-    let Coverage { classes, properties, relations, .. } = &*vocabulary.coverage;
+    let Coverage { classes, properties, relations, .. } = coverage;
     known.extend(classes.known.iter().map(|name| Pred::Class(symbols.intern(name))));
     known.extend(properties.known.iter().map(|name| Pred::Property(symbols.intern(name))));
     known.extend(relations.known.iter().map(|name| Pred::Relation(symbols.intern(name))));
@@ -30,11 +30,12 @@ pub(super) fn known(knowledge: &Knowledge, vocabulary: &mut Vocabulary) -> Preds
 /// The arities of the rules' and the mappings' relations. Fails if a predicate has two.
 pub(super) fn arities(
     knowledge: &Knowledge,
+    coverage: &Coverage,
     is_known: impl Fn(Pred) -> bool,
     vocabulary: &Vocabulary,
 ) -> Result<Arities> {
     let mut arities = Arities::default();
-    vocabulary.coverage.declared.iter().try_for_each(|(name, arity, place)| arities.declare(name, *arity, place))?;
+    coverage.declared.iter().try_for_each(|(name, arity, place)| arities.declare(name, *arity, place))?;
     arities.extend(&knowledge.arities)?;
     for (name, arity, place) in knowledge.arities.iter() {
         let Some(sym) = vocabulary.symbols.find(&name.clone().into()) else { continue };
@@ -68,7 +69,7 @@ impl Rewriter {
                     args.len()
                 )));
             }
-            if vocabulary.coverage.has_data
+            if self.coverage.has_data
                 && !self.has_facts(*pred, vocabulary)
                 && atoms[..at].iter().all(|it| it.pred != *pred)
             {
@@ -89,7 +90,8 @@ impl Rewriter {
 
     fn has_facts(&self, pred: Pred, vocabulary: &Vocabulary) -> bool {
         let derived = self.axioms.define(pred) && self.axioms.derivable.contains(&pred);
-        derived || vocabulary.is_produced(pred) || self.axioms.give_any_class && matches!(pred, Pred::Class(_))
+        let is_typed = self.axioms.give_any_class() && (matches!(pred, Pred::Class(_)) || vocabulary.is_general(pred));
+        derived || is_typed || self.coverage.produces(pred, vocabulary)
     }
 
     /// The closest name among the predicates of the same kind that have facts, in any namespace.

@@ -103,6 +103,16 @@ impl<'a> Layers<'a> {
             .flat_map(move |rules| rules.by_head.get(&pred).into_iter().flatten().map(|&at| &rules.clauses[at]))
     }
 
+    /// How many predicates imply this one through rules of one atom. It stops soon after `limit`.
+    pub(super) fn count_below(self, pred: Pred, limit: usize) -> usize {
+        let (mut found, mut next) = (Preds::from_iter([pred]), 0);
+        while let Some(&pred) = found.get_index(next).filter(|_| found.len() <= limit.saturating_add(1)) {
+            next += 1;
+            found.extend(self.defining(pred).filter_map(|rule| Some(rule.body[rule.only_atom()?].pred)));
+        }
+        found.len() - 1
+    }
+
     pub(super) fn cycle(self, pred: Pred) -> Option<Pred> {
         self.0.iter().find_map(|rules| rules.cycles.get(&pred).copied())
     }
@@ -157,11 +167,11 @@ impl<'a> Layers<'a> {
             }
             source += 1;
         }
-        vocabulary.settle(clause)?.tidy()
+        vocabulary.decide_tests(clause)?.normalised()
     }
 }
 
-/// The head of a tidy rule of one atom, if the rule applies to every instance of `atom`.
+/// The head of a normalised rule of one atom, if the rule applies to every instance of `atom`.
 fn apply(rule: &Clause, atom: &Atom, resources: &[Arg]) -> Option<(Atom, Vec<Arg>)> {
     let mut values = vec![None; rule.width() as usize];
     for (&pattern, &value) in rule.body[0].args.iter().zip(&atom.args) {

@@ -85,7 +85,9 @@ impl Rewriting {
                 !(definition.whole && rule.head.args == stored.args && rule.body == [stored.clone()])
             })
         });
-        rules.map(|rule| self.show_rule(rule, printer)).collect()
+        let tables = (0..).map(Pred::Defined).zip(&self.inner.program.definitions);
+        let rows = tables.flat_map(|(pred, table)| table.facts(pred)).map(|row| self.show_rule(&row, printer));
+        rules.map(|rule| self.show_rule(rule, printer)).chain(rows).collect()
     }
 
     fn show_rule(&self, clause: &Clause, printer: &Printer) -> String {
@@ -96,7 +98,9 @@ impl Rewriting {
         };
         let mut name = |pred| match defined(&Atom::new(pred, [])).map(|index| (index, &program.definitions[index])) {
             Some((0, _)) => "?".into(),
-            Some((index, definition)) if !definition.whole || matches!(definition.of, Pred::Helper(_)) => {
+            Some((index, definition))
+                if !definition.whole || matches!(definition.of, Pred::Helper(_) | Pred::Typing) =>
+            {
                 format!("aux{index}")
             }
             Some((_, definition)) => vocabulary.show(definition.of, printer),

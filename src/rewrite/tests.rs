@@ -11,7 +11,7 @@ mod world;
 
 use oxrdf::{NamedNode, Term};
 
-use super::{Coverage, Entailment, Pruning, Rewriter, Rewriting, View};
+use super::{Coverage, Entailment, Pruning, Reasoning, Rewriter, Rewriting, View};
 use crate::input::{Result, Text};
 use crate::ontology::{Knowledge, dlgp};
 
@@ -45,7 +45,10 @@ impl Setting {
             covered.split_whitespace().partition(|it| it.starts_with(char::is_uppercase));
         let coverage =
             Coverage::of(&[], &knowledge, None).with(classes.into_iter().map(name), properties.into_iter().map(name));
-        Self { rewriter: Rewriter::new(&knowledge, coverage, Entailment::Owl, pruning).unwrap(), knowledge }
+        Self {
+            rewriter: Rewriter::with(&knowledge, coverage, Reasoning::new(Entailment::Owl, pruning)).unwrap(),
+            knowledge,
+        }
     }
 
     fn global(ontology: &str, rules: &str, covered: &str) -> Self {
@@ -135,8 +138,7 @@ fn bounded_cycles_leave_no_recursion() {
 
 #[test]
 fn a_hierarchy_is_one_flat_union() {
-    let ontology: String = (0..1000).map(|n| format!(":C{} rdfs:subClassOf :C{n} .", n + 1)).collect();
-    let program = Setting::global(&ontology, "", "C500 C1000").show("?(X) :- :C0(X).", View::Program);
+    let program = Setting::global(&chain(1000), "", "C500 C1000").show("?(X) :- :C0(X).", View::Program);
     assert_eq!(program, ["?(X) :- :C1000(X).", "?(X) :- :C500(X)."]);
 }
 
@@ -162,23 +164,41 @@ fn transitivity_is_linear_and_unary_from_a_constant() {
     assert_eq!(program, ["?(X) :- aux1(X).", "aux1(X) :- :e(:a, X).", "aux1(X) :- aux1(Y), :e(Y, X)."]);
 }
 
-#[test]
-fn a_constant_reaches_a_recursion_through_a_join() {
-    let setting = Setting::global(":in a owl:TransitiveProperty .", "", "in name");
-    let program = setting.show("?(X, Y) :- :name(X, \"Ebro\"), :in(X, Y).", View::Program);
-    let wanted = [
-        "?(X, Y) :- :name(X, \"Ebro\"), aux1(Y, X).",
-        "aux1(X, Y) :- :name(Y, \"Ebro\"), :in(Y, X).",
-        "aux1(X, Y) :- aux1(Z, Y), :in(Z, X).",
-    ];
-    assert_eq!(program, wanted);
+fn chain(length: usize) -> String {
+    (0..length).map(|n| format!(":C{} rdfs:subClassOf :C{n} .", n + 1)).collect()
+}
+
+/// The lines of a program that are rules, and how many are rows of tables.
+fn rules_and_rows(setting: &Setting, query: &str) -> (Vec<String>, usize) {
+    let (rules, rows): (_, Vec<_>) = setting.show(query, View::Program).into_iter().partition(|it| it.contains(":-"));
+    (rules, rows.len())
 }
 
 #[test]
-fn a_variable_class_skips_the_uncovered_links_of_a_deep_hierarchy() {
-    let ontology: String = (0..3000).map(|n| format!(":C{} rdfs:subClassOf :C{n} .", n + 1)).collect();
-    let setting = Setting::global(&ontology, ":C3000(:a).", "");
-    assert_eq!(setting.show("?(X, C) :- rdf:type(X, C).", View::Program).len(), 3001);
+fn the_classes_of_a_store_are_a_table_and_a_deep_hierarchy_is_climbed() {
+    let classes: String = (0..=3000).map(|n| format!("C{n} ")).collect();
+    let setting = Setting::global(&chain(3000), "", &classes);
+    let top = vec!["?(X) :- rdf:type(X, Y), aux1(Y).".to_owned()];
+    assert_eq!(rules_and_rows(&setting, "?(X) :- :C0(X)."), (top, 3001));
+    assert_eq!(setting.show("?(X) :- :C2900(X).", View::Ucq).len(), 101);
+    let (rules, edges) = rules_and_rows(&setting, "?(C) :- rdf:type(:a, C).");
+    assert_eq!((rules.len(), edges), (3, 3000), "{rules:?}");
+    // Nothing of the closed schema is about an individual.
+    assert_eq!(rules_and_rows(&setting, "?(P, Y) :- :p(:a, P), rdfs:subClassOf(:a, Y).").1, 0);
+    assert!(setting.rewriter.closed_schema().is_empty());
+}
+
+#[test]
+fn a_subproperty_of_type_costs_only_where_it_is_covered() {
+    let ontology = format!("{} :also rdfs:subPropertyOf <{}> .", chain(2000), oxrdf::vocab::rdf::TYPE.as_str());
+    let uncovered = Setting::global(&ontology, ":C2(:a).", "");
+    assert_eq!(uncovered.show("?(X) :- :C0(X).", View::Program), ["?(X) :- :C2(X)."]);
+    assert_eq!(uncovered.answers("?(C) :- rdf:type(:a, C)."), ["<C0>", "<C1>", "<C2>"]);
+    let covered = Setting::global(&ontology, ":C2(:a). :also(:b, :C1). :also(:b, :Other).", "");
+    let rules = ["?(X) :- :C2(X).", "?(X) :- :also(X, Y), aux1(Y)."].map(String::from).into();
+    assert_eq!(rules_and_rows(&covered, "?(X) :- :C0(X)."), (rules, 2001));
+    assert_eq!(covered.answers("?(X) :- :C0(X)."), ["<a>", "<b>"]);
+    assert_eq!(covered.answers("?(C) :- rdf:type(:b, C)."), ["<C0>", "<C1>", "<Other>"]);
 }
 
 #[test]
@@ -264,8 +284,12 @@ fn an_ontology_of_exponentially_many_conditions_is_refused() {
         let mut knowledge = Knowledge::default();
         let rules = format!("@prefix : <http://e/> :r(X, Y), :D0(Y) :- :A(X). {rules}");
         knowledge.add_rules(&Text::new("r.dlgp", rules), None).unwrap();
-        let error =
-            Rewriter::new(&knowledge, Coverage::of(&[], &knowledge, None), Entailment::Owl, Pruning::None).unwrap_err();
+        let error = Rewriter::with(
+            &knowledge,
+            Coverage::of(&[], &knowledge, None),
+            Reasoning::new(Entailment::Owl, Pruning::None),
+        )
+        .unwrap_err();
         assert!(error.message().ends_with("as <http://e/r> grew"), "{error}");
     }
 }

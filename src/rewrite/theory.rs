@@ -4,16 +4,17 @@ use indexmap::IndexMap;
 
 use super::axioms::{Axiom, Axioms};
 use super::budget::Overrun;
-use super::guard::{Affected, Splitter, Transitive};
+use super::guarded::{Affected, Splitter, Transitive};
 use super::rules::{Layers, Rules};
 use super::unnamed::{self, Generator, Models};
+use super::variables;
 use super::vocabulary::Vocabulary;
 use crate::logic::{Arg, Atom, Clause};
 use crate::ontology::Language;
 
 #[derive(Debug)]
 pub(super) struct Theory {
-    /// They give every fact about named terms.
+    /// They give every fact about named terms, but for those of `rdf:type` with a variable class.
     pub rules: Rules,
     /// The rules that reach unnamed individuals, and may miss something there.
     pub incomplete: Vec<Axiom>,
@@ -34,7 +35,9 @@ impl Theory {
             } else {
                 axiom.head[0].clone()
             };
-            if let Some(rule) = vocabulary.settle(Clause::new(head, axiom.body.clone())).and_then(Clause::tidy) {
+            if let Some(rule) =
+                vocabulary.decide_tests(Clause::new(head, axiom.body.clone())).and_then(Clause::normalised)
+            {
                 sources.push(axiom);
                 rules.push(rule);
             }
@@ -53,29 +56,36 @@ impl Theory {
             let saturated = unnamed::saturate(splitter.rules, &generators, vocabulary)?;
             (rules, models) = (Rules::new(saturated.rules), saturated.models);
         }
+        if axioms.read_membership {
+            let others = rules.clauses().iter().filter(|rule| rule.head.pred != vocabulary.membership());
+            rules = Rules::new(others.cloned().collect());
+        }
         let rules = without_implied(rules, None, vocabulary);
         Ok(Self { rules, incomplete, generators, models, affected, transitive })
     }
 
-    /// The rules that define a query's head, given those that its atoms need, and whether any of them stands for
-    /// a match on unnamed individuals.
+    /// The rules that define a query's head, and whether any of them stands for a match on unnamed individuals.
     pub(super) fn rules_for(
         &self,
         query: Clause,
-        mut rules: Vec<Clause>,
+        axioms: &Axioms,
         vocabulary: &mut Vocabulary,
     ) -> Result<(Vec<Clause>, bool), Overrun> {
-        let Some(query) = query.tidy().and_then(|query| Layers(&[&self.rules]).drop_implied(query, vocabulary)) else {
+        let Some(query) = query.normalised().and_then(|query| Layers(&[&self.rules]).drop_implied(query, vocabulary))
+        else {
             return Ok((Vec::new(), false));
         };
+        let mut rules = variables::for_unknown_classes(&query, axioms, vocabulary);
         let mut unnamed = self.affected.unnamed_variables(&query);
         unnamed.retain(|&var| !query.head.has(var));
         if !unnamed.is_empty() {
+            let general = variables::for_unnamed(&query, &self.models.predicates(), axioms, vocabulary);
             let mut splitter = Splitter::new(vocabulary, &self.transitive);
             splitter.add_query(query.clone(), &unnamed);
-            splitter.rules.extend_from_slice(&rules);
-            let saturated = unnamed::extend(splitter.rules, &self.generators, &self.models, vocabulary)?;
+            splitter.rules.extend(general.into_iter().chain(rules.iter().cloned()));
+            let mut saturated = unnamed::extend(splitter.rules, &self.generators, &self.models, vocabulary)?;
             if saturated.added > 0 {
+                saturated.rules.retain(|rule| !vocabulary.is_general(rule.head.pred));
                 return Ok((saturated.rules, true));
             }
         }

@@ -21,15 +21,19 @@ pub(super) fn union(program: &Program, vocabulary: &Vocabulary, disjointness: &D
         ))
         .with_help("see it with `--show program`".to_owned()));
     }
+    let refuse = |overrun: Overrun| overrun.error(vocabulary, ADVICE);
     for index in components.into_iter().flat_map(|(group, _)| group) {
-        let mut union = Vec::new();
+        let mut union: Vec<_> = program.definitions[index].facts(Pred::Defined(index as u32)).collect();
         for rule in &program.definitions[index].rules {
             let unfolded = unfold(rule, program, &unions, &mut budget);
-            union.extend(vocabulary.within_budget(unfolded, ADVICE)?);
+            union.extend(unfolded.map_err(refuse)?);
+        }
+        for query in &mut union {
+            query.body = query.body.drain(..).map(|atom| vocabulary.specific(atom)).collect();
         }
         union.retain(|query| !disjointness.excludes(&query.body, vocabulary));
         unions[index] = budget.containment.minimise(union);
-        vocabulary.within_budget(budget.require_containment(program.definitions[index].of), ADVICE)?;
+        budget.require_containment(program.definitions[index].of).map_err(refuse)?;
     }
     Ok(unions.swap_remove(0))
 }
@@ -55,7 +59,7 @@ fn unfold(
             let Some((at, used)) = query.body.iter().enumerate().find_map(|(at, atom)| Some((at, defined(atom)?)))
             else {
                 budget.containment.condense(&mut query);
-                done.extend(query.tidy());
+                done.extend(query.normalised());
                 continue;
             };
             next.extend(unions[used].iter().filter_map(|inner| query.resolve(at, inner)));

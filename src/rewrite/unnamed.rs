@@ -4,13 +4,23 @@
 //! model around one of its instances. A fact there has a *condition*: what must hold of the named side. Where a rule
 //! matches facts of the model and its head holds no unnamed individual, the result is a new rule, over the generator's
 //! predicate and the conditions. That rule then applies in the models too, and so sums up any depth of them.
+//!
+//! ```text
+//! drainsAt(X, n), Water(n) :- River(X).       the generator; its trigger is t(X) :- River(X)
+//! Salty(Y) :- drainsAt(X, Y), Tidal(X).       matches, and adds the fact Salty(n) on the condition Tidal(X)
+//! Estuary(X) :- drainsAt(X, Y), Salty(Y).     matches, with a named head: Estuary(X) :- t(X), Tidal(X).
+//! ```
+//!
+//! It stands for the saturation of REQUIEM (Pérez-Urbina, Motik and Horrocks), as Mora and Corcho use it in *Efficient
+//! Query Rewriting for RDB2RDF Systems based on mapping coverage*. That resolves clauses with function terms, and keeps
+//! those that have none. Here `n` is the function term, and the clauses that hold it are filed by their generator.
 
 use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::FxHashMap;
 
 use super::budget::{Budget, Overrun};
-use super::guard::guard;
+use super::guarded::guard;
 use super::vocabulary::Vocabulary;
 use crate::logic::{Arg, Atom, Clause, Pred};
 
@@ -44,6 +54,13 @@ pub(super) struct Models {
 }
 
 impl Models {
+    /// The predicates that have facts, in order.
+    pub(super) fn predicates(&self) -> Vec<Pred> {
+        let mut preds: Vec<_> = self.holders.keys().copied().collect();
+        preds.sort();
+        preds
+    }
+
     fn get(&self, pred: Pred, generator: usize) -> &[Fact] {
         self.facts.get(&(pred, generator)).map_or(&[], Vec::as_slice)
     }
@@ -102,12 +119,12 @@ struct Saturation<'a> {
 
 /// What one step has derived, each clause with its generator.
 #[derive(Default)]
-struct Results {
+struct Derivations {
     clauses: Vec<(usize, Clause)>,
     atoms: usize,
 }
 
-impl Results {
+impl Derivations {
     fn is_full(&self) -> bool {
         self.atoms >= MOST_ATOMS
     }
@@ -153,7 +170,7 @@ impl<'a> Saturation<'a> {
 
     fn run(mut self, vocabulary: &Vocabulary) -> Result<Saturated, Overrun> {
         loop {
-            let mut results = Results::default();
+            let mut results = Derivations::default();
             if let Some((generator, pred, fact)) = self.new_facts.iter_mut().find_map(VecDeque::pop_front) {
                 if self.models.get(pred, generator).contains(&fact) {
                     for &(rule, position) in self.uses.get(&pred).into_iter().flatten() {
@@ -180,7 +197,7 @@ impl<'a> Saturation<'a> {
         }
     }
 
-    fn apply_everywhere(&self, index: usize, results: &mut Results) {
+    fn apply_everywhere(&self, index: usize, results: &mut Derivations) {
         let Some(rule) = &self.rules[index] else { return };
         // Whatever unnamed individual a guarded rule matches, its guard matches too.
         for position in guard(&rule.body).map_or(0..rule.atoms().count(), |guard| guard..guard + 1) {
@@ -195,7 +212,7 @@ impl<'a> Saturation<'a> {
         }
     }
 
-    fn start(&self, rule: usize, position: usize, generator: usize, fact: &Fact, results: &mut Results) {
+    fn start(&self, rule: usize, position: usize, generator: usize, fact: &Fact, results: &mut Derivations) {
         let Some(rule) = &self.rules[rule] else { return };
         // Most attempts end here: an atom over the same terms needs a fact too, and the model has none.
         let atom = &rule.body[position];
@@ -219,7 +236,7 @@ impl<'a> Saturation<'a> {
     }
 
     /// Matches each further atom that holds an unnamed individual. The rest become conditions.
-    fn complete(&self, rule: &Clause, generator: usize, mut matched: Match, results: &mut Results) {
+    fn complete(&self, rule: &Clause, generator: usize, mut matched: Match, results: &mut Derivations) {
         let unnamed = |atom: &Atom| atom.vars().any(|var| matched.values[var as usize].is_some_and(Arg::is_null));
         if let Some(next) = (0..rule.body.len()).find(|&at| !matched.done[at] && unnamed(&rule.body[at])) {
             let atom = &rule.body[next];
@@ -283,7 +300,7 @@ impl<'a> Saturation<'a> {
         self.budget.require_containment(made[0].pred)?;
         let containment = &mut self.budget.containment;
         body.insert(0, trigger.clone());
-        let Some(mut rule) = Clause::new(head, body).tidy().filter(|rule| !rule.body.contains(&rule.head)) else {
+        let Some(mut rule) = Clause::new(head, body).normalised().filter(|rule| !rule.body.contains(&rule.head)) else {
             return Ok(());
         };
         if rivals.iter().filter_map(|&rival| self.rules[rival].as_ref()).any(|rival| containment.subsumes(rival, &rule))
@@ -291,7 +308,7 @@ impl<'a> Saturation<'a> {
             return Ok(());
         }
         containment.condense(&mut rule);
-        let Some(rule) = rule.tidy() else { return Ok(()) };
+        let Some(rule) = rule.normalised() else { return Ok(()) };
         rivals.retain(|&rival| self.rules[rival].take_if(|rival| containment.subsumes(&rule, rival)).is_none());
         rivals.push(self.rules.len());
         self.new_rules.insert((rule.body.len(), self.rules.len()));

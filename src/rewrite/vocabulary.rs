@@ -1,4 +1,4 @@
-//! Translates between atoms over RDF terms and interned ones, and knows what is covered.
+//! The names of a rewriting: translates between atoms over RDF terms and interned ones.
 
 use std::sync::Arc;
 
@@ -6,9 +6,6 @@ use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term};
 use rustc_hash::FxHashSet;
 
-use super::Coverage;
-use super::budget::{BUDGET, Overrun};
-use crate::input::{Error, Result};
 use crate::logic::datalog::{self, Derived, Stored, Test, Var};
 use crate::logic::value::Value;
 use crate::logic::{Arg, Atom, Clause, Pred, Sym, Symbols};
@@ -17,20 +14,19 @@ use crate::ontology::Printer;
 #[derive(Clone, Debug)]
 pub(super) struct Vocabulary {
     pub symbols: Symbols,
-    pub coverage: Arc<Coverage>,
     /// The classes and properties whose subject may be a literal: tuples and rules, unlike axioms, allow that.
-    pub loose: Arc<FxHashSet<Sym>>,
+    pub literal_subjects: Arc<FxHashSet<Sym>>,
     rdf_type: Sym,
     helpers: u32,
 }
 
 impl Vocabulary {
     /// `helpers` is the number of the last helper class that is taken.
-    pub(super) fn new(coverage: Coverage, helpers: usize) -> Self {
+    pub(super) fn new(literal_subjects: &FxHashSet<Term>, helpers: usize) -> Self {
         let mut symbols = Symbols::default();
         let rdf_type = symbols.intern(&rdf::TYPE.into());
-        let loose = Arc::new(coverage.loose.iter().map(|name| symbols.intern(name)).collect());
-        Self { symbols, coverage: Arc::new(coverage), loose, rdf_type, helpers: helpers as u32 }
+        let literal_subjects = Arc::new(literal_subjects.iter().map(|name| symbols.intern(name)).collect());
+        Self { symbols, literal_subjects, rdf_type, helpers: helpers as u32 }
     }
 
     /// Makes copies cheap: they share the terms that are interned so far.
@@ -52,20 +48,9 @@ impl Vocabulary {
         pred.name().map(|name| self.symbols.term(name))
     }
 
-    /// Whether a mapping, a fact or the store can produce the predicate.
-    pub(super) fn is_produced(&self, pred: Pred) -> bool {
-        let Coverage { classes, properties, relations, .. } = &*self.coverage;
-        match pred {
-            _ if pred == self.membership() => !classes.is_empty(),
-            Pred::Class(name) => classes.contains(self.symbols.term(name)),
-            Pred::Property(name) => properties.contains(self.symbols.term(name)),
-            Pred::Relation(name) => relations.contains(self.symbols.term(name)),
-            _ => pred == Pred::Triple,
-        }
-    }
-
-    pub(super) fn is_covered(&self, pred: Pred) -> bool {
-        self.coverage.assumed && pred.name().is_some() || self.is_produced(pred)
+    /// Whether it is `rdf:type` with a variable class, or any triple.
+    pub(super) fn is_general(&self, pred: Pred) -> bool {
+        pred == Pred::Triple || pred == self.membership()
     }
 
     /// Whether the atoms alone show that the term is no literal.
@@ -74,8 +59,10 @@ impl Vocabulary {
             Arg::Const(constant) => !self.symbols.term(constant).is_literal(),
             _ => atoms.iter().any(|atom| match atom.pred {
                 _ if atom.args.first() != Some(&term) => false,
-                Pred::Class(name) | Pred::Property(name) if name != self.rdf_type => !self.loose.contains(&name),
-                Pred::Property(_) | Pred::Triple => self.loose.is_empty(),
+                Pred::Class(name) | Pred::Property(name) if name != self.rdf_type => {
+                    !self.literal_subjects.contains(&name)
+                }
+                Pred::Property(_) | Pred::Triple => self.literal_subjects.is_empty(),
                 _ => false,
             }),
         }
@@ -98,7 +85,7 @@ impl Vocabulary {
     }
 
     /// Drops the tests of literals that are sure to pass. Gives nothing if one is sure to fail.
-    pub(super) fn settle(&self, clause: Clause) -> Option<Clause> {
+    pub(super) fn decide_tests(&self, clause: Clause) -> Option<Clause> {
         let mut clause = self.compare_values(clause)?;
         for index in (0..clause.body.len()).rev() {
             if let (Pred::NotLiteral, &[term]) = (clause.body[index].pred, &clause.body[index].args[..]) {
@@ -143,6 +130,17 @@ impl Vocabulary {
         }
     }
 
+    /// The reverse: the atom of a class as a membership, and that of a property as a triple.
+    pub(super) fn general(&self, atom: &Atom) -> Option<Atom> {
+        match (atom.pred, &atom.args[..]) {
+            (Pred::Class(class), &[member]) => Some(Atom::new(self.membership(), [member, Arg::Const(class)])),
+            (Pred::Property(property), &[subject, object]) if self.symbols.term(property).is_named_node() => {
+                Some(Atom::new(Pred::Triple, [subject, Arg::Const(property), object]))
+            }
+            _ => None,
+        }
+    }
+
     pub(super) fn import_body(&mut self, atoms: &[datalog::Atom], tests: &[Test]) -> Vec<Atom> {
         let mut body: Vec<_> = atoms.iter().map(|atom| self.import(atom)).collect();
         for test in tests {
@@ -180,6 +178,7 @@ impl Vocabulary {
             }
             (Pred::Class(class), _) => args.extend([constant(self.rdf_type), constant(class)]),
             (Pred::Property(property), _) => args.insert(1, constant(property)),
+            (Pred::Typing, _) => args.insert(1, constant(self.rdf_type)),
             _ => {}
         }
         datalog::Atom::Stored(Stored::Triple, args)
@@ -209,18 +208,10 @@ impl Vocabulary {
         match (pred, self.name(pred)) {
             (_, Some(name)) => printer.term(name),
             (Pred::Triple, _) => "triple".into(),
+            (Pred::Typing, _) => "typed".into(),
             (Pred::Helper(0), _) => "thing".into(),
             (Pred::Helper(number), _) => format!("class{number}"),
             _ => "a test".into(),
         }
-    }
-
-    /// Turns a passed budget into the error that names its predicate.
-    pub(super) fn within_budget<T>(&self, result: Result<T, Overrun>, advice: &str) -> Result<T> {
-        result.map_err(|Overrun(pred)| {
-            let name = self.name(pred).map_or("the query".into(), Term::to_string);
-            let message = format!("the rewriting passed its budget of {BUDGET} clauses as {name} grew");
-            Error::unsupported(message).with_help(advice.to_owned())
-        })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term};
 
@@ -44,22 +44,43 @@ pub(super) fn any_triple() -> Rule {
     Rule { head: args.clone(), atoms: vec![Atom::Stored(Stored::Triple, args)], tests: Vec::new() }
 }
 
-/// The program for named graphs, in which a rule with no atom holds only while its graph has a triple.
+/// The program for named graphs, in which a rule that reads only constants holds only while its graph has a triple.
 pub(super) fn in_named_graphs(mut program: Program) -> Program {
-    let rules = program.definitions.iter_mut().flat_map(|definition| &mut definition.rules);
-    rules.filter(|rule| rule.atoms.is_empty()).for_each(|rule| rule.atoms = any_triple().atoms);
+    let tables: Vec<bool> = (0..program.definitions.len()).map(|index| is_table(&program, Derived(index))).collect();
+    let others = program.definitions.iter_mut().zip(&tables).filter(|(_, is_table)| !**is_table);
+    for rule in others.flat_map(|(definition, _)| &mut definition.rules) {
+        if rule.atoms.iter().all(|atom| matches!(atom, Atom::Derived(read, _) if tables[read.0])) {
+            let unused = rule.atoms.iter().flat_map(Atom::vars).map(|var| var.0 + 1).max().unwrap_or(0);
+            rule.atoms.push(Atom::Stored(Stored::Triple, (unused..unused + 3).map(Var).map(Arg::Var).collect()));
+        }
+    }
     program
+}
+
+fn is_table(program: &Program, predicate: Derived) -> bool {
+    predicate != program.goal && rules_of(program, predicate).iter().all(|rule| rule.atoms.is_empty())
+}
+
+/// For a rule that joins stored atoms with one table: the rule with `Derived(0)` in the table's place, and the table.
+fn with_table<'a>(program: &'a Program, rule: &Rule) -> Option<(Rule, &'a Definition)> {
+    let mut read = Vec::new();
+    let shape = renumbered(rule, &mut |predicate| {
+        read.push(predicate);
+        0
+    });
+    let [table] = read[..] else { return None };
+    is_table(program, table).then(|| (shape, &program.definitions[table.0]))
 }
 
 /// What `program` derives with the help of some row of `touched`, and all that it derives by rules that `other` lacks.
 pub(super) fn affected(program: &Program, touched: &Touched, other: &Program) -> Program {
     // Each definition gets a twin, for its facts that need a row of `touched`.
-    let twin = |own: Derived| Derived(own.0 + program.definitions.len());
+    let twin = |predicate: Derived| Derived(predicate.0 + program.definitions.len());
     let through = |rule: &Rule, at: usize| {
         let atom = match &rule.atoms[at] {
             Atom::Stored(Stored::Triple, args) => touched.atom(args)?,
             Atom::Stored(Stored::Relation(_), _) => return None,
-            Atom::Derived(own, args) => Atom::Derived(twin(*own), args.clone()),
+            Atom::Derived(read, args) => Atom::Derived(twin(*read), args.clone()),
         };
         let mut rule = rule.clone();
         rule.atoms.remove(at);
@@ -70,13 +91,29 @@ pub(super) fn affected(program: &Program, touched: &Touched, other: &Program) ->
         let rules = rules.iter().flat_map(|rule| (0..rule.atoms.len()).filter_map(|at| through(rule, at)));
         Definition { name: name.clone(), arity: *arity, rules: rules.collect() }
     });
-    let definitions: Vec<Definition> = program.definitions.iter().cloned().chain(twins).collect();
+    let mut definitions: Vec<Definition> = program.definitions.iter().cloned().chain(twins).collect();
 
     let mut meanings = IndexSet::new();
     let shared: IndexSet<Rule> = goal_rules_by_meaning(other, &mut meanings).into_iter().collect();
-    let own = goal_rules_by_meaning(program, &mut meanings).into_iter().zip(rules_of(program, program.goal));
-    let unshared = own.filter(|(meaning, _)| !shared.contains(meaning)).map(|(_, rule)| rule);
-    let rules = definitions[twin(program.goal).0].rules.iter().chain(unshared).cloned().collect();
+    let other_tables: IndexMap<Rule, &Definition> =
+        rules_of(other, other.goal).iter().filter_map(|rule| with_table(other, rule)).collect();
+    let mut rules = definitions[twin(program.goal).0].rules.clone();
+    for (meaning, rule) in goal_rules_by_meaning(program, &mut meanings).iter().zip(rules_of(program, program.goal)) {
+        if shared.contains(meaning) {
+            continue;
+        }
+        // Each row of a table stands for a rule, so only the rows that the other table lacks count.
+        if let Some((shape, table)) = with_table(program, rule)
+            && let Some(other_table) = other_tables.get(&shape)
+        {
+            let (known, mut table): (IndexSet<&Rule>, _) = (other_table.rules.iter().collect(), table.clone());
+            table.rules.retain(|row| !known.contains(row));
+            rules.push(renumbered(&shape, &mut |_| definitions.len()));
+            definitions.push(table);
+        } else {
+            rules.push(rule.clone());
+        }
+    }
     with_goal(definitions, rules)
 }
 
@@ -125,7 +162,11 @@ fn goal_rules_by_meaning(program: &Program, meanings: &mut IndexSet<Vec<Vec<Rule
     let mut numbers = vec![None; program.definitions.len()];
     let mut number = |predicate: Derived| {
         *numbers[predicate.0].get_or_insert_with(|| {
-            meanings.insert_full(reached(&program.definitions, predicate).into_iter().map(|own| own.rules).collect()).0
+            meanings
+                .insert_full(
+                    reached(&program.definitions, predicate).into_iter().map(|definition| definition.rules).collect(),
+                )
+                .0
         })
     };
     rules_of(program, program.goal).iter().map(|rule| renumbered(rule, &mut number)).collect()
@@ -139,12 +180,14 @@ fn with_goal(mut definitions: Vec<Definition>, rules: Vec<Rule>) -> Program {
         rule.atoms.iter().all(|atom| !matches!(atom, Atom::Derived(read, _) if !is_filled[read.0]))
     };
     loop {
-        let next: Vec<bool> =
-            definitions.iter().map(|own| own.rules.iter().any(|rule| can_fire(rule, &is_filled))).collect();
+        let next: Vec<bool> = definitions
+            .iter()
+            .map(|definition| definition.rules.iter().any(|rule| can_fire(rule, &is_filled)))
+            .collect();
         if std::mem::replace(&mut is_filled, next) == is_filled {
             break;
         }
     }
-    definitions.iter_mut().for_each(|own| own.rules.retain(|rule| can_fire(rule, &is_filled)));
+    definitions.iter_mut().for_each(|definition| definition.rules.retain(|rule| can_fire(rule, &is_filled)));
     Program { definitions: reached(&definitions, Derived(definitions.len() - 1)), goal: Derived(0) }
 }

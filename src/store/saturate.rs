@@ -21,10 +21,30 @@ use crate::logic::datalog::{Fact, Program};
 use crate::ontology::Knowledge;
 use crate::plan::Compiler;
 use crate::query::on_large_stack;
-use crate::rewrite::{Assumptions, Coverage, Entailment, Pruning, Rewriter};
+use crate::rewrite::{Coverage, Entailment, Pruning, Reasoning, Rewriter};
 use crate::source::store::{Quads, Size};
 use crate::source::{Dialect, Graph};
 use crate::sql;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Graphs {
+    Default,
+    Named,
+}
+
+impl Graphs {
+    /// Those that need a program, in any of these states of the store.
+    fn of(surveys: &[&Survey]) -> &'static [Self] {
+        if surveys.iter().any(|it| it.has_named_graphs) { &[Self::Default, Self::Named] } else { &[Self::Default] }
+    }
+}
+
+/// Whether a program reads Triple as it is, or with what it has just lost.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Triples {
+    Present,
+    WithRemoved,
+}
 
 /// How Sat follows from one state of the store.
 #[derive(Clone)]
@@ -36,29 +56,33 @@ struct Derivation {
 }
 
 impl Derivation {
-    fn new(files: &Knowledge, survey: &Survey, entailment: Entailment) -> Result<Self> {
+    /// It has the schema of `survey`, and also covers what the store holds in the state `other`. So the programs for
+    /// the two states differ only where their schemas do.
+    fn new(files: &Knowledge, survey: &Survey, other: &Survey, entailment: Entailment) -> Result<Self> {
         let mut knowledge = files.clone();
         survey.add_schema_to(&mut knowledge);
-        let coverage = survey.cover(Coverage::of(&[], &knowledge, None));
-        let nothing = Assumptions { consistent: false, complete: false };
-        let rewriter = Rewriter::assuming(&knowledge, coverage, entailment, Pruning::Global, nothing)?;
+        let coverage = other.cover(survey.cover(Coverage::of(&[], &knowledge, None)));
+        let reasoning = Reasoning::new(entailment, Pruning::Global);
+        let reasoning = Reasoning { assumes_consistent: false, assumes_complete: false, ..reasoning };
+        let rewriter = Rewriter::with(&knowledge, coverage, reasoning)?;
         let program = rewriter.rewrite(&delta::any_triple())?.program;
         Ok(Self { rewriter: Arc::new(rewriter), program, size: survey.triple_size.clone() })
     }
 
-    fn program(&self, named: bool) -> Program {
-        if named { delta::in_named_graphs(self.program.clone()) } else { self.program.clone() }
+    fn program(&self, graphs: Graphs) -> Program {
+        if graphs == Graphs::Named { delta::in_named_graphs(self.program.clone()) } else { self.program.clone() }
     }
 
-    /// The SQL for a program over Triple and the temporary tables. `with_removed` adds what Triple has lost.
-    fn sql(&self, program: Program, named: bool, touched: &[&Touched], with_removed: bool) -> Result<Option<String>> {
+    /// The SQL for a program over Triple and the temporary tables.
+    fn sql(&self, program: Program, graphs: Graphs, touched: &[&Touched], triples: Triples) -> Result<Option<String>> {
         let mut graph = Graph::default();
         graph.add_quads(&Quads::kept("triple", &self.size));
-        if with_removed {
+        if triples == Triples::WithRemoved {
             graph.add_quads(&Quads::changed("removed"));
         }
-        touched.iter().for_each(|own| graph.add_quads_as(own.relation(), &Quads::changed(own.table)));
-        let query = Compiler::new(Arc::new(graph), Arc::clone(&self.rewriter)).encode(program, named)?;
+        touched.iter().for_each(|rows| graph.add_quads_as(rows.relation(), &Quads::changed(rows.table)));
+        let query =
+            Compiler::new(Arc::new(graph), Arc::clone(&self.rewriter)).encode(program, graphs == Graphs::Named)?;
         query.map(|query| sql::print(&query, &Dialect::default())).transpose()
     }
 }
@@ -71,20 +95,20 @@ struct Derived {
 }
 
 impl Derived {
-    /// Compiles one program for the default graph, and one for the named graphs if there are any.
+    /// Compiles a program for each of `graphs`.
     fn by(
         derivation: &Derivation,
-        has_named_graphs: bool,
+        graphs: &[Graphs],
         touched: &[&Touched],
-        with_removed: bool,
-        program: &(dyn Fn(bool) -> Program + Sync),
+        triples: Triples,
+        program: &(dyn Fn(Graphs) -> Program + Sync),
     ) -> Result<Self> {
         on_large_stack(|| {
             let mut derived = Self::default();
-            for named in [false, true].into_iter().filter(|named| !named || has_named_graphs) {
-                let program = program(named);
+            for &graphs in graphs {
+                let program = program(graphs);
                 derived.constants.extend(delta::constants(&program).cloned());
-                derived.queries.extend(derivation.sql(program, named, touched, with_removed)?);
+                derived.queries.extend(derivation.sql(program, graphs, touched, triples)?);
             }
             // The terms of the ontologies' triples are in Sat. Those of a tuple may not be yet.
             let tuples = derivation.rewriter.facts().iter().filter(|fact| !fact.own);
@@ -98,9 +122,9 @@ impl Writer<'_> {
     /// Makes Sat anew under these files and the schema in the store, and remembers the files.
     pub(crate) async fn saturate(&mut self, files: &SchemaFiles, entailment: Entailment) -> Result<()> {
         let knowledge = on_large_stack(|| files.knowledge())?;
-        let survey = Survey::read(&mut self.transaction).await?;
+        let survey = Survey::read(self.transaction).await?;
         self.fill_sat(&knowledge, &survey, entailment).await?;
-        files.remember(&mut self.transaction).await?;
+        files.remember(self.transaction).await?;
         let fingerprint = fingerprint(&knowledge.facts, &knowledge.statements);
         self.execute(format!(
             "UPDATE ontofold.state SET edition = DEFAULT, sat_entailment = '{entailment}', sat_fingerprint = '{fingerprint}'"
@@ -116,9 +140,10 @@ impl Writer<'_> {
     async fn fill_sat(&mut self, files: &Knowledge, survey: &Survey, entailment: Entailment) -> Result<()> {
         let start = Instant::now();
         self.progress.set_message("filling Sat");
-        let derivation = on_large_stack(|| Derivation::new(files, survey, entailment))?;
-        let mut derived =
-            Derived::by(&derivation, survey.has_named_graphs, &[], false, &|named| derivation.program(named))?;
+        let derivation = on_large_stack(|| Derivation::new(files, survey, survey, entailment))?;
+        let mut derived = Derived::by(&derivation, Graphs::of(&[survey]), &[], Triples::Present, &|graphs| {
+            derivation.program(graphs)
+        })?;
         derived.constants.extend(derivation.rewriter.facts().iter().flat_map(|fact| fact.terms.iter().cloned()));
         let closed: FxHashSet<&Term> =
             derivation.rewriter.closed_schema().iter().flat_map(|fact| &fact.terms).collect();
@@ -126,7 +151,7 @@ impl Writer<'_> {
         self.add_terms(&derived.constants).await?;
 
         self.execute("TRUNCATE ontofold.sat").await?;
-        let indexes = format::set_indexes_aside(&mut self.transaction, "ontofold.sat").await?;
+        let indexes = format::set_indexes_aside(self.transaction, "ontofold.sat").await?;
         for query in derived.queries {
             self.execute(format!("INSERT INTO ontofold.sat {}", in_order(&format!("({query}) t")))).await?;
         }
@@ -142,25 +167,22 @@ impl Writer<'_> {
     pub(super) async fn maintain_sat(&mut self, after: &Survey) -> Result<()> {
         let Some((entailment, _)) = self.before.outline.sat else { return Ok(()) };
         self.progress.set_message("bringing Sat up to date");
-        let files = SchemaFiles::recall(&mut self.transaction).await?;
+        let files = SchemaFiles::recall(self.transaction).await?;
         let files = on_large_stack(|| files.knowledge())?;
         if self.is_large() {
             return self.fill_sat(&files, after, entailment).await;
         }
         let before = &self.before;
-        let (old, new) = on_large_stack(|| {
-            let new = Derivation::new(&files, after, entailment)?;
-            Ok((
-                if before.outline == after.outline {
-                    new.clone()
-                } else {
-                    Derivation::new(&files, before, entailment)?
-                },
-                new,
-            ))
-        })?;
-        let named = before.has_named_graphs || after.has_named_graphs;
         let has_other_schema = before.outline.schema != after.outline.schema;
+        let (old, new) = on_large_stack(|| {
+            let new = Derivation::new(&files, after, before, entailment)?;
+            Ok((if has_other_schema { Derivation::new(&files, before, after, entailment)? } else { new.clone() }, new))
+        })?;
+        // Only a closed schema that is listed can be compared with another.
+        if has_other_schema && (old.rewriter.derives_closed_schema() || new.rewriter.derives_closed_schema()) {
+            return self.fill_sat(&files, after, entailment).await;
+        }
+        let graphs = Graphs::of(&[before, after]);
         if self.changes.deleted > 0 && self.changes.inserted > 0 {
             self.execute(format!(
                 "DELETE FROM pg_temp.added t WHERE NOT EXISTS (SELECT FROM ontofold.triple u WHERE {SAME_QUAD})"
@@ -175,8 +197,8 @@ impl Writer<'_> {
         let removed = self.touched("removed").await?;
         // With nothing removed, a rule can be missing only because a more general one has taken its place.
         if !removed.kinds.is_empty() {
-            let lost = |named| delta::affected(&old.program(named), &removed, &new.program(named));
-            for query in Derived::by(&old, named, &[&removed], true, &lost)?.queries {
+            let lost = |graphs| delta::affected(&old.program(graphs), &removed, &new.program(graphs));
+            for query in Derived::by(&old, graphs, &[&removed], Triples::WithRemoved, &lost)?.queries {
                 self.execute(format!("INSERT INTO pg_temp.suspect SELECT DISTINCT * FROM ({query}) t")).await?;
             }
             self.execute(format!(
@@ -184,13 +206,13 @@ impl Writer<'_> {
             ))
             .await?;
             let suspect = self.touched("suspect").await?;
-            let kept = |named| delta::confirmed(&new.program(named), &suspect);
-            self.add_to_sat(Derived::by(&new, named, &[&suspect], false, &kept)?).await?;
+            let kept = |graphs| delta::confirmed(&new.program(graphs), &suspect);
+            self.add_to_sat(Derived::by(&new, graphs, &[&suspect], Triples::Present, &kept)?).await?;
         }
         let added = self.touched("added").await?;
         if !added.kinds.is_empty() {
-            let gained = |named| delta::affected(&new.program(named), &added, &old.program(named));
-            self.add_to_sat(Derived::by(&new, named, &[&added], false, &gained)?).await?;
+            let gained = |graphs| delta::affected(&new.program(graphs), &added, &old.program(graphs));
+            self.add_to_sat(Derived::by(&new, graphs, &[&added], Triples::Present, &gained)?).await?;
         }
         Ok(())
     }
@@ -217,7 +239,7 @@ impl Writer<'_> {
 
     async fn touched(&mut self, table: &'static str) -> Result<Touched> {
         let class = format!("CASE WHEN p = {} THEN o ELSE 0 END", survey::id(rdf::TYPE));
-        let rows = fetch(&mut self.transaction, format!("SELECT DISTINCT p, {class} FROM pg_temp.{table}")).await?;
+        let rows = fetch(self.transaction, format!("SELECT DISTINCT p, {class} FROM pg_temp.{table}")).await?;
         let kinds = rows.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect::<Result<_>>()?;
         Ok(Touched { table, kinds })
     }
@@ -232,8 +254,8 @@ impl Writer<'_> {
     }
 
     async fn add_terms(&mut self, terms: &[Term]) -> Result<()> {
-        let mut encoder = Encoder::new();
-        terms.iter().try_for_each(|term| encoder.term(term.as_ref()).map(drop))?;
+        let (mut encoder, mut seen) = (Encoder::new(), FxHashSet::default());
+        terms.iter().filter(|term| seen.insert(*term)).try_for_each(|term| encoder.term(term.as_ref()).map(drop))?;
         self.stage(encoder.take()).await?;
         self.insert_terms(false).await
     }

@@ -43,6 +43,21 @@ fn shows_the_stated_facts_behind_a_violation() {
 }
 
 #[test]
+fn names_the_ordinary_queries_that_an_ontology_makes_fail() {
+    // Swapping and rotating ten terms gives each of their 3,628,800 orders, and each would need a rule.
+    let rules = "@prefix ex: <http://e/>
+        ex:row(B, A, C, D, E, F, G, H, I, J) :- ex:row(A, B, C, D, E, F, G, H, I, J).
+        ex:row(B, C, D, E, F, G, H, I, J, A) :- ex:row(A, B, C, D, E, F, G, H, I, J).
+        ex:first(A, A) :- ex:row(A, 1, 2, 3, 4, 5, 6, 7, 8, 9). ex:row(0, 1, 2, 3, 4, 5, 6, 7, 8, 9).";
+    let scratch = garden("");
+    assert_eq!(report(&scratch, &[], 0)["refused"], json!([]));
+    scratch.file("r.dlgp", rules);
+    let refused = &report(&scratch, &["--rules", "r.dlgp"], 3)["refused"];
+    assert_eq!(refused[0]["query"], "SELECT * { ?s ?p ?o }");
+    assert!(refused[0]["reason"].as_str().unwrap().contains("budget"), "{refused}");
+}
+
+#[test]
 fn finds_the_individual_whose_unnamed_successor_cannot_exist() {
     let scratch = garden(
         "ex:Shallot rdfs:subClassOf [ owl:onProperty ex:has ; owl:someValuesFrom ex:Bulb ] .

@@ -16,8 +16,22 @@ use crate::library::seeds;
 
 const TABLE: &str = "CREATE TABLE fact (predicate text NOT NULL, a int NOT NULL, b int, c int, literal text)";
 
-/// Puts the world's data in the table, and maps just the predicates that it has.
-fn open(scratch: &Scratch, world: &World) -> Engine {
+/// Where the mappings take their classes and properties from.
+#[derive(Clone, Copy, PartialEq)]
+enum Names {
+    /// They name just those that the data has.
+    Constants,
+    Column,
+}
+
+impl Names {
+    fn of(world: &World) -> Self {
+        if world.thresholds().is_some() && !world.seed.is_multiple_of(4) { Self::Column } else { Self::Constants }
+    }
+}
+
+/// Puts the world's data in the table, and maps it.
+fn open(scratch: &Scratch, world: &World, names: Names) -> Engine {
     let (mut rows, mut mappings, mut relations) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
     for (name, terms) in &world.data {
         let mut cells = ["NULL"; 4].map(String::from);
@@ -30,7 +44,18 @@ fn open(scratch: &Scratch, world: &World) -> Engine {
         rows.push(format!("('{name}', {})", cells.join(", ")));
         let source = format!("sources: [{{query: \"SELECT * FROM fact WHERE predicate = '{name}'\"}}]");
         let map = |po: String| format!("  {name}: {{{source}, s: 'e:i$(a)', po: [{po}]}}\n");
+        let from_column = |key: &str, filter: &str, po: &str| {
+            let source = format!("sources: [{{query: 'SELECT * FROM fact WHERE c IS NULL AND {filter}'}}]");
+            format!("  {key}: {{{source}, s: 'e:i$(a)', po: [{po}]}}\n")
+        };
         match terms.len() {
+            1 if names == Names::Column => {
+                mappings.insert(from_column("classes", "b IS NULL AND literal IS NULL", "[a, 'e:$(predicate)']"))
+            }
+            2 if names == Names::Column => {
+                let po = "['e:$(predicate)', 'e:i$(b)~iri'], ['e:$(predicate)', '$(literal)']";
+                mappings.insert(from_column("properties", "a >= 0", po))
+            }
             1 => mappings.insert(map(format!("[a, 'e:{name}']"))),
             2 => mappings.insert(map(format!("['e:{name}', 'e:i$(b)~iri'], ['e:{name}', '$(literal)']"))),
             _ => relations
@@ -45,7 +70,9 @@ fn open(scratch: &Scratch, world: &World) -> Engine {
     scratch
         .file("m.yml", format!("prefixes: {{e: 'http://e/'}}\n{}", sections.into_iter().flatten().collect::<String>()));
     scratch.file("o.ttl", world.ontology()).file("r.dlgp", world.rules());
-    let config = Config::new().database(&scratch.url).mapping(scratch.path("m.yml"));
+    let mut options = Options::default();
+    options.thresholds = world.thresholds();
+    let config = Config::new().database(&scratch.url).mapping(scratch.path("m.yml")).options(options);
     block_on(Engine::open(config.ontology(scratch.path("o.ttl")).rules(scratch.path("r.dlgp")))).unwrap()
 }
 
@@ -84,7 +111,7 @@ fn answers_are_those_of_the_chase() {
     let (scratch, mut through_unnamed) = (Scratch::new(TABLE), 0);
     for seed in seeds(50) {
         let world = World::new(seed);
-        let (engine, mut oracle) = (open(&scratch, &world), Oracle::new(&world));
+        let (engine, mut oracle) = (open(&scratch, &world, Names::of(&world)), Oracle::new(&world));
         for query in oracle.queries() {
             let story = world.story(&query);
             let found = [Pruning::None, Pruning::Global, Pruning::First].map(|it| answers(&engine, it, &query, &story));
@@ -99,7 +126,7 @@ fn first_loses_nothing_of_complete_mappings() {
     let scratch = Scratch::new(TABLE);
     for seed in seeds(50).filter(|&seed| World::new(seed).kind == Kind::Datalog) {
         let world = chase::completed(World::new(seed));
-        let (engine, mut oracle) = (open(&scratch, &world), Oracle::new(&world));
+        let (engine, mut oracle) = (open(&scratch, &world, Names::Constants), Oracle::new(&world));
         for query in oracle.queries() {
             let story = world.story(&query);
             assert_eq!(answers(&engine, Pruning::First, &query, &story), oracle.named(&query), "{story}");
@@ -111,7 +138,7 @@ fn first_loses_nothing_of_complete_mappings() {
 fn materialize_writes_the_saturated_graph() {
     let scratch = Scratch::new(TABLE);
     for world in seeds(50).map(World::new).filter(|world| world.kind != Kind::Mixed) {
-        let engine = open(&scratch, &world);
+        let engine = open(&scratch, &world, Names::of(&world));
         let quads: Vec<_> = block_on(async {
             match engine.materialize(true).await.unwrap().run().await.unwrap() {
                 ontofold::Answers::Graph(quads) => quads.try_collect().await.unwrap(),

@@ -38,6 +38,12 @@ struct Conjunction {
     different: Vec<(Arg, Arg)>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    Head,
+    Body,
+}
+
 impl Conjunction {
     /// Replaces equal terms by one of them, in the body and in `head`.
     fn solve<'a>(mut self, head: impl IntoIterator<Item = &'a mut Arg>) -> (Vec<Atom>, Vec<Test>) {
@@ -93,7 +99,7 @@ impl Parser<'_> {
             let mut head = if self.scanner.rest().starts_with('(') { self.terms()? } else { Vec::new() };
             let names = self.column_names(&head);
             self.scanner.expect(":-")?;
-            let (atoms, tests) = self.conjunction(true)?.solve(&mut head);
+            let (atoms, tests) = self.conjunction(Side::Body)?.solve(&mut head);
             if !self.scanner.rest().is_empty() {
                 self.end()?;
             }
@@ -101,9 +107,9 @@ impl Parser<'_> {
             self.document.queries.push(Query { rule: Rule { head, atoms, tests }, names, place });
             return Ok(());
         }
-        let head = if self.scanner.eat("!") { None } else { Some(self.conjunction(false)?) };
+        let head = if self.scanner.eat("!") { None } else { Some(self.conjunction(Side::Head)?) };
         let has_body = self.scanner.eat(":-") && !self.scanner.rest().starts_with('.');
-        let body = if has_body { self.conjunction(true)? } else { Conjunction::default() };
+        let body = if has_body { self.conjunction(Side::Body)? } else { Conjunction::default() };
         self.end()?;
         let mut required = Vec::new();
         let (head, (body, tests)) = match head {
@@ -179,7 +185,7 @@ impl Parser<'_> {
         }
     }
 
-    fn conjunction(&mut self, is_body: bool) -> Result<Conjunction> {
+    fn conjunction(&mut self, side: Side) -> Result<Conjunction> {
         let mut conjunction = Conjunction::default();
         loop {
             let start = self.scanner.at;
@@ -203,7 +209,7 @@ impl Parser<'_> {
                 _ => return Err(self.scanner.expected("`(`, `=` or `!=`")),
             }
             let size = conjunction.atoms.len().max(conjunction.equal.len() + conjunction.different.len());
-            let is_facts = !is_body && self.variables.is_empty();
+            let is_facts = side == Side::Head && self.variables.is_empty();
             if self.variables.len() > RULE_SIZE * 4 || !is_facts && size > RULE_SIZE {
                 return Err(self.scanner.past_limit(start, format!("the statement has more than {RULE_SIZE} atoms")));
             }

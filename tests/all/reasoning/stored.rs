@@ -31,7 +31,9 @@ fn open(scratch: &Scratch, world: &World) -> Engine {
     scratch.sql("DROP SCHEMA IF EXISTS ontofold CASCADE");
     scratch.run(&["store", "load", "data.ttl"]).ok();
     scratch.run(&SATURATE).ok();
-    let config = Config::new().database(&scratch.url).store(true);
+    let mut options = Options::default();
+    options.thresholds = world.thresholds();
+    let config = Config::new().database(&scratch.url).store(true).options(options);
     block_on(Engine::open(config.ontology(scratch.path("o.ttl")).rules(scratch.path("r.dlgp")))).unwrap()
 }
 
@@ -47,7 +49,7 @@ fn both_strategies_give_the_answers_of_the_chase() {
                 (options.strategy, options.pruning) = (Some(strategy), Some(pruning));
                 answers_under(&engine, options, &query, &story)
             };
-            let found = [Pruning::None, Pruning::Global, Pruning::First].map(|own| answers(Strategy::Reformulate, own));
+            let found = [Pruning::None, Pruning::Global, Pruning::First].map(|it| answers(Strategy::Reformulate, it));
             assert_eq!(answers(Strategy::Saturate, Pruning::Global), found[1], "{story}");
             through_unnamed += usize::from(oracle.judge(&query, found));
         }
@@ -86,6 +88,34 @@ fn any_operation(random: &mut Rng, inserted: &mut Vec<String>) -> String {
             let quads: Vec<_> = (0..random.u8(1..4)).map(|_| any_quad(random)).collect();
             inserted.extend(quads.clone());
             format!("INSERT DATA {{ {} }}", quads.join(" "))
+        }
+    }
+}
+
+/// The expected counts are RDFS's: a member of class `n` of a chain has `n + 1` classes, as class `n` has superclasses.
+#[test]
+fn sat_is_kept_under_a_hierarchy_that_is_a_table_and_one_that_is_climbed() {
+    for length in [60, 220] {
+        let scratch = Scratch::new("");
+        let class = |n| format!("<http://e/C{n}>");
+        let edge = |n| format!("{} <http://www.w3.org/2000/01/rdf-schema#subClassOf> {} .", class(n), class(n - 1));
+        let members = (0..length).map(|n| format!("<http://e/i{n}> a {} .", class(n)));
+        scratch.file("data.ttl", (1..length).map(edge).chain(members).collect::<String>());
+        scratch.run(&["store", "load", "data.ttl"]).ok();
+        scratch.run(&["store", "saturate"]).ok();
+        let engine = block_on(Engine::open(Config::new().database(&scratch.url).store(true))).unwrap();
+        let pairs = |length: usize| length * (length + 1) / 2;
+        let (all, last, halves) = (2 * pairs(length), length - 1, 4 * pairs(length / 2));
+        for (update, rows) in [
+            (format!("DELETE WHERE {{ <http://e/i{last}> ?p ?o }}"), all - length),
+            (format!("INSERT DATA {{ <http://e/i{last}> a {} }}", class(last)), all),
+            (format!("INSERT DATA {{ GRAPH <http://e/g> {{ <http://e/i0> a {} }} }}", class(9)), all + 10),
+            ("CLEAR NAMED".to_owned(), all),
+            (format!("DELETE DATA {{ {} }}", edge(length / 2)), halves),
+            (format!("INSERT DATA {{ {} }}", edge(length / 2)), all),
+        ] {
+            block_on(engine.update(update.as_str())).unwrap();
+            assert_eq!(scratch.sql(SAT).iter().filter(|row| !row.contains('?')).count(), rows, "{update}");
         }
     }
 }

@@ -176,6 +176,11 @@ impl World {
         Self { seed, kind, axioms, data }
     }
 
+    /// The size from which a hierarchy is taken for large, so that small worlds reach what large ones do.
+    pub fn thresholds(&self) -> Option<usize> {
+        [None, Some(0), Some(1)][self.seed as usize % 3]
+    }
+
     /// All that it takes to try a failed case by hand.
     pub fn story(&self, query: &Query) -> String {
         let (ontology, rules, data) = (self.ontology(), self.rules(), atoms(&self.data));
@@ -208,6 +213,10 @@ impl World {
                 let differ = differ.map_or(String::new(), |[a, b]| format!(", {} != {}", a.text(), b.text()));
                 text += &format!("{} :- {}{differ}.\n", atoms(head), atoms(body));
             }
+        }
+        if self.seed % 7 == 5 {
+            // These add no triple. They make every class pass through a variable.
+            text += ":typed(X, C, C) :- rdf:type(X, C). rdf:type(X, C) :- :typed(X, C, C).\n";
         }
         text
     }

@@ -2,6 +2,11 @@
 //!
 //! A guarded rule only ever looks at an unnamed individual and those next to it, so [`super::unnamed`] can apply it
 //! completely. Every tree-shaped rule splits so. The helpers that it takes are resolved out again later.
+//!
+//! ```text
+//! A(X) :- r(X, Y), s(Y, Z), B(Z).     ==>     A(X) :- r(X, Y), aux(Y).
+//!                                             aux(Y) :- s(Y, Z), B(Z).
+//! ```
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -39,7 +44,10 @@ impl Affected {
             }
         }
         affected.positions.extend([(Pred::Triple, 0), (Pred::Triple, 2), (vocabulary.membership(), 0)]);
-        affected.any_class = axioms.give_any_class;
+        if affected.positions.contains(&(Pred::Typing, 1)) {
+            affected.positions.insert((vocabulary.membership(), 1));
+        }
+        affected.any_class = axioms.give_any_class();
         affected
     }
 
@@ -165,7 +173,7 @@ impl<'a> Splitter<'a> {
 
     /// The helper that the body defines, with its rule if it is new.
     fn helper(&mut self, head: &[Arg], body: Vec<Atom>) -> (Pred, Option<Clause>) {
-        let Some(Clause { head, body }) = Clause::new(Atom::new(Pred::Equal, head), body).tidy() else {
+        let Some(Clause { head, body }) = Clause::new(Atom::new(Pred::Equal, head), body).normalised() else {
             return (self.vocabulary.helper(), None);
         };
         let key = (head.args, body);
@@ -178,7 +186,7 @@ impl<'a> Splitter<'a> {
     }
 
     fn keep(&mut self, rule: Clause) {
-        let Some(rule) = rule.tidy() else { return };
+        let Some(rule) = rule.normalised() else { return };
         self.follow_transitive(&rule);
         self.rules.push(rule);
     }
@@ -211,11 +219,11 @@ impl<'a> Splitter<'a> {
             let path = |var| Atom::new(path, [Arg::Var(var); 2]);
             if let Some(first) = new {
                 self.rules.push(first);
-                self.rules.extend(Clause::new(path(near), [step, path(far)]).tidy());
+                self.rules.extend(Clause::new(path(near), [step, path(far)]).normalised());
             }
             let mut body = here.clone();
             body.extend([path(near), Atom::new(Pred::NotLiteral, [Arg::Var(near)])]);
-            self.rules.extend(Clause::new(rule.head.clone(), body).tidy());
+            self.rules.extend(Clause::new(rule.head.clone(), body).normalised());
         }
     }
 }

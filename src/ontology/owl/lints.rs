@@ -25,7 +25,7 @@ const OWL_NAMES: &str = "AllDifferent AllDisjointClasses AllDisjointProperties A
     topDataProperty topObjectProperty unionOf versionIRI versionInfo withRestrictions";
 
 /// A warning for each near miss of a name of RDFS or OWL, and for a mapping that was passed as an ontology.
-pub(in crate::ontology) fn slips(triples: &[Placed]) -> Warnings {
+pub(in crate::ontology) fn lints(triples: &[Placed]) -> Warnings {
     let mut seen = FxHashSet::default();
     let mut warnings = Warnings::new();
     for (triple, place) in triples {
