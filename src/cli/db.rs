@@ -39,7 +39,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
             terminal::print(server.url() + "\n")?;
         }
         Action::Down => {
-            terminal::note(if server.down().await? { "PostgreSQL has stopped" } else { "PostgreSQL is not running" })
+            terminal::note(if server.stop().await? { "PostgreSQL has stopped" } else { "PostgreSQL is not running" })
         }
     }
     Ok(Outcome::Done)

@@ -25,19 +25,27 @@ const SOCKET: &str = ".s.PGSQL.5432";
 const SOCKET_PATH_BYTES: usize = 100;
 const ESCAPED_IN_HOST: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
-/// The embedded server's place, whether or not it exists or runs.
-#[derive(Clone)]
-pub(crate) struct Embedded {
+/// A PostgreSQL server that keeps its data in one folder, and that only this user can reach.
+///
+/// It is an installed PostgreSQL, or else one that is downloaded once. It outlives the process until it is stopped.
+#[derive(Clone, Debug)]
+pub struct Embedded {
     home: PathBuf,
     account: Account,
 }
 
 impl Embedded {
-    /// The one in `ONTOFOLD_HOME`, else in the user's data folder.
-    pub(crate) fn locate() -> Result<Self> {
+    /// The one in this folder, whether or not it exists or runs.
+    pub fn at(home: impl AsRef<Path>) -> Result<Self> {
+        let home = std::path::absolute(&home).map_err(failed("find", home.as_ref()))?;
+        Ok(Self { home, account: Account::find()? })
+    }
+
+    /// The one in `ONTOFOLD_HOME`, else in the user's data folder. It serves when no database is named.
+    pub fn locate() -> Result<Self> {
         let account = Account::find()?;
         let home = match std::env::var_os("ONTOFOLD_HOME").filter(|home| !home.is_empty()) {
-            Some(home) => std::path::absolute(&home).map_err(failed("find", Path::new(&home)))?,
+            Some(home) => return Self::at(home),
             // The account that serves for root cannot enter root's home.
             None if account.is_borrowed() => PathBuf::from("/var/lib/ontofold"),
             None => dirs::data_dir().map(|data| data.join("ontofold")).ok_or_else(|| {
@@ -69,25 +77,33 @@ impl Embedded {
         self.account.owns(&folder) && std::os::unix::net::UnixStream::connect(folder.join(SOCKET)).is_ok()
     }
 
-    /// Starts the server, making it first if need be. Does nothing if it runs.
+    /// Starts the server unless it runs, making it first if need be, and gives its connection string.
+    pub async fn start(&self) -> Result<String> {
+        self.up(&Progress::default()).await.map(|_| self.url())
+    }
+
+    /// The same, with the progress of a download.
     pub(crate) async fn up(&self, progress: &Progress) -> Result<Address> {
         fs::create_dir_all(&self.home).map_err(failed("make", &self.home))?;
         let _lock = self.blocking(Self::lock).await?;
         if !self.is_running() {
             let installation = self.installation(progress).await?;
-            self.blocking(move |server| server.start(&installation)).await?;
+            self.blocking(move |server| server.launch(&installation)).await?;
         }
         Address::parse_alone(&self.url())
     }
 
     /// Stops the server and keeps its data. Says whether it was running.
-    pub(crate) async fn down(&self) -> Result<bool> {
+    pub async fn stop(&self) -> Result<bool> {
         if !self.is_running() {
             return Ok(false);
         }
-        let _lock = self.lock()?;
+        let _lock = self.blocking(Self::lock).await?;
         let installation = self.installation(&Progress::default()).await?;
-        self.run(&installation, "pg_ctl", &["stop", "--wait", "--timeout=600", "--mode=fast"])?;
+        self.blocking(move |server| {
+            server.run(&installation, "pg_ctl", &["stop", "--wait", "--timeout=600", "--mode=fast"])
+        })
+        .await?;
         if self.socket_folder() != self.folder() {
             fs::remove_dir(self.socket_folder()).ok();
         }
@@ -97,10 +113,10 @@ impl Embedded {
     async fn blocking<T: Send + 'static>(&self, work: impl FnOnce(&Self) -> Result<T> + Send + 'static) -> Result<T> {
         let server = self.clone();
         let outcome = tokio::task::spawn_blocking(move || work(&server)).await;
-        outcome.map_err(|_| Error::internal("starting PostgreSQL stopped on a fault in Ontofold"))?
+        outcome.map_err(|_| Error::internal("running PostgreSQL stopped on a fault in Ontofold"))?
     }
 
-    fn start(&self, installation: &Installation) -> Result<()> {
+    fn launch(&self, installation: &Installation) -> Result<()> {
         self.account.let_in(&self.home)?;
         self.account.make_private(&self.folder())?;
         self.account.make_private(&self.socket_folder())?;

@@ -11,7 +11,7 @@ use nix::unistd::{Uid, User};
 use super::{failed, mode};
 use crate::input::{Error, ErrorKind, Result};
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) struct Account {
     /// The user that stands in for root, as which PostgreSQL refuses to run.
     borrowed: Option<User>,
