@@ -51,7 +51,7 @@ impl Quality {
 /// Whether two atoms can be of one class, one property or one relation.
 fn share_predicate(a: &Atom, b: &Atom) -> bool {
     let agree = |at: usize| match (&a.args()[at], &b.args()[at]) {
-        (Arg::Const(own), Arg::Const(other)) => own == other,
+        (Arg::Const(term), Arg::Const(other)) => term == other,
         _ => true,
     };
     match (a, b) {
@@ -59,7 +59,7 @@ fn share_predicate(a: &Atom, b: &Atom) -> bool {
         (Atom::Stored(Stored::Triple, args), Atom::Stored(Stored::Triple, _)) => {
             agree(1) && (!matches!(&args[1], Arg::Const(Term::NamedNode(iri)) if *iri == rdf::TYPE) || agree(2))
         }
-        (Atom::Stored(own, _), Atom::Stored(other, _)) => own == other,
+        (Atom::Stored(relation, _), Atom::Stored(other, _)) => relation == other,
         _ => false,
     }
 }

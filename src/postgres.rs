@@ -8,6 +8,7 @@ mod database;
 pub(crate) mod embedded;
 mod error;
 pub(crate) mod link;
+mod login;
 mod moment;
 mod passfile;
 pub(crate) mod rows;

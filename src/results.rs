@@ -32,6 +32,6 @@ pub(crate) struct Style {
 /// Text as one field of CSV.
 pub(crate) fn csv_cell(text: &str) -> String {
     let mut out = Vec::new();
-    escape::csv(&mut out, "", text, false);
+    escape::csv(&mut out, text);
     String::from_utf8_lossy(&out).into_owned()
 }

@@ -3,12 +3,12 @@
 mod derive;
 mod field;
 mod keys;
+mod lints;
 mod plain;
 mod probe;
 mod queries;
 pub(crate) mod relocate;
 mod select;
-mod slips;
 pub(crate) mod store;
 mod tables;
 mod terms;
@@ -30,7 +30,7 @@ use crate::term::{Kind, Symbol};
 const DEFAULT_GRAPH: &str = "http://www.w3.org/ns/r2rml#defaultGraph";
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Settings {
+pub(crate) struct BindOptions {
     /// What is put before a generated IRI that is relative.
     pub base: Option<String>,
     /// Whether a value that makes no valid IRI or language tag gives no triple, instead of an error.
@@ -87,7 +87,7 @@ impl Graph {
         mappings: &[Mapping],
         queries: &Queries,
         catalog: &Catalog,
-        settings: &Settings,
+        settings: &BindOptions,
         warnings: &mut Warnings,
     ) -> Result<Self> {
         let dialect =
@@ -100,7 +100,7 @@ impl Graph {
             warnings: Vec::new(),
         };
         let tables = Tables::new(mappings, queries, catalog);
-        let Settings { skip_invalid, distinct_templates, .. } = *settings;
+        let BindOptions { skip_invalid, distinct_templates, .. } = *settings;
         for mapping in mappings {
             let base = settings.base.as_deref().or(mapping.base.as_deref());
             binder.add_mapping(mapping, &tables, TermBinder { base, skip_invalid, distinct_templates, name: "" });

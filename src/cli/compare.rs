@@ -57,7 +57,9 @@ enum Layout {
 /// Found out now, and not after the experiment.
 fn parse_plot(name: &str) -> Result<PathBuf, &'static str> {
     match Path::new(name) {
-        file if file.extension().is_none_or(|own| !own.eq_ignore_ascii_case("svg")) => Err("the name must end in .svg"),
+        file if file.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("svg")) => {
+            Err("the name must end in .svg")
+        }
         file if !file.with_file_name(".").is_dir() => Err("there is no such folder"),
         file => Ok(file.into()),
     }
@@ -124,7 +126,7 @@ impl Comparing {
 }
 
 fn outcome(agreements: impl Iterator<Item = Agreement> + Clone) -> Result<Outcome> {
-    let count = |wanted| agreements.clone().filter(|own| *own == wanted).count();
+    let count = |wanted| agreements.clone().filter(|agreement| *agreement == wanted).count();
     match (count(Agreement::Different), count(Agreement::Failed)) {
         (0, 0) => Ok(Outcome::Done),
         (0, failed) => Err(Error::input(format!("{failed} of the queries could not be answered in every way"))),

@@ -38,7 +38,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     output::spare(&engine.project().config.files(), file)?;
     let prepared = engine.materialize(arguments.inferred).await?;
     terminal::warn(prepared.warnings());
-    let by_extension = file.and_then(|file| output::format_of(file, true));
+    let by_extension = file.and_then(|file| output::format_of(file, &prepared));
     let format = arguments.format.or(by_extension).unwrap_or(Format::NQuads);
 
     let shares_terminal = file.is_none() && std::io::stdout().is_terminal();

@@ -13,15 +13,15 @@ use tempfile::TempPath;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::terminal;
-use crate::engine::Chunk;
+use crate::engine::{Chunk, Prepared};
 use crate::input::{self, Error, ErrorKind, Result};
 use crate::results::Format;
 
 /// The format that a file's extension names.
-pub(super) fn format_of(file: &Path, is_graph: bool) -> Option<Format> {
+pub(super) fn format_of(file: &Path, prepared: &Prepared) -> Option<Format> {
     Some(match Format::from_name(&input::extension(file))? {
-        Format::Xml if is_graph => Format::RdfXml,
-        Format::Json if is_graph => Format::JsonLd,
+        Format::Xml if prepared.makes_graph() => Format::RdfXml,
+        Format::Json if prepared.makes_graph() => Format::JsonLd,
         other => other,
     })
 }

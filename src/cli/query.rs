@@ -58,14 +58,12 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
 async fn answer(prepared: Prepared, arguments: &Output) -> Result<Outcome> {
     terminal::warn(prepared.warnings());
     let file = arguments.output.as_deref();
-    let format = arguments.format.or(file.and_then(|file| output::format_of(file, prepared.makes_graph()))).unwrap_or(
-        match () {
-            () if prepared.makes_graph() => Format::Turtle,
-            () if arguments.spreadsheet_safe => Format::Csv,
-            () if file.is_none() && std::io::stdout().is_terminal() => Format::Table,
-            () => Format::Tsv,
-        },
-    );
+    let format = arguments.format.or(file.and_then(|file| output::format_of(file, &prepared))).unwrap_or(match () {
+        () if prepared.makes_graph() => Format::Turtle,
+        () if arguments.spreadsheet_safe => Format::Csv,
+        () if file.is_none() && std::io::stdout().is_terminal() => Format::Table,
+        () => Format::Tsv,
+    });
     let style = Style { width: terminal::width(), spreadsheet_safe: arguments.spreadsheet_safe, ..prepared.style() };
     output::write(prepared.chunks(format, style), file, |_| {}).await?;
     Ok(Outcome::Done)

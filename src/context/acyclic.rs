@@ -51,8 +51,8 @@ fn positions(constraints: &[Statement]) -> Positions {
             let next = positive.iter().filter(|(other, ..)| share_predicate(atom, other));
             let targets = next.flat_map(|(.., nodes)| atom.args().iter().zip(nodes));
             for (var, target) in targets.filter_map(|(arg, node)| Some((arg.var()?, *node))) {
-                let is_new = frontier.iter().all(|(own, _)| *own != var);
-                let sources = frontier.iter().filter(|(own, _)| is_new || *own == var);
+                let is_new = frontier.iter().all(|(shared, _)| *shared != var);
+                let sources = frontier.iter().filter(|(shared, _)| is_new || *shared == var);
                 graph.extend_with_edges(sources.map(|(_, source)| (*source, target, is_new)));
             }
         }

@@ -58,16 +58,16 @@ impl<'a> Guards<'a> {
                     "use fewer positive constraints that lead to one another, or `--validator naive`".to_owned(),
                 ));
         }
-        let (frontier, own, before) = (trigger.frontier(), trigger.apart(self.fresh), self.demanded.len());
+        let (frontier, renamed, before) = (trigger.frontier(), trigger.apart(self.fresh), self.demanded.len());
         let mut guards = Vec::new();
-        if own.is_positive {
+        if renamed.is_positive {
             self.demanded.insert(unconditional(trigger));
-            guards = self.on(&own.atoms)?;
+            guards = self.on(&renamed.atoms)?;
         }
-        if own.is_conditional() {
+        if renamed.is_conditional() {
             self.demanded.truncate(before);
         }
-        Ok(Guard { trigger: own, frontier, guards })
+        Ok(Guard { trigger: renamed, frontier, guards })
     }
 }
 

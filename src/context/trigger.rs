@@ -7,7 +7,7 @@ use crate::logic::datalog::{Arg, Atom, Test, Var};
 use crate::ontology::Head;
 
 /// A constraint's own variables are numbered from here, in order of occurrence, so that equal demands are equal.
-const FIRST_OWN: u32 = 3 << 30;
+const FIRST_LOCAL: u32 = 3 << 30;
 
 /// A constraint, one of whose body atoms was matched with an atom of a query, in the terms of that atom.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -34,18 +34,18 @@ impl Quality {
         let constraint = self.constraints.get(constraint)?;
         let pattern = constraint.body.get(at).filter(|pattern| share_predicate(pattern, atom))?;
         let (mut values, mut when) = (IndexMap::<Var, Arg>::new(), Vec::new());
-        for (wanted, own) in pattern.args().iter().zip(atom.args()) {
-            let wanted = wanted.var().map_or(wanted, |var| values.entry(var).or_insert_with(|| own.clone()));
-            match (own, wanted) {
-                _ if own == wanted => {}
+        for (wanted, given) in pattern.args().iter().zip(atom.args()) {
+            let wanted = wanted.var().map_or(wanted, |var| values.entry(var).or_insert_with(|| given.clone()));
+            match (given, wanted) {
+                _ if given == wanted => {}
                 (Arg::Const(_), Arg::Const(_)) => return None,
-                _ => when.push((own.clone(), wanted.clone())),
+                _ => when.push((given.clone(), wanted.clone())),
             }
         }
-        let mut own = IndexSet::new();
+        let mut locals = IndexSet::new();
         let mut value = |arg: &Arg| {
             let Arg::Var(var) = arg else { return arg.clone() };
-            values.get(var).cloned().unwrap_or_else(|| Arg::Var(Var(FIRST_OWN + own.insert_full(*var).0 as u32)))
+            values.get(var).cloned().unwrap_or_else(|| Arg::Var(Var(FIRST_LOCAL + locals.insert_full(*var).0 as u32)))
         };
         let rest = constraint.body.iter().enumerate().filter(|(other, _)| *other != at).map(|(_, atom)| atom);
         let (atoms, sides): (Vec<&Atom>, _) = match &constraint.head {
@@ -84,14 +84,14 @@ impl Trigger {
 
     /// The variables of the atom whose values it depends on.
     pub(crate) fn frontier(&self) -> IndexSet<Var> {
-        self.all_vars().filter(|var| var.0 < FIRST_OWN).collect()
+        self.all_vars().filter(|var| var.0 < FIRST_LOCAL).collect()
     }
 
     /// The same, with the constraint's own variables replaced by new ones.
     pub(crate) fn apart(&self, fresh: &mut dyn FnMut() -> Var) -> Self {
         let mut renamed = IndexMap::new();
         let mut rename = |arg: &Arg| match arg {
-            Arg::Var(var) if var.0 >= FIRST_OWN => Arg::Var(*renamed.entry(*var).or_insert_with(&mut *fresh)),
+            Arg::Var(var) if var.0 >= FIRST_LOCAL => Arg::Var(*renamed.entry(*var).or_insert_with(&mut *fresh)),
             _ => arg.clone(),
         };
         Self {

@@ -124,7 +124,9 @@ impl Comparison {
         for query in &self.queries {
             let name = crate::results::csv_cell(&query.name);
             let times = [query.reformulate, query.saturate, query.mapped].map(|times| {
-                times.map_or(",,".to_owned(), |own| format!("{:.3},{:.3},{:.3}", own.median_ms, own.min_ms, own.max_ms))
+                times.map_or(",,".to_owned(), |times| {
+                    format!("{:.3},{:.3},{:.3}", times.median_ms, times.min_ms, times.max_ms)
+                })
             });
             let cells = [name, cell(query.answers), cell(query.clauses), cell(query.union), times.join(",")];
             let (threshold, agreement) = (cell(query.threshold), query.agreement.word());

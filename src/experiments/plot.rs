@@ -36,13 +36,13 @@ impl Comparison {
         // Rows count from the bottom, with a blank one at each end.
         let top = self.queries.len() as i32 + 1;
         let rows = || (1..top).rev().zip(&self.queries);
-        let label = |row: &i32| match rows().find(|(own, _)| own == row) {
+        let label = |row: &i32| match rows().find(|(at, _)| at == row) {
             Some((_, Compared { name, union: Some(size), .. })) => format!("{name} ({size})"),
             found => found.map(|(_, query)| query.name.clone()).unwrap_or_default(),
         };
 
         let times = || self.queries.iter().flat_map(|query| WAYS.iter().filter_map(|(.., of)| of(query)));
-        let span = decades(times().flat_map(|own| [own.min_ms, own.max_ms]));
+        let span = decades(times().flat_map(|times| [times.min_ms, times.max_ms]));
         let widest = (1..top).map(|row| label(&row).chars().count()).max().unwrap_or_default() as u32;
         let mut chart = ChartBuilder::on(&left);
         chart.margin(10).margin_right(24).x_label_area_size(46).y_label_area_size((30 + 8 * widest).min(340));
@@ -58,10 +58,10 @@ impl Comparison {
                 head.draw(&Text::new(name, (34 + 220 * at, 44), FONT))?;
             }
             chart.draw_series(
-                points().map(|(row, own)| PathElement::new([(own.min_ms, row), (own.max_ms, row)], colour)),
+                points().map(|(row, times)| PathElement::new([(times.min_ms, row), (times.max_ms, row)], colour)),
             )?;
             chart.draw_series(
-                points().map(|(row, own)| Circle::new((own.median_ms, row), 6 - at, colour.mix(0.85).filled())),
+                points().map(|(row, times)| Circle::new((times.median_ms, row), 6 - at, colour.mix(0.85).filled())),
             )?;
         }
 

@@ -45,12 +45,14 @@ impl Digest {
     pub(crate) async fn of(prepared: &Prepared) -> Result<Self> {
         match prepared.run().await? {
             Answers::Boolean(holds) => Ok(Self { count: holds.into(), sum: 0 }),
-            Answers::Solutions(all) => all.try_fold(Self::default(), async |sum, own| Ok(sum.with(own.terms()))).await,
+            Answers::Solutions(all) => {
+                all.try_fold(Self::default(), async |sum, solution| Ok(sum.with(solution.terms()))).await
+            }
             Answers::Graph(all) => {
                 // A template's blank nodes are numbered in the order of the solutions.
                 let ground = |term: Term| Some(term).filter(|term| !term.is_blank_node());
-                let add = async |sum: Self, own: oxrdf::Quad| {
-                    Ok(sum.with((ground(own.subject.into()), own.predicate, ground(own.object))))
+                let add = async |sum: Self, quad: oxrdf::Quad| {
+                    Ok(sum.with((ground(quad.subject.into()), quad.predicate, ground(quad.object))))
                 };
                 all.try_fold(Self::default(), add).await
             }
@@ -128,7 +130,8 @@ impl Engines {
             let first = async {
                 let prepared = engine.prepare(query.clone()).await?;
                 if outcomes.is_empty() {
-                    programs = Some(prepared.rewritings().map(|own| own.program.clone()).collect::<Vec<_>>());
+                    programs =
+                        Some(prepared.rewritings().map(|rewriting| rewriting.program.clone()).collect::<Vec<_>>());
                 }
                 Ok((Digest::of(&prepared).await?, Vec::new()))
             };
@@ -164,17 +167,18 @@ impl Engines {
         };
         let remarks = WAYS.iter().zip(&outcomes).filter_map(|(way, outcome)| match outcome {
             Err(error) => Some(format!("{way} failed: {error}")),
-            Ok((own, _)) => (agreement == Agreement::Different)
-                .then(|| format!("{way} gives {} answers, whose hash is {:016x}", own.count, own.sum)),
+            Ok((digest, _)) => (agreement == Agreement::Different)
+                .then(|| format!("{way} gives {} answers, whose hash is {:016x}", digest.count, digest.sum)),
         });
         let times = |way: usize| Times::of(outcomes.get(way)?.as_ref().ok()?.1.clone());
-        let rules = |program: &Program| program.definitions.iter().map(|own| own.rules.len()).sum::<usize>();
+        let rules =
+            |program: &Program| program.definitions.iter().map(|definition| definition.rules.len()).sum::<usize>();
         Ok(Compared {
             name,
             answers: digests.first().map(|digest| digest.count),
             clauses: programs.as_ref().map(|programs| programs.iter().map(rules).sum()),
             union: programs.and_then(|programs| {
-                programs.iter().try_fold(0_u64, |sum, own| Some(sum.saturating_add(union_size(own)?)))
+                programs.iter().try_fold(0_u64, |sum, program| Some(sum.saturating_add(union_size(program)?)))
             }),
             reformulate: times(0),
             saturate: times(1),
@@ -215,10 +219,9 @@ fn union_size(program: &Program) -> Option<u64> {
         let of_atom = |atom: &Atom| if let Atom::Derived(Derived(read), _) = atom { sizes[*read] } else { Some(1) };
         let of_body =
             |atoms: &[Atom]| atoms.iter().try_fold(1_u64, |product, atom| Some(product.saturating_mul(of_atom(atom)?)));
-        let next = program
-            .definitions
-            .iter()
-            .map(|own| own.rules.iter().try_fold(0_u64, |sum, rule| Some(sum.saturating_add(of_body(&rule.atoms)?))));
+        let next = program.definitions.iter().map(|definition| {
+            definition.rules.iter().try_fold(0_u64, |sum, rule| Some(sum.saturating_add(of_body(&rule.atoms)?)))
+        });
         let next: Vec<_> = next.collect();
         if next == sizes {
             return sizes[program.goal.0];

@@ -36,11 +36,11 @@ pub(crate) async fn compare(config: Config, queries: Vec<(String, Query)>, runs:
 async fn compare_one(engine: &Engine, name: String, query: &Query, runs: u16) -> Result<Compared> {
     let (expected, rewrite) = measure(engine, query, Validator::Rewrite, runs).await?;
     let (naive, agreement, remark) = match measure(engine, query, Validator::Naive, runs).await {
-        Ok((own, times)) if own == expected => (times, Agreement::Same, None),
-        Ok((own, times)) if own.count == expected.count && leaves_choice(engine, query).await? => {
+        Ok((found, times)) if found == expected => (times, Agreement::Same, None),
+        Ok((found, times)) if found.count == expected.count && leaves_choice(engine, query).await? => {
             (times, Agreement::SameCount, None)
         }
-        Ok((own, times)) => (times, Agreement::Different, Some(format!("naive gives {} other answers", own.count))),
+        Ok((found, times)) => (times, Agreement::Different, Some(format!("naive gives {} other answers", found.count))),
         Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Timeout) => {
             (None, Agreement::Failed, Some(error.to_string()))
         }
@@ -65,7 +65,7 @@ async fn measure(engine: &Engine, query: &Query, validator: Validator, runs: u16
 const HEAD: [&str; 6] = ["query", "answers", "rewrite_ms", "naive_ms", "ratio", "agreement"];
 
 fn cells(query: &Compared) -> [String; 6] {
-    let [rewrite, naive] = [query.rewrite, query.naive].map(|times| times.map(|own| own.median_ms));
+    let [rewrite, naive] = [query.rewrite, query.naive].map(|times| times.map(|times| times.median_ms));
     let ratio = naive.zip(rewrite).map(|(slow, quick)| slow / quick);
     let [rewrite, naive, ratio] = [rewrite, naive, ratio].map(|it| it.map_or(String::new(), |it| format!("{it:.1}")));
     [query.name.clone(), query.answers.to_string(), rewrite, naive, ratio, query.agreement.word().to_owned()]

@@ -14,7 +14,9 @@ pub(crate) fn entities(text: &Text) -> Result<HashMap<String, String>> {
     // Parsers differ on which of two declarations holds, and on comments, so the longest is the one to count.
     declared(text, |_, known, new| known.is_none_or(|known| known.len() < new.len()))?;
     let comments: Vec<_> = comments(text.content()).collect();
-    let is_comment = |at| comments.get(comments.partition_point(|own| own.end <= at)).is_some_and(|own| own.start < at);
+    let is_comment = |at| {
+        comments.get(comments.partition_point(|comment| comment.end <= at)).is_some_and(|comment| comment.start < at)
+    };
     declared(text, |at, known, _| known.is_none() && !is_comment(at))
 }
 

@@ -150,19 +150,23 @@ impl<'a> Generator<'a> {
         let pairs = || key.columns.iter().map(|&column| &table.columns[column]).zip(&key.target_columns);
         let spelt_alike = |&part: &usize| {
             let part = &target.columns[part];
-            let (own, _) = pairs().find(|(_, name)| **name == part.name)?;
-            let is_exact =
-                matches!(own.column_type, ColumnType::Integer | ColumnType::Text | ColumnType::Uuid | ColumnType::Date);
-            (is_exact && own.column_type == part.column_type && part.collation != Collation::Loose)
-                .then_some((part, own))
+            let (column, _) = pairs().find(|(_, name)| **name == part.name)?;
+            let is_exact = matches!(
+                column.column_type,
+                ColumnType::Integer | ColumnType::Text | ColumnType::Uuid | ColumnType::Date
+            );
+            (is_exact && column.column_type == part.column_type && part.collation != Collation::Loose)
+                .then_some((part, column))
         };
         let primary_key =
             target.primary_key.as_ref().filter(|primary| key.reliable && primary.len() == key.columns.len());
         match primary_key.and_then(|primary| primary.iter().map(spelt_alike).collect::<Option<Vec<_>>>()) {
             Some(parts) => ObjectMap::Term(self.term(self.row(target, parts.into_iter()))),
             None => {
-                let conditions = pairs()
-                    .map(|(own, theirs)| JoinCondition { child: self.column(&own.name), parent: self.column(theirs) });
+                let conditions = pairs().map(|(child, theirs)| JoinCondition {
+                    child: self.column(&child.name),
+                    parent: self.column(theirs),
+                });
                 ObjectMap::Parent { parent: position, conditions: conditions.collect(), place: self.place.clone() }
             }
         }

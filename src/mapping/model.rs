@@ -67,8 +67,8 @@ impl Rows {
     /// Whether the two are one logical table, so that a join between them needs no condition.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         let (Self::Table(a), Self::Table(b)) = (self, other) else { return self == other };
-        let [own, theirs] = [a, b].map(|table| (table.schema.as_ref().map(Identifier::folded), table.name.folded()));
-        own == theirs
+        let [ours, theirs] = [a, b].map(|table| (table.schema.as_ref().map(Identifier::folded), table.name.folded()));
+        ours == theirs
     }
 }
 

@@ -19,7 +19,7 @@ use super::{
 };
 use super::{keep, spelling};
 use crate::input::{self, Error, Result, Text, Warnings};
-use graph::{Graph, Resource};
+use graph::{Resource, Triples};
 use term::Position;
 
 pub(super) const RR: &str = "http://www.w3.org/ns/r2rml#";
@@ -27,7 +27,7 @@ pub(super) const OWN: &str = "urn:ontofold:mapping:";
 
 pub(super) fn read(text: &Text, faults: &mut Vec<Error>, warnings: &mut Warnings) -> Result<Mapping> {
     let document = input::rdf::read(text, None)?;
-    let graph = Graph::new(&document, faults)?;
+    let graph = Triples::new(&document, faults)?;
     let is_triples_map = |resource: &Resource<'_>| {
         !resource.has("relation")
             && ["logicalTable", "subjectMap", "subject", "predicateObjectMap", "TriplesMap"]

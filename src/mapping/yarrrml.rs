@@ -13,7 +13,7 @@ use super::{LogicalTable, Mapping, RelationMap, Rows, TermMaker, TermMap};
 use super::{keep, spelling};
 use crate::input::yaml::{self, Content, Node};
 use crate::input::{Error, Result, Text, Warnings, did_you_mean, limits};
-use draft::{Draft, Object, Statement, multiply, too_many};
+use draft::{Draft, Object, PredicateObjects, multiply, too_many};
 use term::{Position, Terms};
 
 pub(super) fn read(text: &Text, faults: &mut Vec<Error>, warnings: &mut Warnings) -> Result<Mapping> {
@@ -162,7 +162,7 @@ impl<'a> Reader<'a> {
         Ok(LogicalTable { rows, keys, place: node.place.clone() })
     }
 
-    fn statement(&mut self, node: &'a Node) -> Result<Statement<'a>> {
+    fn statement(&mut self, node: &'a Node) -> Result<PredicateObjects<'a>> {
         let ([predicates, objects, inverses, graphs, condition], qualifier) = match (&node.content, node.items()) {
             (Content::Map(_), _) => {
                 let keys = [
@@ -192,7 +192,7 @@ impl<'a> Reader<'a> {
         let objects = self.each(objects, |reader, object| reader.object(object, qualifier, position));
         let (inverses, graphs) =
             (self.term_maps(inverses, Position::Predicate), self.term_maps(graphs, Position::Name));
-        Ok(Statement { predicates, inverses, objects, graphs })
+        Ok(PredicateObjects { predicates, inverses, objects, graphs })
     }
 
     fn object(&mut self, node: &'a Node, qualifier: Option<&Node>, position: Position) -> Result<Object<'a>> {

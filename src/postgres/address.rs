@@ -1,11 +1,11 @@
 //! Where a database is, and how to log in, as libpq's settings say.
 
+pub(super) mod server;
 mod service;
-mod settings;
+pub(super) mod settings;
 mod text;
 
 use std::fmt;
-use std::net::IpAddr;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,9 +13,9 @@ use std::time::Duration;
 use sqlx::ConnectOptions;
 use sqlx::postgres::PgConnectOptions;
 
-pub(super) use self::settings::Settings;
-use self::settings::variable;
-use super::database::Policy;
+use self::server::{Server, socket_path};
+use self::settings::{ConnInfo, variable};
+use super::login::policy::Policy;
 use super::passfile;
 use crate::input::Result;
 
@@ -53,28 +53,19 @@ pub(crate) struct Address {
     pub(super) connect_timeout: Duration,
     /// None where the options are a caller's, which sqlx follows by itself.
     pub(super) policy: Option<Arc<Policy>>,
-    settings: Arc<Settings>,
-}
-
-/// One entry of a list of hosts.
-#[derive(Clone)]
-pub(super) struct Server {
-    pub options: PgConnectOptions,
-    /// What `hostaddr` gives in place of a lookup of the host.
-    pub ip: Option<IpAddr>,
-    pub password: Option<String>,
+    settings: Arc<ConnInfo>,
 }
 
 impl Address {
     /// Reads a connection string. What it leaves out comes from a service file, the `PG*` variables and the password
     /// file.
     pub(crate) fn parse(text: &str) -> Result<Self> {
-        Self::from_settings(Settings::of(text::parameters(text)?)?.completed()?)
+        Self::from_settings(ConnInfo::of(text::parameters(text)?)?.completed()?)
     }
 
     /// Reads a connection string that no variable or service may send elsewhere.
     pub(super) fn parse_alone(text: &str) -> Result<Self> {
-        Self::from_settings(Settings::of(text::parameters(text)?)?)
+        Self::from_settings(ConnInfo::of(text::parameters(text)?)?)
     }
 
     /// The address that the environment names: `DATABASE_URL`, else the `PG*` variables.
@@ -123,7 +114,7 @@ impl Address {
         self.servers.iter().map(show).collect()
     }
 
-    fn from_settings(settings: Settings) -> Result<Self> {
+    fn from_settings(settings: ConnInfo) -> Result<Self> {
         let seconds = settings.number("connect_timeout")?.filter(|&seconds| seconds > 0);
         Ok(Self {
             servers: servers(&settings)?,
@@ -134,7 +125,7 @@ impl Address {
     }
 }
 
-fn servers(settings: &Settings) -> Result<Vec<Server>> {
+fn servers(settings: &ConnInfo) -> Result<Vec<Server>> {
     let [hosts, ips, ports] = ["host", "hostaddr", "port"].map(|keyword| settings.list(keyword));
     let count = hosts.len().max(ips.len()).max(1);
     if !hosts.is_empty() && !ips.is_empty() && hosts.len() != ips.len() {
@@ -163,7 +154,7 @@ fn servers(settings: &Settings) -> Result<Vec<Server>> {
 }
 
 /// What is sent at login, whichever the server.
-fn common_options(settings: &Settings) -> Result<PgConnectOptions> {
+fn common_options(settings: &ConnInfo) -> Result<PgConnectOptions> {
     let account = || Some(nix::unistd::User::from_uid(nix::unistd::geteuid()).ok()??.name);
     let user = settings.get("user").map(str::to_owned).or_else(account);
     let user = user.ok_or_else(|| settings.must_be("user", "given, since this account has no name"))?;
@@ -188,22 +179,6 @@ fn entry<'a>(list: &[&'a str], position: usize) -> Option<&'a str> {
 fn default_host(port: u16) -> &'static str {
     let has_socket = |folder: &&str| Path::new(&socket_path(folder, port)).exists();
     SOCKET_FOLDERS.into_iter().find(has_socket).unwrap_or("localhost")
-}
-
-pub(super) fn socket_path(folder: &str, port: u16) -> String {
-    format!("{folder}/.s.PGSQL.{port}")
-}
-
-impl Server {
-    fn database(&self) -> &str {
-        self.options.get_database().unwrap_or(self.options.get_username())
-    }
-}
-
-impl fmt::Display for Server {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.options.get_host(), self.options.get_port())
-    }
 }
 
 impl fmt::Display for Address {

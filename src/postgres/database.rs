@@ -3,16 +3,13 @@
 //! The caller's sqlx pool is used where there is one. Otherwise idle connections wait in a plain list: sqlx's pool
 //! pays a round trip at every release, and hides the reason why a server is down behind its own timeout.
 
-mod login;
-
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use sqlx::pool::PoolConnection;
 use sqlx::{PgConnection, PgPool, Postgres};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-pub(super) use self::login::Policy;
-use self::login::{Failures, log_in};
+use super::login::{Failures, log_in};
 use super::settings::{have_arrived, local_settings, settings_at_login};
 use super::{Address, OLDEST_VERSION, Session, Statement};
 use crate::input::{Error, ErrorKind, Result};
@@ -29,13 +26,13 @@ struct Shared {
 }
 
 enum Pool {
-    Own { idle: Mutex<Vec<PgConnection>>, permits: Arc<Semaphore> },
+    Builtin { idle: Mutex<Vec<PgConnection>>, permits: Arc<Semaphore> },
     Callers(PgPool),
 }
 
 /// A connection, and its place in its pool.
 pub(super) enum Lease {
-    Own(PgConnection, OwnedSemaphorePermit),
+    Builtin(PgConnection, OwnedSemaphorePermit),
     Callers(PoolConnection<Postgres>),
 }
 
@@ -48,14 +45,14 @@ impl Database {
                 (connection, settled)
             }
             Err(failures) if failures.may_be_about_settings() => {
-                (log_in(&address, &[]).await.map_err(|failures| failures.into_error(&address))?, false)
+                (log_in(&address, &[]).await.map_err(|failures| cannot_connect(&address, failures))?, false)
             }
-            Err(failures) => return Err(failures.into_error(&address)),
+            Err(failures) => return Err(cannot_connect(&address, failures)),
         };
         check_version(connection.server_version_num())?;
         let local_settings = if settled { None } else { Some(local_settings(&mut connection).await) };
         let permits = Arc::new(Semaphore::new(connections.clamp(1, Semaphore::MAX_PERMITS)));
-        let source = Pool::Own { idle: Mutex::new(vec![connection]), permits };
+        let source = Pool::Builtin { idle: Mutex::new(vec![connection]), permits };
         Ok(Self(Arc::new(Shared { address, source, local_settings })))
     }
 
@@ -70,7 +67,7 @@ impl Database {
 
     /// A new connection that may write. It has none of the settings of a [`Session`], and joins no pool.
     pub(crate) async fn connect_to_write(address: &Address) -> Result<PgConnection> {
-        let connection = log_in(address, &[]).await.map_err(|failures| failures.into_error(address))?;
+        let connection = log_in(address, &[]).await.map_err(|failures| cannot_connect(address, failures))?;
         check_version(connection.server_version_num())?;
         Ok(connection)
     }
@@ -92,16 +89,16 @@ impl Database {
             Pool::Callers(pool) => {
                 Lease::Callers(Box::pin(pool.acquire()).await.map_err(|error| cannot_acquire(address, error))?)
             }
-            Pool::Own { permits, .. } => {
+            Pool::Builtin { permits, .. } => {
                 let permit =
                     Arc::clone(permits).acquire_owned().await.map_err(|_| Error::internal("the pool is closed"))?;
                 let idle = self.idle().and_then(|mut idle| idle.pop());
                 match idle {
-                    Some(connection) => Lease::Own(connection, permit),
+                    Some(connection) => Lease::Builtin(connection, permit),
                     None => {
                         let settings = if local_settings.is_none() { settings_at_login() } else { Vec::new() };
                         let new = Box::pin(log_in(address, &settings)).await;
-                        Lease::Own(new.map_err(|failures| failures.into_error(address))?, permit)
+                        Lease::Builtin(new.map_err(|failures| cannot_connect(address, failures))?, permit)
                     }
                 }
             }
@@ -135,21 +132,25 @@ impl Database {
 
     /// Takes back a connection that is ready for another statement.
     pub(super) fn give_back(&self, lease: Lease) {
-        if let (Lease::Own(connection, _permit), Some(mut idle)) = (lease, self.idle()) {
+        if let (Lease::Builtin(connection, _permit), Some(mut idle)) = (lease, self.idle()) {
             idle.push(connection);
         }
     }
 
     fn idle(&self) -> Option<MutexGuard<'_, Vec<PgConnection>>> {
         match &self.0.source {
-            Pool::Own { idle, .. } => Some(idle.lock().unwrap_or_else(PoisonError::into_inner)),
+            Pool::Builtin { idle, .. } => Some(idle.lock().unwrap_or_else(PoisonError::into_inner)),
             Pool::Callers(_) => None,
         }
     }
 }
 
 fn cannot_acquire(address: &Address, error: sqlx::Error) -> Error {
-    Failures::of(&address.servers[0], error).into_error(address)
+    cannot_connect(address, Failures::of(&address.servers[0], error))
+}
+
+fn cannot_connect(address: &Address, failures: Failures) -> Error {
+    failures.into_error(address, address.servers.len())
 }
 
 fn check_version(number: Option<u32>) -> Result<()> {

@@ -87,13 +87,14 @@ impl Link {
 
     /// Gives the foreign tables of a catalogue the constraints that they have at their source.
     pub(crate) fn constrain(&self, catalog: &mut Catalog) {
-        let find =
-            |own: &LinkedTable| catalog.tables.iter().position(|it| it.schema == own.schema && it.name == own.name);
+        let find = |linked: &LinkedTable| {
+            catalog.tables.iter().position(|it| it.schema == linked.schema && it.name == linked.name)
+        };
         let found: Vec<Option<usize>> = self.tables.iter().map(find).collect();
         let ids: Vec<_> = found.iter().map(|at| Some(catalog.tables[(*at)?].id)).collect();
-        for (own, at) in self.tables.iter().zip(found).filter_map(|(own, at)| Some((own, at?))) {
+        for (linked, at) in self.tables.iter().zip(found).filter_map(|(linked, at)| Some((linked, at?))) {
             let table = Arc::make_mut(&mut catalog.tables[at]);
-            table.columns.iter_mut().for_each(|column| column.nullable = !own.not_null.contains(&column.name));
+            table.columns.iter_mut().for_each(|column| column.nullable = !linked.not_null.contains(&column.name));
             let positions = |names: &Vec<String>| -> Option<Vec<usize>> {
                 names.iter().map(|name| table.columns.iter().position(|column| column.name == *name)).collect()
             };
@@ -101,10 +102,10 @@ impl Link {
                 let (columns, target) = (positions(columns)?, (*ids.get(*target)?)?);
                 Some(ForeignKey { columns, target, target_columns: theirs.clone(), reliable: true })
             };
-            table.is_volatile = own.is_volatile;
-            table.keys = own.keys.iter().filter_map(positions).collect();
-            table.indexes = own.indexes.iter().filter_map(positions).collect();
-            table.foreign_keys = own.foreign_keys.iter().filter_map(foreign_key).collect();
+            table.is_volatile = linked.is_volatile;
+            table.keys = linked.keys.iter().filter_map(positions).collect();
+            table.indexes = linked.indexes.iter().filter_map(positions).collect();
+            table.foreign_keys = linked.foreign_keys.iter().filter_map(foreign_key).collect();
         }
     }
 }

@@ -109,7 +109,7 @@ impl Session {
 
     fn raw(&mut self) -> Result<&mut PgConnection> {
         match &mut self.lease {
-            Some(Lease::Own(connection, _)) => Ok(connection),
+            Some(Lease::Builtin(connection, _)) => Ok(connection),
             Some(Lease::Callers(connection)) => Ok(connection),
             None => Err(Error::internal("a session was used after its end")),
         }

@@ -41,7 +41,12 @@ impl Inputs {
         let degrees = sources.of_ontologies(config.ontologies.len());
         let inputs = Self {
             mappings,
-            ontologies: config.ontologies.iter().zip(degrees).filter_map(|(it, own)| Some((text(it)?, own))).collect(),
+            ontologies: config
+                .ontologies
+                .iter()
+                .zip(degrees)
+                .filter_map(|(it, degree)| Some((text(it)?, degree)))
+                .collect(),
             rules: config.rules.iter().filter_map(&mut text).collect(),
             facts: config.facts.iter().filter_map(&mut text).collect(),
             contexts: config.contexts.iter().filter_map(|(name, file)| Some((name.clone(), text(file)?))).collect(),

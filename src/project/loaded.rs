@@ -134,7 +134,7 @@ impl Project {
     pub(crate) fn trusted_ontologies(&self) -> Vec<Input> {
         let (all, least) = (&self.config.ontologies, self.options().min_confidence.unwrap_or_default().get());
         let degrees = all.iter().zip(self.sources.of_ontologies(all.len()));
-        degrees.filter(|(_, own)| *own >= least).map(|(file, _)| file.clone()).collect()
+        degrees.filter(|(_, degree)| *degree >= least).map(|(file, _)| file.clone()).collect()
     }
 
     /// Fails unless the strategy is to reformulate, or Sat was made under this project's schema.
@@ -194,7 +194,7 @@ impl Project {
         catalog: &Catalog,
         warnings: &mut Warnings,
     ) -> Result<Graph> {
-        let settings = source::Settings {
+        let settings = source::BindOptions {
             base: self.config.base.clone(),
             skip_invalid: self.config.skip_invalid,
             distinct_templates: self.config.distinct_templates,

@@ -54,8 +54,9 @@ impl Sources {
     /// The confidence of each of `count` ontologies, of which the sources' own are the last.
     pub(super) fn of_ontologies(&self, count: usize) -> Vec<f64> {
         let stated = self.iter().flat_map(|source| &source.stated);
-        let own: Vec<f64> = stated.flat_map(|source| source.ontology.iter().map(|_| source.confidence)).collect();
-        [vec![1.0; count.saturating_sub(own.len())], own].concat()
+        let of_sources: Vec<f64> =
+            stated.flat_map(|source| source.ontology.iter().map(|_| source.confidence)).collect();
+        [vec![1.0; count.saturating_sub(of_sources.len())], of_sources].concat()
     }
 }
 

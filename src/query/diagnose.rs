@@ -137,8 +137,8 @@ fn is_keyword(token: &Token<'_>) -> bool {
 fn help(token: &Token<'_>, before: &[Token<'_>]) -> Option<String> {
     let follows_term = before.last().is_some_and(Token::ends_operand);
     let help = match token.kind {
-        Kind::Word if let Some((_, own)) = FROM_SQL.iter().find(|(word, _)| token.is(word)) => {
-            return Some(format!("in SPARQL, that is {own}"));
+        Kind::Word if let Some((_, equivalent)) = FROM_SQL.iter().find(|(word, _)| token.is(word)) => {
+            return Some(format!("in SPARQL, that is {equivalent}"));
         }
         Kind::Word if !is_keyword(token) => {
             return did_you_mean(token.text, KEYWORDS.split_whitespace())

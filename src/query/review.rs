@@ -40,7 +40,7 @@ pub(super) fn only_tested(respelt: &Respelt<'_>) -> Warnings {
             || follows(at, list + 2, "VALUES")
     };
     let mut known: IndexSet<&str> =
-        variables().filter(|(at, _)| is_known(*at)).map(|(_, own)| &own.text[1..]).collect();
+        variables().filter(|(at, _)| is_known(*at)).map(|(_, token)| &token.text[1..]).collect();
     let bound = known.len();
     let warning = |(at, token): (usize, &super::token::Token<'_>)| {
         let name = respelt.variables.get(&token.text[1..])?;

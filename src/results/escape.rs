@@ -37,13 +37,21 @@ pub(super) fn quoted(out: &mut Vec<u8>, text: &str) {
     out.push(b'"');
 }
 
-/// A CSV field, which is `start` and then `text`.
-pub(super) fn csv(out: &mut Vec<u8>, start: &str, text: &str, always_quote: bool) {
-    let quote = always_quote || any(text, |byte| matches!(byte, b'"' | b',' | b'\n' | b'\r'));
-    out.extend(quote.then_some(b'"'));
+/// A CSV field, in quotes if it needs them.
+pub(super) fn csv(out: &mut Vec<u8>, text: &str) {
+    if any(text, |byte| matches!(byte, b'"' | b',' | b'\n' | b'\r')) {
+        quoted_csv(out, "", text);
+    } else {
+        out.extend_from_slice(text.as_bytes());
+    }
+}
+
+/// A CSV field in quotes, which is `start` and then `text`.
+pub(super) fn quoted_csv(out: &mut Vec<u8>, start: &str, text: &str) {
+    out.push(b'"');
     out.extend_from_slice(start.as_bytes());
     escaped(out, text, |byte| byte == b'"', |out, _| out.extend(b"\"\""));
-    out.extend(quote.then_some(b'"'));
+    out.push(b'"');
 }
 
 /// XML text, or an attribute's value in double quotes.

@@ -62,7 +62,7 @@ impl SolutionWriter {
             Syntax::Table(table) => table.add(terms),
             Syntax::Tsv => separated(out, terms, b'\t', b"\n", term::tsv),
             Syntax::Csv { spreadsheet_safe } => {
-                separated(out, terms, b',', b"\r\n", |out, term| term::csv(out, term, *spreadsheet_safe));
+                separated(out, terms, b',', b"\r\n", if *spreadsheet_safe { term::spreadsheet_csv } else { term::csv });
             }
             Syntax::Json => {
                 out.extend_from_slice(if self.is_first { b"\n{" } else { b",\n{" });

@@ -57,18 +57,24 @@ pub(super) fn is_bare(literal: LiteralRef<'_>) -> bool {
     }
 }
 
-pub(super) fn csv(out: &mut Vec<u8>, term: TermRef<'_>, spreadsheet_safe: bool) {
+pub(super) fn csv(out: &mut Vec<u8>, term: TermRef<'_>) {
     match term {
-        TermRef::NamedNode(iri) => escape::csv(out, "", iri.as_str(), spreadsheet_safe),
+        TermRef::NamedNode(iri) => escape::csv(out, iri.as_str()),
         TermRef::BlankNode(node) => put(out, ["_:", node.as_str()]),
-        TermRef::Literal(literal) => {
-            // Text is always quoted, since a spreadsheet may also split at `;`.
-            let guard = spreadsheet_safe && !is_bare(literal);
+        TermRef::Literal(literal) => escape::csv(out, literal.value()),
+    }
+}
+
+/// CSV in which no text is a formula. Text is always quoted, since a spreadsheet may also split at `;`.
+pub(super) fn spreadsheet_csv(out: &mut Vec<u8>, term: TermRef<'_>) {
+    match term {
+        TermRef::NamedNode(iri) => escape::quoted_csv(out, "", iri.as_str()),
+        TermRef::Literal(literal) if !is_bare(literal) => {
             let text = literal.value();
-            let formula =
-                guard && (text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']));
-            escape::csv(out, if formula { "'" } else { "" }, text, guard);
+            let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+            escape::quoted_csv(out, if is_formula { "'" } else { "" }, text);
         }
+        _ => csv(out, term),
     }
 }
 

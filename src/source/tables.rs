@@ -229,6 +229,7 @@ impl<'a> Tables<'a> {
             Error::input(format!("PostgreSQL refuses this source query: {}", error.message()))
                 .at(&table.place)
                 .with_help(error.help().map(str::to_owned))
+                .caused_by(error)
         })?;
         let scan = |keys| Scan {
             of: ScanOf::Verbatim { sql: bare(text).to_owned(), is_volatile: description.is_volatile },
@@ -251,7 +252,7 @@ impl<'a> Tables<'a> {
 pub(super) fn declared_keys(table: &LogicalTable, rows: &Rowset) -> Result<Vec<Vec<usize>>> {
     let position = |name| {
         let field = rows.field(name, &mut Vec::new())?;
-        Ok(rows.fields.iter().position(|own| std::ptr::eq(own, field)).unwrap_or_default())
+        Ok(rows.fields.iter().position(|other| std::ptr::eq(other, field)).unwrap_or_default())
     };
     table.keys.iter().map(|key| key.iter().map(position).collect()).collect()
 }
@@ -275,11 +276,12 @@ fn references(table: &Table, scans: &FxHashMap<TableId, Arc<Scan>>) -> Vec<Refer
         let reliable = table.foreign_keys.iter().filter(|key| key.reliable);
         let resolved = reliable.filter_map(|key| {
             let target = &scans.get(&key.target)?.columns;
-            let pairs = key.columns.iter().zip(&key.target_columns).map(|(own, name)| {
+            let pairs = key.columns.iter().zip(&key.target_columns).map(|(position, name)| {
                 let at = target.iter().position(|column| column.name == *name)?;
-                let [a, b] = [table.columns.get(*own)?, &target[at]]
+                let [a, b] = [table.columns.get(*position)?, &target[at]]
                     .map(|c| Field::new(c, Expr::column(Alias(0), 0), c.collation));
-                (a.column.column_type == b.column.column_type && a.is_exact() && b.is_exact()).then_some((*own, at))
+                (a.column.column_type == b.column.column_type && a.is_exact() && b.is_exact())
+                    .then_some((*position, at))
             });
             Some((key.target, pairs.collect::<Option<_>>()?))
         });
@@ -295,7 +297,9 @@ fn references(table: &Table, scans: &FxHashMap<TableId, Arc<Scan>>) -> Vec<Refer
             let composed = onward.iter().map(through).collect::<Option<Vec<_>>>();
             // A NULL in a column that is left behind excuses the row from the first key.
             let excused = |composed: &[(usize, usize)]| {
-                pairs.iter().any(|(own, _)| table.columns[*own].nullable && composed.iter().all(|pair| pair.0 != *own))
+                pairs.iter().any(|(position, _)| {
+                    table.columns[*position].nullable && composed.iter().all(|pair| pair.0 != *position)
+                })
             };
             if let Some(composed) =
                 composed.filter(|composed| !excused(composed) && !found.contains(&(target, composed.clone())))

@@ -21,7 +21,7 @@ pub(super) struct TermBinder<'a> {
 
 impl TermBinder<'_> {
     pub(super) fn bind(&self, map: &TermMap, rows: &Rowset, warnings: &mut Warnings) -> Result<Made> {
-        warnings.extend(super::slips::of(map, rows));
+        warnings.extend(super::lints::of(map, rows));
         let mut tests = Vec::new();
         let mut faults = Vec::new();
         let mut template = |value: &Value, encoded: bool| {

@@ -180,10 +180,10 @@ impl Survey {
     pub(crate) fn require_sat(&self, entailment: Entailment, fingerprint: &str) -> Result<()> {
         let message = match &self.outline.sat {
             None => "the store has not been saturated".to_owned(),
-            Some((own, _)) if *own != entailment => {
-                format!("Sat was made under `--entailment {own}`, and this query asks for `{entailment}`")
+            Some((made_under, _)) if *made_under != entailment => {
+                format!("Sat was made under `--entailment {made_under}`, and this query asks for `{entailment}`")
             }
-            Some((_, own)) if own != fingerprint => {
+            Some((_, made_under)) if made_under != fingerprint => {
                 "Sat was made under other ontologies or rules than these".to_owned()
             }
             Some(_) => return Ok(()),

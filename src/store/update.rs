@@ -27,7 +27,7 @@ impl Writer<'_> {
         let mut skipped = 0..0;
         for (at, operation) in update.algebra.operations.iter().enumerate() {
             // Taken as an empty graph, a misspelt source would clear the target.
-            if let Some(transfer) = update.transfers.iter().find(|own| own.operations.start == at)
+            if let Some(transfer) = update.transfers.iter().find(|transfer| transfer.operations.start == at)
                 && !self.holds_graph(&transfer.source.clone().into()).await?
             {
                 if !transfer.silent {
@@ -216,8 +216,8 @@ impl Templates {
             .map(|quad| ([quad.subject, quad.predicate.into(), quad.object], name(quad.graph_name)))
             .collect();
         let terms = delete.iter().chain(&insert).flat_map(|(triple, graph)| triple.iter().chain(graph));
-        let variables =
-            terms.filter_map(|term| if let TermPattern::Variable(own) = term { Some(own.clone()) } else { None });
+        let variables = terms
+            .filter_map(|term| if let TermPattern::Variable(variable) = term { Some(variable.clone()) } else { None });
         Self { variables: variables.collect(), delete, insert }
     }
 

@@ -90,8 +90,8 @@ impl<'c> Writer<'c> {
 
     /// Empties the store for `command`, which must be the only one that has put anything in it.
     pub(crate) async fn claim(&mut self, command: &'static str) -> Result<()> {
-        let is_own = format!("SELECT FROM ontofold.state WHERE filled_by = {}", literal(command)?);
-        if !self.before.is_empty() && !has_row(self.transaction, is_own).await? {
+        let is_claimed = format!("SELECT FROM ontofold.state WHERE filled_by = {}", literal(command)?);
+        if !self.before.is_empty() && !has_row(self.transaction, is_claimed).await? {
             return Err(Error::input(format!("the store holds triples that `{command}` did not put there")).with_help(
                 "name another database with --db, or remove them with `ontofold store drop --yes`".to_owned(),
             ));

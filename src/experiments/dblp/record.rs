@@ -85,7 +85,7 @@ impl Record {
 
     /// Its class in dblp's vocabulary; `None` for a person's own record.
     fn class(&self) -> Option<&'static str> {
-        let is = |word| self.publtype.split(' ').any(|own| own == word);
+        let is = |word| self.publtype.split(' ').any(|stated| stated == word);
         Some(match self.element {
             "person" => return None,
             "www" if self.key.starts_with("homepages/") => return None,
@@ -133,9 +133,10 @@ impl Record {
 
         if class.is_none() {
             let Some(name) = self.first("author") else { return left_out };
-            let own = person(name);
-            let mut add =
-                |kind: &str, value: &str| _ = profiles.row(5).text(&iri).text(&own).text(kind).text(value).int8(number);
+            let person_iri = person(name);
+            let mut add = |kind: &str, value: &str| {
+                _ = profiles.row(5).text(&iri).text(&person_iri).text(kind).text(value).int8(number)
+            };
             self.all("author").into_iter().for_each(|other| add(if other == name { "name" } else { "alias" }, other));
             self.named("note")
                 .for_each(|note| add(if note.kind == "affiliation" { "affiliation" } else { "note" }, &note.text));
@@ -151,18 +152,18 @@ impl Record {
         for cited in self.all("cite").into_iter().filter(|key| *key != "...") {
             citations.row(3).text(&iri).text(&record_iri(cited)).int8(number);
         }
-        let mut own = IndexSet::new();
+        let mut targets = IndexSet::new();
         for page in self.all("ee").into_iter().filter_map(&mut checked) {
             let doi = page.split_once("doi.org/10.").map(|(_, rest)| ("doi", format!("https://doi.org/10.{rest}")));
-            own.insert((if own.is_empty() { "primary" } else { "other" }, page));
-            own.extend(doi);
+            targets.insert((if targets.is_empty() { "primary" } else { "other" }, page));
+            targets.extend(doi);
         }
-        own.extend(
+        targets.extend(
             self.all("isbn")
                 .iter()
                 .map(|isbn| ("isbn", format!("urn:isbn:{}", utf8_percent_encode(isbn, NOT_IN_PATH)))),
         );
-        own.iter().for_each(|(kind, target)| _ = links.row(4).text(&iri).text(kind).text(target).int8(number));
+        targets.iter().for_each(|(kind, target)| _ = links.row(4).text(&iri).text(kind).text(target).int8(number));
         self.all("note").into_iter().for_each(|note| _ = notes.row(3).text(&iri).text(note).int8(number));
         left_out
     }

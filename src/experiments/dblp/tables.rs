@@ -57,7 +57,10 @@ pub(crate) async fn load(
         execute(connection, format!("CREATE TEMP TABLE new_{table} (LIKE dblp.{table}, n bigint) ON COMMIT DROP"))
             .await?;
     }
-    let is_generated = matches!(dataset, Dataset::Generated { .. });
+    let replaced = match dataset {
+        Dataset::Generated { .. } => format!("LIKE {}", literal(&format!("{RECORDS}{}%", generate::KEYS))?),
+        Dataset::File(_) => "IN (SELECT iri FROM pg_temp.new_record)".to_owned(),
+    };
     let (batches, mut received) = mpsc::channel(2);
     let mut reader = Reader { batch: Batch::default(), loaded: Loaded::default(), batches, progress: progress.clone() };
     let reading = tokio::task::spawn_blocking(move || reader.read(dataset).map(|()| reader.loaded));
@@ -70,8 +73,8 @@ pub(crate) async fn load(
 
     progress.set_message("filling the tables");
     drop_superseded(connection).await?;
-    let has_replaced = !is_new && delete_replaced(connection, is_generated).await?;
-    insert_staged(connection, is_new).await?;
+    let has_replaced = !is_new && delete_replaced(connection, &replaced).await?;
+    insert_staged(connection, if is_new { "" } else { "ON CONFLICT DO NOTHING" }).await?;
     if has_replaced {
         let unused = ["authorship", "editorship", "profile"]
             .map(|table| format!("NOT EXISTS (SELECT FROM dblp.{table} WHERE person = p.iri)"));
@@ -98,8 +101,8 @@ fn all_tables() -> String {
 async fn make_tables(connection: &mut PgConnection, filler: Filler) -> Result<bool> {
     let found = "SELECT FROM to_regclass('dblp.record') found WHERE found IS NOT NULL";
     if has_row(connection, found).await? {
-        let is_own = format!("{found} AND obj_description(found, 'pg_class') = {}", literal(OF_EXPERIMENT)?);
-        if filler == Filler::User || !has_row(connection, is_own).await? {
+        let is_claimed = format!("{found} AND obj_description(found, 'pg_class') = {}", literal(OF_EXPERIMENT)?);
+        if filler == Filler::User || !has_row(connection, is_claimed).await? {
             return Ok(false);
         }
         execute(connection, format!("DROP TABLE {}", all_tables())).await?;
@@ -125,25 +128,21 @@ async fn drop_superseded(connection: &mut PgConnection) -> Result<()> {
     Ok(())
 }
 
-/// Deletes the rows of the records that are replaced, and tells whether there were any.
-async fn delete_replaced(connection: &mut PgConnection, is_generated: bool) -> Result<bool> {
+/// Deletes the rows of the records whose IRIs pass the test, and tells whether there were any.
+async fn delete_replaced(connection: &mut PgConnection, test: &str) -> Result<bool> {
     let mut deleted = 0;
     for table in TABLES.into_iter().rev().filter(|table| *table != "person") {
         let column = if table == "record" { "iri" } else { "record" };
-        let test = match is_generated {
-            true => format!("LIKE {}", literal(&format!("{RECORDS}{}%", generate::KEYS))?),
-            false => "IN (SELECT iri FROM pg_temp.new_record)".to_owned(),
-        };
         deleted += execute(connection, format!("DELETE FROM dblp.{table} WHERE {column} {test}")).await?;
     }
     Ok(deleted > 0)
 }
 
-async fn insert_staged(connection: &mut PgConnection, is_new: bool) -> Result<()> {
+async fn insert_staged(connection: &mut PgConnection, on_known_person: &str) -> Result<()> {
     for table in TABLES {
         let (distinct, rest) = match table {
             "record" => ("", "WHERE class <> ''"),
-            "person" => ("DISTINCT", if is_new { "" } else { "ON CONFLICT DO NOTHING" }),
+            "person" => ("DISTINCT", on_known_person),
             _ => ("", ""),
         };
         execute(

@@ -37,7 +37,7 @@ impl Records {
             let message = match fault {
                 Fault::Xml(quick_xml::Error::Io(error)) => {
                     return match error.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
-                        Some(own) => own.clone(),
+                        Some(carried) => carried.clone(),
                         None => Error::reading(stream.name(), std::io::Error::new(error.kind(), error.to_string())),
                     };
                 }
@@ -103,7 +103,7 @@ impl From<quick_xml::Error> for Fault {
 }
 
 fn start_record(tag: &BytesStart<'_>, name: &str) -> Result<Record, Fault> {
-    let element = ELEMENTS.into_iter().find(|own| *own == name);
+    let element = ELEMENTS.into_iter().find(|known| *known == name);
     let element = element.ok_or_else(|| Fault::Dblp(format!("<{name}> is no kind of dblp record")))?;
     let key = attribute(tag, "key")?;
     if key.is_empty() {

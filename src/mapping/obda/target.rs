@@ -27,7 +27,7 @@ pub(super) fn read(
             parser.rest().split(char::is_whitespace).next().is_some_and(|word| word.eq_ignore_ascii_case("GRAPH"));
         if is_graph {
             parser.at += "GRAPH".len();
-            let graph = parser.resource(false)?;
+            let graph = parser.name()?;
             parser.expect("{")?;
             while !parser.take("}") {
                 subjects.push(parser.subject(vec![graph.clone()])?);
@@ -88,10 +88,10 @@ impl<'a> Parser<'a> {
     }
 
     fn subject(&mut self, graphs: Vec<TermMap>) -> Result<Subject> {
-        let subject = self.resource(true)?;
+        let subject = self.node()?;
         let mut statements = Vec::new();
         loop {
-            let predicates = vec![self.resource(false)?];
+            let predicates = vec![self.name()?];
             let mut objects = vec![ObjectMap::Term(self.term()?)];
             while self.take(",") {
                 objects.push(ObjectMap::Term(self.term()?));
@@ -107,15 +107,13 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn resource(&mut self, may_be_blank: bool) -> Result<TermMap> {
+    fn node(&mut self) -> Result<TermMap> {
         let term = self.term()?;
-        match term.maker {
-            TermMaker::Iri(_) | TermMaker::Constant(Term::NamedNode(_)) => Ok(term),
-            TermMaker::Blank(_) if may_be_blank => Ok(term),
-            _ => Err(Error::input("expected an IRI")
-                .at(&term.place)
-                .with_help("a column of IRIs is written `<{column}>`".to_owned())),
-        }
+        if matches!(term.maker, TermMaker::Blank(_)) { Ok(term) } else { require_iri(term) }
+    }
+
+    fn name(&mut self) -> Result<TermMap> {
+        require_iri(self.term()?)
     }
 
     fn term(&mut self) -> Result<TermMap> {
@@ -227,6 +225,15 @@ impl<'a> Parser<'a> {
 }
 
 /// Undoes Turtle's escapes, and leaves those of a template.
+fn require_iri(term: TermMap) -> Result<TermMap> {
+    match term.maker {
+        TermMaker::Iri(_) | TermMaker::Constant(Term::NamedNode(_)) => Ok(term),
+        _ => Err(Error::input("expected an IRI")
+            .at(&term.place)
+            .with_help("a column of IRIs is written `<{column}>`".to_owned())),
+    }
+}
+
 fn unescape(text: &str) -> String {
     let (mut plain, mut rest) = (String::new(), text);
     while let Some((before, after)) = rest.split_once('\\') {

@@ -16,20 +16,20 @@ const OWN_PROPERTIES: &str = "key languageMap position relation term";
 const RML: [&str; 2] = ["http://semweb.mmlab.be/ns/rml#", "http://w3id.org/rml/"];
 
 /// Properties and classes go by their local names, which the two vocabularies do not share.
-pub(super) struct Graph<'a>(IndexMap<Term, Vec<Statement<'a>>, FxBuildHasher>);
+pub(super) struct Triples<'a>(IndexMap<Term, Vec<Property<'a>>, FxBuildHasher>);
 
-type Statement<'a> = (&'a str, &'a Term, &'a Place);
+type Property<'a> = (&'a str, &'a Term, &'a Place);
 
 /// A node, with the place where it was met.
 #[derive(Clone, Copy)]
 pub(super) struct Resource<'a> {
-    graph: &'a Graph<'a>,
-    values: &'a [Statement<'a>],
+    graph: &'a Triples<'a>,
+    values: &'a [Property<'a>],
     pub term: &'a Term,
     pub place: &'a Place,
 }
 
-impl<'a> Graph<'a> {
+impl<'a> Triples<'a> {
     pub(super) fn new(document: &'a Document, faults: &mut Vec<Error>) -> Result<Self> {
         let (mut graph, mut seen) = (Self(IndexMap::default()), FxHashSet::default());
         for (quad, place) in &document.quads {
@@ -111,6 +111,6 @@ impl<'a> Resource<'a> {
 }
 
 fn either(properties: &[&str]) -> String {
-    let prefix = |name: &str| if OWN_PROPERTIES.split(' ').any(|own| own == name) { "of" } else { "rr" };
+    let prefix = |name: &str| if OWN_PROPERTIES.split(' ').any(|known| known == name) { "of" } else { "rr" };
     properties.iter().map(|name| format!("`{}:{name}`", prefix(name))).collect::<Vec<_>>().join(" or ")
 }

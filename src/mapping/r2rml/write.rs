@@ -32,18 +32,16 @@ pub(in crate::mapping) fn write(mapping: &Mapping) -> String {
             vec![format!("[] of:relation {}", writer.turtle.iri(relation.predicate.as_str())), table(&relation.table)];
         let terms = relation.terms.iter().zip(1..);
         lines.extend(
-            terms.map(|(term, position)| {
-                format!("of:term [ of:position {position} ; {} ]", writer.term_map(term, true))
-            }),
+            terms.map(|(term, position)| format!("of:term [ of:position {position} ; {} ]", writer.object_map(term))),
         );
         blocks.push(lines.join(" ;\n  "));
     }
     blocks.extend(mapping.complete.iter().map(|name| format!("{} a of:Complete", writer.turtle.iri(name.as_str()))));
 
     let body: String = blocks.iter().map(|block| format!("\n{block} .\n")).collect();
-    let own = if body.contains(" of:") { format!("@prefix of: <{OWN}> .\n") } else { String::new() };
+    let extension_prefix = if body.contains(" of:") { format!("@prefix of: <{OWN}> .\n") } else { String::new() };
     let base = mapping.base.iter().map(|base| format!("@base <{base}> .\n"));
-    base.chain([writer.turtle.header(), own, body]).collect()
+    base.chain([writer.turtle.header(), extension_prefix, body]).collect()
 }
 
 /// Spells the terms of a Turtle file.
@@ -89,7 +87,7 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn triples_map(&self, map: &TriplesMap, name: &str) -> String {
-        let mut subject = vec![self.term_map(&map.subject, false)];
+        let mut subject = vec![self.term_map(&map.subject)];
         let mut statements = Vec::new();
         for statement in &map.predicate_objects {
             let pairs = statement
@@ -141,14 +139,22 @@ impl Writer<'_> {
     fn property(&self, name: &str, term: &TermMap) -> String {
         match &term.maker {
             TermMaker::Constant(constant) => format!("rr:{name} {}", self.turtle.term(constant)),
-            _ => format!("rr:{name}Map [ {} ]", self.term_map(term, name == "object")),
+            _ if name == "object" => format!("rr:objectMap [ {} ]", self.object_map(term)),
+            _ => format!("rr:{name}Map [ {} ]", self.term_map(term)),
         }
     }
 
-    fn term_map(&self, term: &TermMap, is_object: bool) -> String {
+    /// In an object, a column makes a literal unless it says otherwise.
+    fn object_map(&self, term: &TermMap) -> String {
+        match &term.maker {
+            TermMaker::Iri(source @ Value::Column(_)) => value(source) + " ; rr:termType rr:IRI",
+            _ => self.term_map(term),
+        }
+    }
+
+    fn term_map(&self, term: &TermMap) -> String {
         match &term.maker {
             TermMaker::Constant(constant) => format!("rr:constant {}", self.turtle.term(constant)),
-            TermMaker::Iri(source @ Value::Column(_)) if is_object => value(source) + " ; rr:termType rr:IRI",
             TermMaker::Iri(source) | TermMaker::Literal(source @ Value::Column(_), None) => value(source),
             TermMaker::Blank(source) => value(source) + " ; rr:termType rr:BlankNode",
             TermMaker::RowBlank => "rr:termType of:RowBlankNode".to_owned(),

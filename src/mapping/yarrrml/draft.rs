@@ -16,11 +16,11 @@ pub(super) struct Draft<'a> {
     pub tables: Vec<LogicalTable>,
     pub subjects: Vec<TermMap>,
     pub graphs: Vec<TermMap>,
-    pub statements: Vec<Statement<'a>>,
+    pub statements: Vec<PredicateObjects<'a>>,
 }
 
 #[derive(Default)]
-pub(super) struct Statement<'a> {
+pub(super) struct PredicateObjects<'a> {
     pub predicates: Vec<TermMap>,
     pub inverses: Vec<TermMap>,
     pub objects: Vec<Object<'a>>,
@@ -105,7 +105,12 @@ fn resolve(
 }
 
 /// The triples map that leads back from `object` to the subject of `child`.
-fn invert(statement: &Statement<'_>, object: &ObjectMap, child: usize, maps: &[TriplesMap]) -> Result<TriplesMap> {
+fn invert(
+    statement: &PredicateObjects<'_>,
+    object: &ObjectMap,
+    child: usize,
+    maps: &[TriplesMap],
+) -> Result<TriplesMap> {
     let (table, subject, conditions) = match object {
         ObjectMap::Term(term) => (&maps[child].table, term, Vec::new()),
         ObjectMap::Parent { parent, conditions, .. } => {

@@ -54,13 +54,13 @@ pub(super) enum Position {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum TermType {
     Iri,
     Blank,
     Literal,
 }
 
-impl Kind {
+impl TermType {
     fn named(name: &str) -> Option<Self> {
         match name {
             "iri" | "IRI" => Some(Self::Iri),
@@ -71,13 +71,21 @@ impl Kind {
     }
 }
 
+/// How a value is read that is one column and nothing else.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum LoneColumn {
+    #[default]
+    Reference,
+    /// It is percent-encoded in an IRI, and a string in a literal.
+    Template,
+}
+
 /// A term in its long spelling.
 #[derive(Default)]
 struct Parts<'n> {
     value: Option<&'n Node>,
-    /// Whether a lone column is still a template: percent-encoded in an IRI, and a string in a literal.
-    is_template: bool,
-    kind: Option<Kind>,
+    lone_column: LoneColumn,
+    kind: Option<TermType>,
     datatype: Option<&'n Node>,
     language: Option<&'n Node>,
 }
@@ -126,7 +134,7 @@ impl<'a> Terms<'a> {
         let mut parts = parts(node, qualifier, faults)?;
         let Some(value) = parts.value else {
             return match (parts.kind, position) {
-                (Some(Kind::Blank), Position::Subject) => {
+                (Some(TermType::Blank), Position::Subject) => {
                     Ok(TermMap { maker: TermMaker::RowBlank, place: node.place.clone() })
                 }
                 _ => Err(node.fault("the term needs a `value`").with_help(
@@ -135,7 +143,8 @@ impl<'a> Terms<'a> {
             };
         };
         let (mut text, place) = (value.text()?, &value.place);
-        if let Some((rest, kind)) = text.rsplit_once('~').and_then(|(rest, suffix)| Some((rest, Kind::named(suffix)?)))
+        if let Some((rest, kind)) =
+            text.rsplit_once('~').and_then(|(rest, suffix)| Some((rest, TermType::named(suffix)?)))
         {
             (text, parts.kind) = (rest, Some(kind));
         }
@@ -146,27 +155,27 @@ impl<'a> Terms<'a> {
         let is_qualified = parts.datatype.is_some() || parts.language.is_some();
         let is_object = matches!(position, Position::Class | Position::Object);
         let maker = match parts.kind.unwrap_or(if is_qualified || position == Position::Object {
-            Kind::Literal
+            TermType::Literal
         } else {
-            Kind::Iri
+            TermType::Iri
         }) {
-            Kind::Literal if !is_object => return Err(value.fault("only an object can be a literal")),
-            Kind::Literal => self.literal(text, &parts, place, warnings)?,
+            TermType::Literal if !is_object => return Err(value.fault("only an object can be a literal")),
+            TermType::Literal => self.literal(text, &parts, place, warnings)?,
             _ if is_qualified => return Err(value.fault("only a literal can have a datatype or a language")),
-            Kind::Iri if position == Position::Predicate && text == "a" => TermMaker::Constant(rdf::TYPE.into()),
-            Kind::Iri if !text.starts_with("_:") => self.iri(text, parts.is_template, place)?,
+            TermType::Iri if position == Position::Predicate && text == "a" => TermMaker::Constant(rdf::TYPE.into()),
+            TermType::Iri if !text.starts_with("_:") => self.iri(text, parts.lone_column, place)?,
             _ if !is_object && position != Position::Subject => {
                 return Err(value.fault("a predicate or a graph cannot be a blank node"));
             }
-            Kind::Iri => TermMaker::Blank(self.value(&text[2..], parts.is_template, place)?),
-            Kind::Blank => TermMaker::Blank(self.value(text, parts.is_template, place)?),
+            TermType::Iri => TermMaker::Blank(self.value(&text[2..], parts.lone_column, place)?),
+            TermType::Blank => TermMaker::Blank(self.value(text, parts.lone_column, place)?),
         };
         Ok(TermMap { maker, place: place.clone() })
     }
 
     /// Reads a fixed IRI.
     pub(super) fn named_node(&mut self, node: &Node) -> Result<NamedNode> {
-        match self.iri(node.text()?, false, &node.place)? {
+        match self.iri(node.text()?, LoneColumn::Reference, &node.place)? {
             TermMaker::Constant(oxrdf::Term::NamedNode(iri)) => Ok(iri),
             _ => {
                 Err(Error::unsupported("this must be a fixed, absolute IRI, not one made from columns").at(&node.place))
@@ -174,16 +183,16 @@ impl<'a> Terms<'a> {
         }
     }
 
-    fn value(&self, text: &str, is_template: bool, place: &Place) -> Result<Value> {
+    fn value(&self, text: &str, lone_column: LoneColumn, place: &Place) -> Result<Value> {
         let parts = template(text, place, |name| self.external.get(name.strip_prefix('_')?).copied())?;
-        Ok(if is_template { Value::Template(parts) } else { Value::of(parts) })
+        Ok(if lone_column == LoneColumn::Template { Value::Template(parts) } else { Value::of(parts) })
     }
 
-    fn iri(&mut self, text: &str, is_template: bool, place: &Place) -> Result<TermMaker> {
+    fn iri(&mut self, text: &str, lone_column: LoneColumn, place: &Place) -> Result<TermMaker> {
         if let Some(text) = unbracketed(text) {
-            return spelling::iri(self.value(text, is_template, place)?, place);
+            return spelling::iri(self.value(text, lone_column, place)?, place);
         }
-        let mut value = self.value(text, is_template, place)?;
+        let mut value = self.value(text, lone_column, place)?;
         if let Some(prefix) = prefix_of(&value).map(str::to_owned) {
             let known = STANDARD_PREFIXES.iter().chain(&PREDEFINED).find(|(name, _)| *name == prefix);
             if let Some((name, namespace)) = known.filter(|_| !self.prefixes.contains_key(&prefix)) {
@@ -222,11 +231,11 @@ impl<'a> Terms<'a> {
     }
 
     fn literal(&mut self, text: &str, parts: &Parts<'_>, place: &Place, warnings: &mut Warnings) -> Result<TermMaker> {
-        let mut value = self.value(text, parts.is_template, place)?;
+        let mut value = self.value(text, parts.lone_column, place)?;
         let datatype = parts.datatype.map(|datatype| self.named_node(datatype)).transpose()?;
         let language = parts
             .language
-            .map(|node| self.value(node.text()?.trim_end_matches("~lang"), false, &node.place))
+            .map(|node| self.value(node.text()?.trim_end_matches("~lang"), LoneColumn::Reference, &node.place))
             .transpose()?;
         let may_be_iri = parts.kind.is_none() && language.is_none() && !text.contains(' ') && !text.starts_with(':');
         let position = prefix_of(&value).and_then(|prefix| self.prefixes.get_index_of(prefix));
@@ -247,7 +256,7 @@ fn parts<'n>(node: &'n Node, qualifier: Option<&'n Node>, faults: &mut Vec<Error
     let (mut parts, qualifier) = match (&node.content, node.items()) {
         (Content::Map(_), _) => (long_parts(node, faults)?, qualifier),
         (_, [value]) => (Parts { value: Some(value), ..Parts::default() }, qualifier),
-        (_, [value, own]) => (Parts { value: Some(value), ..Parts::default() }, Some(own)),
+        (_, [value, second]) => (Parts { value: Some(value), ..Parts::default() }, Some(second)),
         _ => return Err(node.fault("expected a term, or `[value, datatype]`")),
     };
     match qualifier {
@@ -280,11 +289,11 @@ fn long_parts<'n>(node: &'n Node, faults: &mut Vec<Error>) -> Result<Parts<'n>> 
         return Err(template.fault("a term has a `value` or a `template`, not both"));
     }
     let kind = kind.map(|kind| {
-        Kind::named(kind.text()?).ok_or_else(|| kind.fault("the type of a term is `iri`, `literal` or `blank`"))
+        TermType::named(kind.text()?).ok_or_else(|| kind.fault("the type of a term is `iri`, `literal` or `blank`"))
     });
     Ok(Parts {
         value: value.or(template),
-        is_template: template.is_some(),
+        lone_column: if template.is_some() { LoneColumn::Template } else { LoneColumn::Reference },
         kind: kind.transpose()?,
         datatype,
         language,

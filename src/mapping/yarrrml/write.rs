@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use oxrdf::vocab::xsd;
 use oxrdf::{NamedNodeRef, Term};
 
-use super::term::prefix_of;
+use super::term::{Position, prefix_of};
 use crate::input::is_prefix_name;
 use crate::input::with_standard_prefixes;
 use crate::input::yaml::{block, scalar};
@@ -68,7 +68,7 @@ fn list(items: impl Iterator<Item = String>) -> String {
 impl Writer<'_> {
     fn triples_map(&mut self, map: &TriplesMap) {
         self.source(&map.table, 4);
-        self.lines.push(format!("    s: {}", self.term(&map.subject, true).item()));
+        self.lines.push(format!("    s: {}", self.term(&map.subject, Position::Subject).item()));
         self.graphs(&map.graphs, 4);
         self.lines.extend((!map.predicate_objects.is_empty()).then(|| "    po:".to_owned()));
         for statement in &map.predicate_objects {
@@ -80,13 +80,15 @@ impl Writer<'_> {
 
     fn statement(&mut self, predicate: &TermMap, object: &ObjectMap, graphs: &[TermMap]) {
         let is_type = predicate.is_rdf_type();
-        let predicate = if is_type { "a".to_owned() } else { self.term(predicate, true).item() };
+        let predicate = if is_type { "a".to_owned() } else { self.term(predicate, Position::Predicate).item() };
         match object {
-            ObjectMap::Term(object) => self.lines.push(match self.term(object, is_type) {
-                object if !graphs.is_empty() => format!("      - p: {predicate}\n        o: [{}]", object.item()),
-                Spelt::Short(text, Some(qualifier)) => format!("      - [{predicate}, {text}, {qualifier}]"),
-                object => format!("      - [{predicate}, {}]", object.item()),
-            }),
+            ObjectMap::Term(object) => {
+                self.lines.push(match self.term(object, if is_type { Position::Class } else { Position::Object }) {
+                    object if !graphs.is_empty() => format!("      - p: {predicate}\n        o: [{}]", object.item()),
+                    Spelt::Short(text, Some(qualifier)) => format!("      - [{predicate}, {text}, {qualifier}]"),
+                    object => format!("      - [{predicate}, {}]", object.item()),
+                })
+            }
             ObjectMap::Parent { parent, conditions, .. } => {
                 self.lines.push(format!(
                     "      - p: {predicate}\n        o:\n          mapping: {}",
@@ -107,7 +109,7 @@ impl Writer<'_> {
             self.lines.push(format!(
                 "{:indent$}graphs: {}",
                 "",
-                list(graphs.iter().map(|graph| self.term(graph, true).item()))
+                list(graphs.iter().map(|graph| self.term(graph, Position::Name).item()))
             ));
         }
     }
@@ -137,7 +139,7 @@ impl Writer<'_> {
             for relation in relations {
                 self.lines.push(format!(
                     "    {lead}terms: {}",
-                    list(relation.terms.iter().map(|term| self.term(term, false).item()))
+                    list(relation.terms.iter().map(|term| self.term(term, Position::Object).item()))
                 ));
                 self.source(&relation.table, indent);
             }
@@ -148,8 +150,8 @@ impl Writer<'_> {
         scalar(&self.iri(&Value::text(iri.as_str())))
     }
 
-    /// `iri_by_default` tells what a term without a suffix would be in this position.
-    fn term(&self, term: &TermMap, iri_by_default: bool) -> Spelt {
+    fn term(&self, term: &TermMap, position: Position) -> Spelt {
+        let iri_by_default = position != Position::Object;
         let iri = |value: &Value| {
             let text = self.iri(value);
             let suffix = if iri_by_default && !text.contains('~') { "" } else { "~iri" };

@@ -81,9 +81,9 @@ pub(super) struct Setting {
 
 /// The settings of one address, by keyword.
 #[derive(Default)]
-pub(in crate::postgres) struct Settings(BTreeMap<String, Setting>);
+pub(in crate::postgres) struct ConnInfo(BTreeMap<String, Setting>);
 
-impl Settings {
+impl ConnInfo {
     /// Those of a connection string alone.
     pub(super) fn of(parameters: Parameters) -> Result<Self> {
         let mut settings = Self::default();

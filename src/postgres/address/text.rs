@@ -15,12 +15,12 @@ pub(super) fn parameters(text: &str) -> Result<Parameters> {
     let text = text.trim();
     match text.split_once("://") {
         Some((scheme, rest)) if !scheme.contains('=') => match scheme.split('+').next() {
-            Some("postgres" | "postgresql") => from_url(rest, false),
-            Some("jdbc:postgresql") => from_url(rest, true),
+            Some("postgres" | "postgresql") => from_url(rest, Driver::Libpq),
+            Some("jdbc:postgresql") => from_url(rest, Driver::Jdbc),
             _ => Err(invalid("it is not a PostgreSQL URL")),
         },
         _ if let Some(rest) = text.strip_prefix("jdbc:postgresql:") => {
-            from_url(&format!("localhost/{}", rest.trim_start_matches('/')), true)
+            from_url(&format!("localhost/{}", rest.trim_start_matches('/')), Driver::Jdbc)
         }
         _ if text.is_empty() || text.contains('=') => from_pairs(text),
         _ if text.starts_with('/') => Ok(Parameters::from([("host".into(), text.into())])),
@@ -47,8 +47,16 @@ pub(super) fn server_options(text: &str) -> Result<Vec<(String, String)>> {
         .collect()
 }
 
+/// Whose rules a URL follows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Driver {
+    Libpq,
+    Jdbc,
+}
+
 /// Reads what follows `://`. People leave `@`, `/` and `?` unescaped in passwords, so those are allowed for.
-fn from_url(rest: &str, jdbc: bool) -> Result<Parameters> {
+fn from_url(rest: &str, driver: Driver) -> Result<Parameters> {
+    let jdbc = driver == Driver::Jdbc;
     let decode = |text: &str| match percent_decode_str(text).decode_utf8() {
         Ok(text) => Ok(text.into_owned()),
         Err(_) => Err(invalid("a `%` escape is not UTF-8")),
@@ -147,7 +155,7 @@ mod tests {
 
     #[test]
     fn passwords_are_read_exactly() {
-        assert_eq!(from_url("a:p%40s+s/@h/d", false).unwrap()["password"], "p@s+s/");
+        assert_eq!(from_url("a:p%40s+s/@h/d", Driver::Libpq).unwrap()["password"], "p@s+s/");
         assert_eq!(from_pairs(r"password='a \'b\\' user=c").unwrap()["password"], r"a 'b\");
     }
 }

@@ -9,7 +9,7 @@ use crate::catalog::{Collation, Column, ColumnType, Description, TypeId};
 use crate::input::{Error, ErrorKind, Result};
 
 /// Has a row if any column or domain of the users' has a collation of its own.
-const OWN_COLLATIONS: &str = "
+const USER_COLLATIONS: &str = "
     SELECT FROM pg_catalog.pg_attribute WHERE attrelid >= 16384 AND attcollation NOT IN (0, 100)
         AND attrelid NOT IN (SELECT indexrelid FROM pg_catalog.pg_index)
     UNION ALL SELECT FROM pg_catalog.pg_type WHERE oid >= 16384 AND typcollation NOT IN (0, 100) LIMIT 1";
@@ -20,14 +20,15 @@ impl CatalogReader {
         if queries.is_empty() {
             return Ok(());
         }
-        let [own_collations] = results(&mut self.session, OWN_COLLATIONS.to_owned()).await?;
+        let [user_collations] = results(&mut self.session, USER_COLLATIONS.to_owned()).await?;
         for query in queries {
             if self.catalog.described.contains_key(&query) {
                 continue;
             }
             // The server does not tell a result's collation, but without these it can only be the default.
-            let default_collation = own_collations.is_empty() && !query.to_lowercase().contains("collate");
-            let outcome = self.columns_of(&query, default_collation).await;
+            let is_default = user_collations.is_empty() && !query.to_lowercase().contains("collate");
+            let collation = if is_default { Collation::Default } else { Collation::Loose };
+            let outcome = self.columns_of(&query, collation).await;
             if let Err(error) = &outcome
                 && error.kind() == ErrorKind::Unavailable
             {
@@ -68,7 +69,7 @@ impl CatalogReader {
         Ok(outcome?)
     }
 
-    async fn columns_of(&mut self, query: &str, default_collation: bool) -> Result<Vec<Column>> {
+    async fn columns_of(&mut self, query: &str, text_collation: Collation) -> Result<Vec<Column>> {
         if query.contains('\0') {
             return Err(Error::input("the query holds a NUL character"));
         }
@@ -83,7 +84,7 @@ impl CatalogReader {
             let column_type = self.types.column_type(oid);
             let collatable =
                 matches!(column_type, ColumnType::Text | ColumnType::Padded | ColumnType::Caseless | ColumnType::Other);
-            let collation = if collatable && !default_collation { Collation::Loose } else { Collation::Default };
+            let collation = if collatable { text_collation } else { Collation::Default };
             Column {
                 name: column.name().to_owned(),
                 column_type,

@@ -86,7 +86,7 @@ pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warn
             link.stand_ins.extend(keys.into_iter().map(|key| (key.clone(), (local.clone(), table.name.clone()))));
         }
     }
-    let position = |table: &Table| tables.iter().position(|own| own.id == table.id);
+    let position = |table: &Table| tables.iter().position(|other| other.id == table.id);
     link.names = wanted.tables.iter().filter_map(|(name, table)| Some((name.clone(), position(table)?))).collect();
     let comment = literal(&serde_json::to_string(&link).unwrap_or_default())?;
     execute_unlogged(hub, format!("COMMENT ON SERVER {server} IS {comment}")).await?;

@@ -10,7 +10,7 @@ use tokio::net::{UnixListener, UnixStream};
 
 use super::authentication::Exchange;
 use super::failure::Failure;
-use crate::postgres::address::socket_path;
+use crate::postgres::address::server::socket_path;
 
 pub(super) trait Stream: AsyncRead + AsyncWrite + Unpin + Send + 'static {}
 

@@ -6,6 +6,7 @@
 mod authentication;
 mod certificate;
 mod failure;
+pub(super) mod policy;
 mod relay;
 mod tcp;
 mod tls;
@@ -17,48 +18,13 @@ use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::{ConnectOptions, Connection, PgConnection, Row};
 use tokio::net::UnixStream;
 
-use self::authentication::Demands;
 use self::failure::Failure;
 pub(super) use self::failure::Failures;
-use self::tcp::Tcp;
-use self::tls::{Encryption, Tls};
-use crate::input::Result;
-use crate::postgres::address::{Address, Server, Settings, socket_path};
+use self::policy::{Policy, Target};
+use self::tls::Encryption;
+use crate::postgres::address::Address;
+use crate::postgres::address::server::{Server, socket_path};
 use crate::postgres::run;
-
-/// Which servers will do, and how safely they must be reached.
-pub(in crate::postgres) struct Policy {
-    /// All servers are tried for the first of these, then all for the next.
-    targets: &'static [Target],
-    order: Order,
-    tcp: Tcp,
-    tls: Tls,
-    demands: Demands,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Target {
-    Any,
-    ReadWrite,
-    ReadOnly,
-    Primary,
-    Standby,
-}
-
-const TARGETS: [(&str, &[Target]); 6] = [
-    ("any", &[Target::Any]),
-    ("read-write", &[Target::ReadWrite]),
-    ("read-only", &[Target::ReadOnly]),
-    ("primary", &[Target::Primary]),
-    ("standby", &[Target::Standby]),
-    ("prefer-standby", &[Target::Standby, Target::Any]),
-];
-
-#[derive(Clone, Copy, PartialEq)]
-enum Order {
-    Written,
-    Random,
-}
 
 enum Endpoint {
     Socket(String),
@@ -93,30 +59,6 @@ pub(super) async fn log_in(address: &Address, settings: &[(&str, &str)]) -> Resu
         }
     }
     Err(failures)
-}
-
-impl Policy {
-    pub(in crate::postgres) fn read(settings: &Settings) -> Result<Self> {
-        let order = settings.choice("load_balance_hosts", &[("disable", Order::Written), ("random", Order::Random)])?;
-        Ok(Self {
-            targets: settings.choice("target_session_attrs", &TARGETS)?.unwrap_or(&[Target::Any]),
-            order: order.unwrap_or(Order::Written),
-            tcp: Tcp::read(settings)?,
-            tls: Tls::read(settings)?,
-            demands: Demands::read(settings)?,
-        })
-    }
-
-    pub(in crate::postgres) fn sslmode(&self) -> &'static str {
-        self.tls.mode_name()
-    }
-
-    fn ordered<T>(&self, mut items: Vec<T>) -> Vec<T> {
-        if self.order == Order::Random {
-            fastrand::shuffle(&mut items);
-        }
-        items
-    }
 }
 
 /// A login at one place.

@@ -30,7 +30,7 @@ fn bare_column(iri: &str, rows: &Rowset) -> Option<Error> {
 }
 
 fn misspelt(datatype: &NamedNode) -> Option<Error> {
-    let name = datatype.as_str().strip_prefix(XSD).filter(|name| DATATYPES.split(' ').all(|own| own != *name))?;
+    let name = datatype.as_str().strip_prefix(XSD).filter(|name| DATATYPES.split(' ').all(|known| known != *name))?;
     let help = did_you_mean(name, DATATYPES.split(' '))?;
     Some(Error::input(format!("RDF has no datatype `xsd:{name}`")).with_help(help))
 }
@@ -38,11 +38,11 @@ fn misspelt(datatype: &NamedNode) -> Option<Error> {
 /// A stated datatype keeps the column's own spelling.
 fn misfit(value: &Value, datatype: &NamedNode, rows: &Rowset) -> Option<Error> {
     let Value::Column(column) = value else { return None };
-    let (own, stated) = (rows.field(column, &mut Vec::new()).ok()?.datatype(), datatype.as_ref());
+    let (natural, stated) = (rows.field(column, &mut Vec::new()).ok()?.datatype(), datatype.as_ref());
     let calendars = [xsd::DATE_TIME, xsd::DATE, xsd::TIME, xsd::G_YEAR, xsd::G_YEAR_MONTH];
-    (own != stated && calendars.contains(&own) && calendars.contains(&stated)).then(|| {
-        let [own, stated] = [own, stated].map(|datatype| datatype.as_str().replace(XSD, "xsd:"));
-        Error::input(format!("`{}` is spelt as an {own}, so none of its values is a valid {stated}", column.name))
+    (natural != stated && calendars.contains(&natural) && calendars.contains(&stated)).then(|| {
+        let [natural, stated] = [natural, stated].map(|datatype| datatype.as_str().replace(XSD, "xsd:"));
+        Error::input(format!("`{}` is spelt as an {natural}, so none of its values is a valid {stated}", column.name))
             .with_help("leave the datatype out, or convert the column in a source query".to_owned())
     })
 }

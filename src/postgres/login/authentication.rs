@@ -10,7 +10,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use super::failure::Failure;
 use super::relay::Stream;
 use crate::input::Result;
-use crate::postgres::address::Settings;
+use crate::postgres::address::settings::ConnInfo;
 
 const METHODS: [&str; 7] = ["none", "password", "md5", "scram-sha-256", "gss", "sspi", "oauth"];
 const LONGEST_MESSAGE: usize = 1 << 20;
@@ -42,7 +42,7 @@ pub(super) struct Demands {
 }
 
 impl Demands {
-    pub(super) fn read(settings: &Settings) -> Result<Self> {
+    pub(super) fn read(settings: &ConnInfo) -> Result<Self> {
         let listed = settings.list("require_auth");
         let excluded: Option<Vec<_>> = listed.iter().map(|method| method.strip_prefix('!')).collect();
         if !excluded.as_ref().unwrap_or(&listed).iter().all(|method| METHODS.contains(method)) {

@@ -5,8 +5,7 @@ use std::{fmt, io};
 use rustls::{AlertDescription, CertificateError};
 
 use crate::input::{Error, ErrorKind};
-use crate::postgres::Address;
-use crate::postgres::address::Server;
+use crate::postgres::address::server::Server;
 use crate::postgres::error::refusal;
 
 /// The server is starting, stopping or recovering.
@@ -114,8 +113,8 @@ impl Failures {
         codes.any(|code| !code.starts_with("28") && !code.starts_with("3D") && code != CANNOT_CONNECT_NOW)
     }
 
-    pub(in crate::postgres) fn into_error(mut self, address: &Address) -> Error {
-        let reasons = self.0.iter().map(|(server, failure)| match address.servers.len() {
+    pub(in crate::postgres) fn into_error(mut self, address: &dyn fmt::Display, servers: usize) -> Error {
+        let reasons = self.0.iter().map(|(server, failure)| match servers {
             1 => failure.to_string(),
             _ => format!("{server}: {failure}"),
         });

@@ -21,7 +21,7 @@ use tokio_rustls::client::TlsStream;
 use super::certificate::Verifier;
 use super::failure::Failure;
 use crate::input::Result;
-use crate::postgres::address::Settings;
+use crate::postgres::address::settings::ConnInfo;
 
 /// The message `SSLRequest`: its length, and its code.
 const REQUEST: [u8; 8] = [0, 0, 0, 8, 0x04, 0xd2, 0x16, 0x2f];
@@ -67,7 +67,7 @@ pub(super) struct Tls {
 }
 
 impl Tls {
-    pub(super) fn read(settings: &Settings) -> Result<Self> {
+    pub(super) fn read(settings: &ConnInfo) -> Result<Self> {
         static NEWEST: &[&SupportedProtocolVersion] = &[&TLS13];
         let file = |keyword, default| settings.get(keyword).map_or_else(|| in_home(default), PathBuf::from);
         let root_file = file("sslrootcert", "root.crt");

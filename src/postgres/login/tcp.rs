@@ -8,7 +8,7 @@ use socket2::{SockRef, TcpKeepalive};
 use tokio::net::TcpStream;
 
 use crate::input::Result;
-use crate::postgres::address::Settings;
+use crate::postgres::address::settings::ConnInfo;
 
 #[derive(Default, PartialEq)]
 pub(super) struct Tcp {
@@ -20,7 +20,7 @@ pub(super) struct Tcp {
 }
 
 impl Tcp {
-    pub(super) fn read(settings: &Settings) -> Result<Self> {
+    pub(super) fn read(settings: &ConnInfo) -> Result<Self> {
         // 0 asks for the system's default.
         let positive = |keyword| settings.number(keyword).map(|number| number.filter(|&number| number > 0));
         Ok(Self {
