@@ -5,8 +5,7 @@
 //! ```
 
 use futures_util::TryStreamExt;
-use ontofold::{Answers, Config, Engine};
-use sqlx::PgPool;
+use ontofold::{Answers, Config, Engine, PgPool};
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {

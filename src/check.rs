@@ -12,14 +12,15 @@ use oxrdf::Term;
 pub use report::{Example, Report, Violation};
 
 use self::report::{AmbiguousTemplate, FalseKey, LeftOut, Loss};
-use crate::engine::{Answers, Compiled, Deadline, Engine, Prepared, worker};
+use crate::decode::Labels;
+use crate::engine::{Answers, Compiled, Deadline, Engine, Prepared};
 use crate::input::{Error, ErrorKind, Result};
 use crate::logic::datalog::Rule;
 use crate::ontology::Printer;
 use crate::plan::{Compiler, Plan, Settings};
 use crate::postgres::Statement;
-use crate::postgres::rows::Labels;
 use crate::rewrite::{Entailment, Pruning, Reasoning, Rewriter, Rewriting};
+use crate::work;
 
 /// What [`Engine::check`] looks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,6 +36,10 @@ pub enum Checks {
 impl Engine {
     /// Checks the data against the constraints. It fails if a table cannot be read, or a source is not linked.
     pub async fn check(&self, checks: Checks) -> Result<Report> {
+        self.snapshot().await.check_snapshot(checks).await
+    }
+
+    async fn check_snapshot(&self, checks: Checks) -> Result<Report> {
         let project = self.project();
         Error::all(self.links().faults())?;
         self.check_rights().await?;
@@ -48,7 +53,7 @@ impl Engine {
             None => None,
         };
         let engine = self.clone();
-        let refused = worker::run(move || {
+        let refused = work::run(move || {
             let project = engine.project();
             project.rewriter(&project.options().reformulating())?.refusals(&Printer::new(&project.prefixes))
         });
@@ -145,7 +150,7 @@ struct Asker {
 impl Asker {
     async fn new(engine: &Engine, entailment: Entailment, pruning: Pruning) -> Result<Self> {
         let engine = engine.clone();
-        worker::run(move || {
+        work::run(move || {
             let (project, reasoning) = (engine.project(), Reasoning::new(entailment, pruning));
             let reasoning =
                 Reasoning { assumes_consistent: false, assumes_complete: pruning == Pruning::First, ..reasoning };
@@ -159,7 +164,7 @@ impl Asker {
 
     async fn rewrite(&self, query: Rule) -> Result<Rewriting> {
         let rewriter = Arc::clone(&self.rewriter);
-        worker::run(move || rewriter.rewrite(&query)).await
+        work::run(move || rewriter.rewrite(&query)).await
     }
 
     async fn prepare(&self, query: &Rule, scope: Scope) -> Result<Prepared> {
@@ -176,7 +181,7 @@ impl Asker {
         plan: impl FnOnce(&Compiler, &Settings) -> Result<Plan> + Send + 'static,
     ) -> Result<Prepared> {
         let Self { engine, compiler, .. } = self.clone();
-        worker::run(move || {
+        work::run(move || {
             let options = engine.project().options().clone();
             let mut plan = plan(&compiler, &options.for_plan())?;
             // The report says what is not covered.

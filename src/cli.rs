@@ -25,13 +25,15 @@ mod sources;
 mod store;
 mod terminal;
 
+use std::os::unix::process::CommandExt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use tokio::runtime::Builder;
 
-use crate::engine::worker::STACK_BYTES;
 use crate::input::{Error, ErrorKind, Result};
+use crate::work;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -61,7 +63,7 @@ enum Command {
     Bootstrap(bootstrap::Arguments),
     Convert(convert::Arguments),
     Check(check::Arguments),
-    Sources(sources::Arguments),
+    Sources(Box<sources::Arguments>),
     Store(store::Arguments),
     #[cfg(feature = "experiments")]
     Compare(compare::Arguments),
@@ -94,7 +96,7 @@ impl Command {
             Self::Bootstrap(arguments) => bootstrap::run(arguments).await,
             Self::Convert(arguments) => convert::run(&arguments),
             Self::Check(arguments) => check::run(arguments).await,
-            Self::Sources(arguments) => sources::run(arguments).await,
+            Self::Sources(arguments) => sources::run(*arguments).await,
             Self::Store(arguments) => store::run(arguments).await,
             #[cfg(feature = "experiments")]
             Self::Compare(arguments) => compare::run(arguments).await,
@@ -108,24 +110,38 @@ impl Command {
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
+    share_one_heap();
     let Cli { command, logging } = Cli::parse();
     logging.start();
-    let outcome =
-        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || run(command)).map(|thread| thread.join());
-    let error = match outcome {
-        Ok(Ok(Ok(outcome))) => return ExitCode::from(outcome as u8),
-        Ok(Ok(Err(error))) => error,
-        Ok(Err(_)) => Error::internal("the command stopped on a fault in Ontofold"),
-        Err(error) => cannot_start(&error),
+    // A server lends each request its stack. The other commands also read files on this thread.
+    let depth = if command.is_server() { 0 } else { work::ANY_DEPTH };
+    let error = match catch_unwind(AssertUnwindSafe(|| work::with_stack(depth, || run(command)))) {
+        Ok(Ok(outcome)) => return ExitCode::from(outcome as u8),
+        Ok(Err(error)) => error,
+        Err(_) => Error::internal("the command stopped on a fault in Ontofold"),
     };
     terminal::report(&error);
     ExitCode::FAILURE
 }
 
+/// glibc reserves 64 MB of address space for each thread's heap, and so would use up a limit on it. It reads the
+/// setting that prevents this only as a program starts.
+fn share_one_heap() {
+    const HEAPS: &str = "MALLOC_ARENA_MAX";
+    if cfg!(target_env = "gnu")
+        && work::address_space_limit().is_some()
+        && std::env::var_os(HEAPS).is_none()
+        && let Ok(program) = std::env::current_exe()
+    {
+        // This returns only if it fails, and the program then runs as it is.
+        let _ = std::process::Command::new(program).args(std::env::args_os().skip(1)).env(HEAPS, "1").exec();
+    }
+}
+
 fn run(command: Command) -> Result<Outcome> {
     // One thread starts soonest, and is all that one query can use.
     let mut builder = if command.is_server() { Builder::new_multi_thread() } else { Builder::new_current_thread() };
-    let runtime = builder.thread_stack_size(STACK_BYTES).enable_all().build().map_err(|error| cannot_start(&error))?;
+    let runtime = builder.enable_all().build().map_err(|error| cannot_start(&error))?;
     let outcome = runtime.block_on(command.run());
     runtime.shutdown_background();
     outcome

@@ -1,12 +1,14 @@
 //! The public API: open a project, prepare a query, and stream or explain its answers.
 
 mod answers;
+mod cache;
 mod deadline;
 mod debug;
 mod explain;
-mod layout;
+
 mod lookup;
 mod naive;
+mod plans;
 mod prepared;
 mod query;
 mod selection;
@@ -14,7 +16,8 @@ mod spelling;
 mod storage;
 mod trust;
 mod update;
-pub(crate) mod worker;
+mod vocabulary;
+mod watch;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -24,7 +27,7 @@ pub use answers::{Answers, Quads, Solution, Solutions};
 pub(crate) use deadline::Deadline;
 pub use explain::Explanation;
 pub(crate) use explain::{Analysis, show_rewritings};
-pub(crate) use lookup::Lookup;
+
 pub use prepared::Prepared;
 pub(crate) use prepared::{Chunk, Compiled};
 pub(crate) use query::Parsed;
@@ -32,17 +35,22 @@ pub use query::Query;
 pub use storage::Store;
 use tokio::sync::OnceCell;
 use tracing::{Instrument, debug_span};
+pub use watch::Statistics;
 
+use self::watch::Watch;
 use crate::federation::Links;
-use crate::input::{Error, Result, Warnings};
+use crate::input::{Error, ErrorKind, Result, Warnings};
 use crate::plan::{Compiler, General, Settings};
 use crate::postgres::{CatalogReader, Database};
 pub(crate) use crate::project::{Config, Options};
 use crate::project::{PerReasoning, Project, ResolvedConfig, Validator};
 use crate::source::{Graph, Queries};
 use crate::store::Survey;
+use crate::work;
 
 /// A project's graph over its database. Clones are cheap, and share everything.
+///
+/// It keeps the queries that it has answered compiled, and notices when a mapped table is altered.
 ///
 /// ```no_run
 /// use futures_util::TryStreamExt;
@@ -50,8 +58,7 @@ use crate::store::Survey;
 ///
 /// # async fn example() -> ontofold::Result<()> {
 /// let engine = Engine::open(Config::new().database("postgres://localhost/shop").mapping("shop.yml")).await?;
-/// let prepared = engine.prepare("SELECT ?title { ?album ex:title ?title }").await?;
-/// if let Answers::Solutions(mut solutions) = prepared.run().await? {
+/// if let Answers::Solutions(mut solutions) = engine.query("SELECT ?title { ?album ex:title ?title }").await? {
 ///     while let Some(solution) = solutions.try_next().await? {
 ///         println!("{:?}", solution.get("title"));
 ///     }
@@ -59,7 +66,11 @@ use crate::store::Survey;
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
-pub struct Engine(Arc<Bound>);
+pub struct Engine(
+    Arc<Bound>,
+    /// Without it, the engine is a *snapshot*, which keeps to the tables as they were when it was bound.
+    Option<Arc<Watch>>,
+);
 
 /// A project, bound to one snapshot of the catalogue.
 struct Bound {
@@ -79,12 +90,10 @@ struct Bound {
 impl Engine {
     /// Reads the files, connects, and checks the mappings against the database.
     pub async fn open(config: Config) -> Result<Self> {
-        let project = Self::load(config).await?;
-        let database = project.config.connect().instrument(debug_span!("connect")).await?;
-        Self::bind(project, database).await
+        Watch::open(config, Arc::default()).await
     }
 
-    /// The same for one command, whose timeout also ends the wait for a locked table's definition.
+    /// A snapshot for one command, whose timeout also ends the wait for a locked table's definition.
     pub(crate) async fn open_in_time(config: ResolvedConfig) -> Result<Self> {
         let project = Project::open(config).await?;
         let database = project.config.connect().instrument(debug_span!("connect")).await?;
@@ -95,17 +104,11 @@ impl Engine {
         Project::open(config.resolved()?).await
     }
 
-    /// The same files, over the tables as they are defined now. Use it after a table has been altered, or
-    /// when a query is [outdated](crate::ErrorKind::Outdated).
-    pub async fn refreshed(&self) -> Result<Self> {
-        Self::bind(Arc::clone(&self.0.files), self.0.database.clone()).await
-    }
-
     pub(crate) async fn bind(project: Arc<Project>, database: Database) -> Result<Self> {
         let links = Arc::new(Links::read(&project, &database).await?);
         let mut queries = {
             let (project, links) = (Arc::clone(&project), Arc::clone(&links));
-            worker::run(move || Ok(Queries::of(links.mappings(&project)))).await?
+            work::run(move || Ok(Queries::of(links.mappings(&project)))).await?
         };
         let catalog = CatalogReader::for_mappings(&database, links.mappings(&project), &mut queries);
         let mut catalog = catalog.instrument(debug_span!("catalogue")).await?;
@@ -113,7 +116,7 @@ impl Engine {
         let survey = if project.config.reads_store() { Some(Survey::of(&database).await?) } else { None };
         let is_mixed = survey.is_some() && !project.mappings.is_empty();
         let doubt = if is_mixed { crate::store::doubt_blank_nodes(&database).await? } else { None };
-        worker::run(move || {
+        work::run(move || {
             let files = Arc::clone(&project);
             let project = survey.map_or(project, |survey| Arc::new(files.with_store(&survey)));
             let mut warnings = project.warnings.clone();
@@ -122,16 +125,19 @@ impl Engine {
                 .in_scope(|| project.bind(links.mappings(&project), &queries, &catalog, &mut warnings))?;
             project.heed(&warnings)?;
             let compilers = PerReasoning::default();
-            Ok(Self(Arc::new(Bound {
-                files,
-                project,
-                database,
-                graph: Arc::new(graph),
-                compilers,
-                warnings,
-                links,
-                others: Mutex::default(),
-            })))
+            Ok(Self(
+                Arc::new(Bound {
+                    files,
+                    project,
+                    database,
+                    graph: Arc::new(graph),
+                    compilers,
+                    warnings,
+                    links,
+                    others: Mutex::default(),
+                }),
+                None,
+            ))
         })
         .await
     }
@@ -141,20 +147,48 @@ impl Engine {
         &self.0.warnings
     }
 
-    /// Compiles a query to one SQL statement. It touches the database only for a new threshold of confidence.
+    /// The options of queries that state none: those of the [`Config`], and then of the project file.
+    pub fn options(&self) -> &Options {
+        self.project().options()
+    }
+
+    /// Answers a query, by way of the plan cache.
+    ///
+    /// Queries that differ only in the values that they look up, in `LIMIT` and in `OFFSET` share a plan. One that
+    /// fails before its first row because a table was altered is compiled again. The timeout covers all of it.
+    pub async fn query(&self, query: impl Into<Query>) -> Result<Answers> {
+        let query = query.into();
+        let deadline = Deadline::after(query.options.timeout.or(self.options().timeout));
+        let started = self.start(&query, |prepared| async move { prepared.run().await?.started(deadline).await });
+        deadline.bound(started).await
+    }
+
+    /// Succeeds if a query can be compiled and answered now.
+    pub async fn ping(&self) -> Result<()> {
+        let query = Query::new("ASK {}").options(Options::default().with_confidence(false));
+        match self.prepare(query).await?.run().await {
+            // The next query will follow the change.
+            Err(error) if error.kind() == ErrorKind::Outdated => Ok(()),
+            outcome => outcome.map(drop),
+        }
+    }
+
+    /// Compiles a query to one SQL statement, over the tables as they are now. It never uses the plan cache.
     pub async fn prepare(&self, query: impl Into<Query>) -> Result<Prepared> {
         let query = query.into();
         let options = query.options.or(self.project().options());
         let deadline = Deadline::after(options.timeout);
-        let engine = deadline.bound(self.trusting(&options)).await?;
-        deadline.bound(worker::run(move || engine.compile(&query, options, None))).await
+        let engine = deadline.bound(async { self.snapshot().await.trusting(&options).await }).await?;
+        let budget = engine.project().budget(&options);
+        deadline.bound(work::run_within(budget, move || engine.compile(&query, options, None))).await
     }
 
     /// Prepares the whole mapped graph: with what it entails if `inferred`, and never the ontology's own triples.
     pub async fn materialize(&self, inferred: bool) -> Result<Prepared> {
-        Error::all(self.0.links.faults())?;
-        let (engine, options) = (self.clone(), self.project().options().reformulating());
-        worker::run(move || {
+        let (engine, options) = (self.snapshot().await, self.options().reformulating());
+        Error::all(engine.0.links.faults())?;
+        let deadline = Deadline::after(options.timeout);
+        let dump = work::run(move || {
             let start = Instant::now();
             let project = engine.project();
             let rewriter = project.rewriter(&options)?;
@@ -164,11 +198,22 @@ impl Engine {
             let compiled =
                 Compiled { plans, is_dump: true, times: vec![("plan", start.elapsed())], ..Compiled::default() };
             Prepared::new(engine, options, compiled)
-        })
-        .await
+        });
+        deadline.bound(dump).await
     }
 
-    fn compile(self, query: &Query, mut options: Options, general: Option<General>) -> Result<Prepared> {
+    fn compile(self, query: &Query, options: Options, general: Option<General>) -> Result<Prepared> {
+        let depth = crate::query::depth(&query.text);
+        work::require_stack(depth, || self.compile_on_stack(query, depth, options, general))
+    }
+
+    fn compile_on_stack(
+        self,
+        query: &Query,
+        depth: usize,
+        mut options: Options,
+        general: Option<General>,
+    ) -> Result<Prepared> {
         let mut compiler = self.compiler(&options)?;
         let start = Instant::now();
         let parsed = debug_span!("parse").in_scope(|| query.parse(&self.0.project))?;
@@ -186,7 +231,11 @@ impl Engine {
             _ => parsed.plan(&compiler, &settings).map(|plan| (plan, None)),
         })?;
         let times = vec![("parse", parsing), ("plan", start.elapsed() - parsing)];
-        Prepared::new(self, options, Compiled { plans: vec![plan], is_dump: false, times, naive, arguments: general })
+        Prepared::new(
+            self,
+            options,
+            Compiled { plans: vec![plan], is_dump: false, times, naive, depth, arguments: general },
+        )
     }
 
     fn compiler(&self, options: &Options) -> Result<Arc<Compiler>> {
@@ -204,7 +253,7 @@ impl Engine {
     }
 
     /// Whether the store has changed in a way that compiled queries depend on.
-    pub(crate) async fn is_outdated(&self) -> Result<bool> {
+    async fn is_outdated(&self) -> Result<bool> {
         let Some(store) = &self.0.project.store else { return Ok(false) };
         let [_, test] = store.guard(crate::Strategy::Reformulate);
         Ok(!self.database().lines(crate::postgres::Statement::recurring(test)).await?.is_empty())

@@ -70,6 +70,7 @@ mod choice;
 #[doc(hidden)]
 pub mod cli;
 mod context;
+mod decode;
 mod engine;
 mod error;
 #[cfg(feature = "experiments")]
@@ -96,11 +97,12 @@ mod sql;
 mod store;
 mod term;
 mod tune;
+mod work;
 
 pub use bootstrap::{DirectMapping, bootstrap};
 pub use check::{Checks, Example, Report, Violation};
 pub use choice::{Entailment, Pruning, Strategy};
-pub use engine::{Answers, Engine, Explanation, Prepared, Quads, Query, Solution, Solutions, Store};
+pub use engine::{Answers, Engine, Explanation, Prepared, Quads, Query, Solution, Solutions, Statistics, Store};
 pub use error::{Error, ErrorKind, Result};
 pub use federation::{LinkedSource, SourceStatus, link_sources, source_statuses};
 pub use input::{Input, Place};
@@ -112,4 +114,8 @@ pub use progress::{Progress, ProgressEvent};
 pub use project::{Confidence, Config, Options, Validator};
 pub use results::Format;
 pub use rules::Rule;
+#[cfg(feature = "server")]
+pub use server::Server;
+/// The pool that [`Config::pool`] takes, in the version of sqlx that this crate uses.
+pub use sqlx::PgPool;
 pub use store::{Changes, Saturation, StoreStatus};

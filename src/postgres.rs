@@ -1,4 +1,4 @@
-//! All that talks to PostgreSQL: connections, the catalogue, rows, and the embedded server.
+//! All that talks to PostgreSQL: connections, the catalogue, and the embedded server.
 
 mod address;
 mod catalog;
@@ -11,7 +11,7 @@ pub(crate) mod link;
 mod login;
 mod moment;
 mod passfile;
-pub(crate) mod rows;
+
 pub(crate) mod run;
 mod session;
 mod settings;

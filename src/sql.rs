@@ -1,6 +1,7 @@
 //! Prints a query as one SQL statement, by way of sqlparser's syntax tree. It decides nothing.
 
 mod expr;
+mod layout;
 mod query;
 mod recursion;
 mod syntax;
@@ -10,6 +11,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use sqlparser::ast;
 
+pub(crate) use self::layout::lay_out;
 use crate::input::Result;
 use crate::relation::{Alias, Query, Source};
 use crate::source::Dialect;

@@ -20,7 +20,7 @@ pub(crate) use format::{doubt_blank_nodes, remove};
 pub(crate) use schema::{SchemaFiles, fingerprint};
 pub use status::{Saturation, StoreStatus};
 pub(crate) use survey::Survey;
-pub(crate) use update::is_copy;
+pub(crate) use update::{Compile, is_copy};
 pub use writer::Changes;
 pub(crate) use writer::Writer;
 

@@ -17,6 +17,7 @@ use super::{Variables, Vars};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Arg, Atom, Stored, Var};
 use crate::relation::{Comparison, Slice};
+use crate::work::checkpoint;
 
 pub(crate) struct Query {
     pub form: Form,
@@ -147,6 +148,7 @@ impl Lowering<'_> {
     }
 
     fn pattern(&mut self, pattern: &GraphPattern) -> Result<Pattern> {
+        checkpoint();
         use GraphPattern as P;
         let node = match pattern {
             P::Bgp { patterns } => self.triples(patterns),

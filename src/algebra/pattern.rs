@@ -5,6 +5,7 @@ use oxrdf::Term;
 use super::{AggregateFunction, Expression, Path, Vars};
 use crate::logic::datalog::{Arg, Atom, Var};
 use crate::relation::Slice;
+use crate::work::check_now;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
@@ -111,6 +112,7 @@ impl Select {
 
 impl From<Node> for Pattern {
     fn from(node: Node) -> Self {
+        check_now();
         let of = |inner: &Self| (inner.certain.clone(), inner.possible.clone());
         let all = |parts: &[Self], vars: fn(&Self) -> &Vars| parts.iter().flat_map(vars).copied().collect::<Vars>();
         let (certain, possible): (Vars, Vars) = match &node {

@@ -8,6 +8,7 @@ use std::cell::OnceCell;
 
 use super::Branch;
 use crate::relation::{Alias, Equalities, Expr, Input, Reference, Substitution};
+use crate::work::checkpoint;
 
 /// How many matchings of one branch's tables with another's are tried.
 const MOST_MATCHINGS: usize = 64;
@@ -79,6 +80,7 @@ impl Contained {
     }
 
     fn follows(&self, general: &Branch, rows: &[Row<'_>], equalities: &Equalities) -> bool {
+        checkpoint();
         let replacement = |alias, index| {
             let at = general.join.inputs.iter().position(|input| input.alias == alias)?;
             Some(match rows[at] {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::logic::datalog::Var;
 use crate::relation::{Alias, Expr, Join, Substitution};
 use crate::term::{Shape, Symbol};
+use crate::work::checkpoint;
 
 pub(crate) type Vars = BTreeSet<Var>;
 
@@ -92,6 +93,7 @@ impl Branch {
 
     /// Whether their shapes allow a solution of each to be compatible.
     pub(crate) fn can_meet(&self, other: &Self) -> bool {
+        checkpoint();
         self.terms.iter().all(|(var, known)| {
             other
                 .terms

@@ -70,6 +70,9 @@ pub(super) struct GraphArguments {
     /// Cancels a query after this long, in PostgreSQL too; 0 is no limit
     #[arg(long, value_name = "SECONDS", value_parser = Options::parse_timeout)]
     timeout: Option<Duration>,
+    /// Refuses a query whose compiling takes more memory than this [default: 1024]
+    #[arg(long, value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
+    compile_memory: Option<u32>,
     /// Makes every warning an error
     #[arg(long)]
     strict: bool,
@@ -111,6 +114,7 @@ impl GraphArguments {
                 strategy: self.strategy,
                 pruning: self.pruning,
                 timeout: self.timeout,
+                compile_memory: self.compile_memory.map(|megabytes| (megabytes as usize).saturating_mul(1 << 20)),
                 optimise: self.no_optimise.then_some(false),
                 without: Some(self.without).filter(|rules| !rules.is_empty()),
                 thresholds: self.thresholds,

@@ -27,7 +27,9 @@ impl Arguments {
     pub(super) fn start(&self) {
         let filter = match (self.verbose, std::env::var("RUST_LOG")) {
             (0, Ok(filter)) if !filter.is_empty() => filter,
-            (0, _) => "ontofold=warn,ontofold::server=info,ontofold::cli::serve=info".to_owned(),
+            (0, _) => {
+                "ontofold=warn,ontofold::server=info,ontofold::engine::watch=info,ontofold::cli::serve=info".to_owned()
+            }
             (1, _) => "ontofold=debug".to_owned(),
             _ => "ontofold=trace".to_owned(),
         };

@@ -4,14 +4,14 @@ use std::io::Write;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
-use axum::http::HeaderValue;
 use tokio::net::TcpListener;
 
 use super::Outcome;
 use super::graph::GraphArguments;
+use crate::Engine;
 use crate::engine::Config;
 use crate::input::{Error, ErrorKind, Result};
-use crate::server::{self, Settings};
+use crate::server::{Reload, Server, check_token, parse_origin};
 
 const EXAMPLES: &str = "\
 With ONTOFOLD_TOKEN set, every route but /health and the page's own files needs it as a bearer token.
@@ -20,6 +20,9 @@ Queries time out after 60 seconds, unless --timeout or the project file says oth
 Examples:
   ontofold serve -m shop.yml -t shop.ttl --watch
   ontofold serve --bind 0.0.0.0:7878 --cors https://app.example.org --log-format json";
+
+/// Connections beyond those for queries, so that the checks of health and of the schema never wait for one.
+const SPARE_CONNECTIONS: usize = 2;
 
 /// Serves the SPARQL endpoint and the web page
 #[derive(clap::Args)]
@@ -39,7 +42,7 @@ pub(super) struct Serving {
     bind: SocketAddr,
     /// Lets pages of this origin call the endpoint; * lets all. Repeatable
     #[arg(long, value_name = "ORIGIN", value_parser = parse_origin)]
-    cors: Vec<HeaderValue>,
+    cors: Vec<String>,
     /// On loopback with no token, answers under this name too, as behind a proxy; * is any. Repeatable
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
@@ -69,18 +72,17 @@ impl Serving {
         if let Some(folder) = self.examples.as_ref().filter(|folder| !folder.is_dir()) {
             return Err(Error::input(format!("`{}` is not a folder of example queries", folder.display())));
         }
-        let settings = Settings {
-            connections: self.connections.into(),
-            queue: self.queue.into(),
-            token: token()?,
-            cors: self.cors,
-            hosts: self.allow_host,
-            watch: self.watch,
-            allow_update: self.allow_update,
-            examples: self.examples.or_else(|| Some(config.project.as_ref()?.with_file_name("queries"))),
-        };
-        if settings.allow_update {
-            if settings.token.is_none() {
+        let token = token()?;
+        let mut server = Server::new().connections(self.connections).queue(self.queue);
+        server = self.cors.into_iter().fold(server, Server::allow_origin);
+        server = self.allow_host.into_iter().fold(server, Server::allow_host);
+        server = token.iter().fold(server, Server::token);
+        if let Some(folder) = self.examples.or_else(|| Some(config.project.as_ref()?.with_file_name("queries"))) {
+            server = server.examples(folder);
+        }
+        if self.allow_update {
+            server = server.allow_updates();
+            if token.is_none() {
                 return Err(Error::input("--allow-update needs a token")
                     .with_help("set ONTOFOLD_TOKEN to a long random word".to_owned()));
             }
@@ -94,7 +96,11 @@ impl Serving {
         };
         let listener = TcpListener::bind(self.bind).await.map_err(cannot_listen)?;
         let address = listener.local_addr().map_err(cannot_listen)?;
-        let is_open = !address.ip().is_loopback() && settings.token.is_none();
+        let is_local = address.ip().to_canonical().is_loopback();
+        if !is_local {
+            server = server.allow_host("*");
+        }
+        let is_open = !is_local && token.is_none();
         let ready = || {
             tracing::info!("serving http://{address}/sparql, with the web page at http://{address}/");
             if is_open {
@@ -103,7 +109,9 @@ impl Serving {
             // For a script that asked for port 0. A server outlives whoever reads this.
             writeln!(std::io::stdout(), "http://{address}/").ok();
         };
-        server::serve(listener, config, settings, ready).await?;
+        let engine = Engine::open(config.connections(usize::from(self.connections) + SPARE_CONNECTIONS)).await?;
+        let reload = if self.watch { Reload::OnHangupOrChange } else { Reload::OnHangup };
+        server.serve(engine, listener, reload, ready).await?;
         Ok(Outcome::Done)
     }
 }
@@ -112,8 +120,8 @@ impl Serving {
 fn token() -> Result<Option<String>> {
     let Some(token) = std::env::var_os("ONTOFOLD_TOKEN") else { return Ok(None) };
     let token = token.to_string_lossy().trim().to_owned();
-    if token.is_empty() || !token.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
-        return Err(Error::input("ONTOFOLD_TOKEN is empty, or not printable ASCII")
+    if let Err(fault) = check_token(&token) {
+        return Err(Error::input(format!("ONTOFOLD_TOKEN is {fault}"))
             .with_help("set it to a long random word, or unset it".to_owned()));
     }
     Ok(Some(token))
@@ -122,11 +130,4 @@ fn token() -> Result<Option<String>> {
 fn parse_address(text: &str) -> Result<SocketAddr, &'static str> {
     let whole = if text.parse::<u16>().is_ok() { format!("127.0.0.1:{text}") } else { text.to_owned() };
     whole.to_socket_addrs().ok().and_then(|mut found| found.next()).ok_or("write HOST:PORT, such as 127.0.0.1:7878")
-}
-
-/// Spells an origin as browsers send it.
-fn parse_origin(text: &str) -> Result<HeaderValue, &'static str> {
-    let origin = url::Url::parse(text).ok().map(|url| url.origin()).filter(url::Origin::is_tuple);
-    let spelt = origin.map(|origin| origin.ascii_serialization()).or_else(|| (text == "*").then(|| text.to_owned()));
-    spelt.and_then(|origin| origin.parse().ok()).ok_or("write an origin, such as https://app.example.org, or *")
 }

@@ -1,13 +1,15 @@
 //! Answers as RDF terms.
 
+use std::ops::Index;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use futures_util::stream::BoxStream;
-use futures_util::{Stream, StreamExt};
+use futures_util::stream::{self, BoxStream};
+use futures_util::{Stream, StreamExt, TryStreamExt};
 use oxrdf::{Quad, Term, Variable};
 
+use super::Deadline;
 use crate::input::Result;
 
 /// What a query gives, by its form. Dropping a stream before its end cancels the statement.
@@ -20,6 +22,26 @@ pub enum Answers {
     Boolean(bool),
     /// Of `CONSTRUCT`, `DESCRIBE` and [`Engine::materialize`](crate::Engine::materialize).
     Graph(Quads),
+}
+
+impl Answers {
+    /// Waits for the first row, so that a statement which fails at once does so here.
+    pub(super) async fn started(self, deadline: Deadline) -> Result<Self> {
+        Ok(match self {
+            Self::Solutions(Solutions { variables, rows }) => {
+                Self::Solutions(Solutions { variables, rows: deadline.bound_stream(started(rows).await?) })
+            }
+            Self::Graph(Quads(quads)) => Self::Graph(Quads(deadline.bound_stream(started(quads).await?))),
+            Self::Boolean(_) => self,
+        })
+    }
+}
+
+async fn started<T: Send + 'static>(mut items: BoxStream<'static, Result<T>>) -> Result<BoxStream<'static, Result<T>>> {
+    Ok(match items.try_next().await? {
+        Some(first) => stream::iter([Ok(first)]).chain(items).boxed(),
+        None => stream::empty().boxed(),
+    })
 }
 
 /// A [`Stream`] of solutions, read from PostgreSQL as they are asked for.
@@ -59,6 +81,39 @@ impl Solution {
     /// A term or none for each of [`Solutions::variables`].
     pub fn terms(&self) -> &[Option<Term>] {
         &self.terms
+    }
+
+    /// The variables that are bound, each with its term.
+    pub fn iter(&self) -> impl Iterator<Item = (&Variable, &Term)> {
+        self.variables.iter().zip(&self.terms).filter_map(|(variable, term)| Some((variable, term.as_ref()?)))
+    }
+}
+
+impl<'a> IntoIterator for &'a Solution {
+    type Item = (&'a Variable, &'a Term);
+    type IntoIter = Box<dyn Iterator<Item = Self::Item> + Send + 'a>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        Box::new(self.iter())
+    }
+}
+
+/// Panics if the variable is unbound, where [`Solution::get`] gives `None`.
+impl Index<&str> for Solution {
+    type Output = Term;
+
+    #[expect(clippy::panic, reason = "indexing has no other way to fail")]
+    fn index(&self, name: &str) -> &Term {
+        self.get(name).unwrap_or_else(|| panic!("`?{name}` is unbound in this solution"))
+    }
+}
+
+/// The term of the variable at this position. Panics if that is unbound, where [`Solution::terms`] has `None`.
+impl Index<usize> for Solution {
+    type Output = Term;
+
+    fn index(&self, position: usize) -> &Term {
+        &self[self.variables[position].as_str()]
     }
 }
 

@@ -8,13 +8,14 @@ use serde::Serialize;
 
 use super::query::Parsed;
 use super::selection::Selected;
-use super::{Deadline, Prepared, Project, Query, worker};
+use super::{Deadline, Prepared, Project, Query};
 use crate::catalog::Catalog;
 use crate::input::{Prefixes, Result, Warnings};
 use crate::plan::Compiler;
 use crate::postgres::Statement;
 use crate::rewrite::{Account, Rewriter, Rewriting, View};
 use crate::source::Queries;
+use crate::work;
 use crate::{sql, tune};
 
 /// The stages of one query. It prints for a person to read, and serialises as the server's `/explain` sends it.
@@ -68,7 +69,7 @@ impl Prepared {
         let last =
             (if analysis == Analysis::Measured { "run in PostgreSQL" } else { "plan in PostgreSQL" }, start.elapsed());
         let this = self.clone();
-        worker::run(move || {
+        self.job(move || {
             let (project, compiled) = (this.0.engine.project(), &this.0.compiled);
             let rewriter = project.rewriter(&this.0.options)?;
             let quoted = |name: &str| sql::text::identifier(name).to_string();
@@ -77,7 +78,7 @@ impl Prepared {
                 clauses: this.show(View::Clauses)?,
                 program: this.show(View::Program)?,
                 account: this.show(View::Account)?,
-                sql: super::layout::lay_out(this.sql()),
+                sql: sql::lay_out(this.sql()),
                 plan,
                 stages: stages.map(|&(name, time)| Stage { name, milliseconds: time.as_secs_f64() * 1e3 }).collect(),
                 rewritings: this.rewritings().map(|rewriting| rewriter.account(rewriting, &project.prefixes)).collect(),
@@ -92,11 +93,19 @@ impl Prepared {
 
     pub(crate) async fn database_plan(&self, analysis: Analysis) -> Result<String> {
         let options = if analysis == Analysis::Measured { "(ANALYZE, BUFFERS) " } else { "" };
-        let statement = Statement::once(format!("EXPLAIN {options}{}", self.sql()));
-        Deadline::after(self.0.options.timeout)
-            .bound(self.0.engine.database().lines(statement))
-            .await
-            .map(|lines| lines.join("\n"))
+        let this = self.clone();
+        let lines = async {
+            let sql = self.job(move || Ok(format!("EXPLAIN {options}{}", this.sql()))).await?;
+            self.0.engine.database().lines(Statement::once(sql)).await
+        };
+        Ok(Deadline::after(self.0.options.timeout).bound(lines).await?.join("\n"))
+    }
+
+    /// Runs work that walks through the plans, within the query's limits.
+    async fn job<T: Send + 'static>(&self, walk: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+        let (budget, depth) = (self.0.engine.project().budget(&self.0.options), self.0.depth());
+        let job = work::run_within(budget, move || work::require_stack(depth, walk));
+        Deadline::after(self.0.options.timeout).bound(job).await
     }
 
     fn show(&self, view: View) -> Result<String> {
@@ -112,8 +121,9 @@ impl Prepared {
 /// One view of a query's rewritings, and all warnings on the way there. It needs no database.
 pub(crate) async fn show_rewritings(project: Project, query: Query, view: View) -> Result<(String, Warnings)> {
     let options = query.options.or(project.options());
-    let limit = options.timeout;
-    let work = worker::run(move || {
+    let (limit, budget) = (options.timeout, project.budget(&options));
+    let depth = crate::query::depth(&query.text);
+    let rewrite = move || {
         let rewriter = project.rewriter(&options)?;
         let (rewritings, warnings) = match query.parse(&project)? {
             Parsed::Dlgp(query) => {
@@ -133,8 +143,8 @@ pub(crate) async fn show_rewritings(project: Project, query: Query, view: View) 
         let warnings = [project.warnings.clone(), warnings].concat();
         project.heed(&warnings)?;
         Ok((show(&rewriter, rewritings.iter().collect(), view, &project.prefixes)?, warnings))
-    });
-    Deadline::after(limit).bound(work).await
+    };
+    Deadline::after(limit).bound(work::run_within(budget, move || work::require_stack(depth, rewrite))).await
 }
 
 fn show(rewriter: &Rewriter, rewritings: Vec<&Rewriting>, view: View, prefixes: &Prefixes) -> Result<String> {

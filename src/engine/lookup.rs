@@ -6,16 +6,17 @@ use indexmap::IndexSet;
 use oxrdf::Term;
 
 use super::prepared::Arguments;
-use super::{Engine, Prepared, Query, worker};
+use super::{Engine, Prepared, Query};
 use crate::plan::{General, Key, Plan};
 use crate::query::Outline;
 use crate::relation::Slice;
 use crate::tune;
+use crate::work;
 
 /// A plan for a slice gives at least so many rows, and otherwise the next power of ten.
 const FEWEST_ROWS: usize = 100;
 
-pub(crate) struct Lookup {
+pub(super) struct Lookup {
     prepared: Prepared,
     /// Those of the query that it was made from.
     constants: Vec<Term>,
@@ -27,10 +28,10 @@ pub(crate) struct Lookup {
 
 impl Engine {
     /// `None` for a query that is long, wrong, or not SPARQL.
-    pub(crate) fn outline(&self, query: &Query) -> Option<Outline> {
+    pub(super) fn outline(&self, query: &Query) -> Option<Outline> {
         let project = self.project();
         let base = project.config.base.as_deref().or(query.base.as_deref());
-        Outline::of(Some(&query.text).filter(|_| !query.is_dlgp())?, &project.prefixes, base)
+        Outline::of(Some(&query.text).filter(|_| !query.is_dlgp())?, &project.prefixes, base, &query.bindings)
     }
 }
 
@@ -38,12 +39,13 @@ impl Lookup {
     /// Compiles `query` again, with parameters for its literals and for the IRIs that `prepared`, its usual form, looks up.
     ///
     /// The result is right for any constants. It is kept only if it does the same work, and so has lost no optimisation.
-    pub(crate) async fn of(prepared: &Prepared, query: Query, outline: &Outline) -> Option<Self> {
+    pub(super) async fn of(prepared: &Prepared, query: Query, outline: &Outline) -> Option<Self> {
         let (usual, options) = (prepared.clone(), prepared.0.options.clone());
         if options.context.is_some() || options.with_confidence == Some(true) {
             return None;
         }
         let (constants, slice) = (outline.constants.clone(), outline.slice);
+        let depth = prepared.0.depth();
         let compile = move || {
             let plan = usual.0.compiled.plans.first()?;
             let replaceable = constants.iter().filter(|term| plan.replaceable.contains(term)).collect::<IndexSet<_>>();
@@ -59,11 +61,15 @@ impl Lookup {
                 is_as_good.then(|| Self { prepared, constants: constants.clone(), slice, general, are_unique })
             })
         };
-        worker::run(move || Ok(compile())).await.ok()?
+        work::run_within(prepared.0.engine.project().budget(&prepared.0.options), move || {
+            work::require_stack(depth, || Ok(compile()))
+        })
+        .await
+        .ok()?
     }
 
     /// The query with this outline, if it differs from its own only in what it takes. It can be run, but not explained.
-    pub(crate) fn with(&self, Outline { constants, slice, .. }: &Outline) -> Option<Prepared> {
+    pub(super) fn with(&self, Outline { constants, slice, .. }: &Outline) -> Option<Prepared> {
         let General { keys, rows } = &self.general;
         let mut given: Vec<Option<&Term>> = vec![None; keys.len()];
         for (known, other) in self.constants.iter().zip(constants) {
@@ -84,7 +90,7 @@ impl Lookup {
     }
 
     /// The bytes of its constants and its SQL.
-    pub(crate) fn weight(&self) -> usize {
+    pub(super) fn weight(&self) -> usize {
         self.constants.iter().map(|term| term.to_string().len()).sum::<usize>() + self.prepared.weight()
     }
 }

@@ -14,14 +14,15 @@ use oxrdf::Term;
 use sqlx::postgres::PgRow;
 
 use super::query::Parsed;
-use super::{Engine, Options, worker};
+use super::{Engine, Options};
 use crate::context::{Quality, Trigger};
+use crate::decode::{Decoder, Labels};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Arg, Atom, Rule, Var};
 use crate::plan::{Candidates, Compiler, Plan};
 use crate::postgres::Statement;
-use crate::postgres::rows::{Decoder, Labels};
 use crate::sql;
+use crate::work;
 
 type Rows = BoxStream<'static, Result<(usize, PgRow)>>;
 
@@ -87,16 +88,18 @@ impl Naive {
     async fn are_valid(&self, mut facts: IndexSet<Atom>) -> Result<bool> {
         let (asked, mut needs) = (facts.len(), Vec::<Option<Needs>>::new());
         while let Some(fact) = facts.get_index(needs.len()).cloned() {
-            let own = self.needs(&fact, &mut facts).await?;
-            if own.is_none() && needs.len() < asked {
+            let of_fact = self.needs(&fact, &mut facts).await?;
+            if of_fact.is_none() && needs.len() < asked {
                 return Ok(false);
             }
-            needs.push(own);
+            needs.push(of_fact);
         }
-        let is_unmet = |own: &Needs, all: &[Option<Needs>]| {
-            own.iter().any(|matches| !matches.iter().any(|facts| facts.iter().all(|at| all[*at].is_some())))
+        let is_unmet = |needed: &Needs, all: &[Option<Needs>]| {
+            needed.iter().any(|matches| !matches.iter().any(|facts| facts.iter().all(|at| all[*at].is_some())))
         };
-        while let Some(at) = needs.iter().position(|own| own.as_ref().is_some_and(|own| is_unmet(own, &needs))) {
+        while let Some(at) =
+            needs.iter().position(|needed| needed.as_ref().is_some_and(|needed| is_unmet(needed, &needs)))
+        {
             needs[at] = None;
         }
         Ok(needs[..asked].iter().all(Option::is_some))
@@ -134,7 +137,7 @@ impl Naive {
         }
         let rule = Rule { head: (0..count).map(Var).map(Arg::Var).collect(), atoms: atoms.to_vec(), tests: Vec::new() };
         let (engine, options) = (self.engine.clone(), self.options.clone());
-        let (mut decoder, sql) = worker::run(move || {
+        let (mut decoder, sql) = work::run(move || {
             let names: Vec<String> = (0..count).map(|at| format!("v{at}")).collect();
             let plan = engine.compiler(&options)?.compile_rule(&rule, &names, &options.for_plan())?;
             engine.0.links.require(&plan)?;

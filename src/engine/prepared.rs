@@ -7,18 +7,19 @@ use std::time::{Duration, Instant};
 use async_stream::try_stream;
 use futures_util::stream::BoxStream;
 use futures_util::{Stream, StreamExt, TryStreamExt};
-use oxrdf::{TermRef, Variable};
+use oxrdf::{Term, TermRef, Variable};
 use sqlx::postgres::PgRow;
 use tracing::debug_span;
 
 use super::naive::Naive;
 use super::{Answers, Deadline, Engine, Options, Quads, Solutions, spelling};
+use crate::decode::{Decoder, Labels};
 use crate::input::{Error, ErrorKind, Result, Warnings};
+use crate::logic::datalog::{Arg, Atom};
 use crate::plan::{Form, General, Plan};
 use crate::postgres::Statement;
-use crate::postgres::rows::{Decoder, Labels};
 use crate::results::{Format, GraphWriter, SolutionWriter, Style, write_boolean};
-use crate::{sql, term, tune};
+use crate::{sql, term, tune, work};
 
 /// Bytes to gather before they are passed on.
 const CHUNK_BYTES: usize = 64 << 10;
@@ -26,6 +27,9 @@ const CHUNK_BYTES: usize = 64 << 10;
 const CHUNK_ROWS: usize = 4096;
 /// Ill-typed literals that are warned of one by one.
 const MOST_WARNINGS: usize = 5;
+/// What a plan takes in memory, for each byte of its SQL and for each term of its Datalog programs.
+const BYTES_PER_SQL_BYTE: usize = 32;
+const BYTES_PER_ARGUMENT: usize = 256;
 
 /// A query, compiled to SQL. It can run any number of times, and clones are cheap.
 #[derive(Clone)]
@@ -50,11 +54,28 @@ pub(super) struct Inner {
     has_run: AtomicBool,
 }
 
+/// The last clone is dropped on any thread, and a plan is as deep as its query.
+impl Drop for Inner {
+    fn drop(&mut self) {
+        work::with_stack(self.depth(), || self.compiled = Compiled::default());
+    }
+}
+
+impl Inner {
+    /// The levels of recursion that a walk through its plans can take.
+    pub(super) fn depth(&self) -> usize {
+        let programs = self.compiled.plans.iter().flat_map(|plan| &plan.rewritings);
+        self.compiled.depth + programs.map(|rewriting| rewriting.program.definitions.len()).max().unwrap_or(0)
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Compiled {
     /// One for a query; any number, all of graphs, for the dump of the whole graph.
     pub plans: Vec<Plan>,
     pub is_dump: bool,
+    /// The [depth](crate::query::depth) of the query's text.
+    pub depth: usize,
     pub times: Vec<(&'static str, Duration)>,
     /// What checks each row, if the plan takes no heed of the context.
     pub naive: Option<Arc<Naive>>,
@@ -113,17 +134,28 @@ impl Prepared {
     pub fn sql(&self) -> &str {
         match (self.0.statements.first(), self.0.compiled.plans.first()) {
             (Some(statement), Some(plan)) if !statement.parameters.is_empty() => {
-                // It printed once already, so it cannot fail. Printing recurses too deeply for the caller's stack.
-                let print = || crate::query::on_large_stack(|| sql::print(&plan.query, &plan.dialect));
+                // It printed once already, so it cannot fail.
+                let print = || work::with_stack(self.0.depth(), || sql::print(&plan.query, &plan.dialect));
                 self.0.written_out.get_or_init(|| print().unwrap_or_default())
             }
             (statement, _) => statement.map_or("", |statement| &statement.sql),
         }
     }
 
-    /// The bytes of its SQL.
+    /// An estimate of the bytes that it holds.
     pub(crate) fn weight(&self) -> usize {
-        self.0.statements.iter().map(|statement| statement.sql.len()).sum()
+        let sql: usize = self.0.statements.iter().map(|statement| statement.sql.len()).sum();
+        let definitions = self.rewritings().flat_map(|rewriting| &rewriting.program.definitions);
+        let atoms = definitions.flat_map(|definition| &definition.rules).flat_map(|rule| &rule.atoms);
+        let argument_bytes = |argument: &Arg| {
+            let spelling = match argument {
+                Arg::Const(Term::NamedNode(iri)) => iri.as_str(),
+                Arg::Const(Term::Literal(literal)) => literal.value(),
+                _ => "",
+            };
+            BYTES_PER_ARGUMENT + spelling.len()
+        };
+        sql * BYTES_PER_SQL_BYTE + atoms.flat_map(Atom::args).map(argument_bytes).sum::<usize>()
     }
 
     /// What is doubtful in the query, such as a property that nothing covers.
@@ -243,9 +275,9 @@ impl Prepared {
 
     fn statement_rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
         let recurring = self.0.has_run.swap(true, Ordering::Relaxed) && !self.0.compiled.is_dump;
-        let statements = self.0.statements.iter().map(|own| match &self.1 {
-            Some(given) => Statement { recurring: given.share_a_plan, parameters: given.values.clone(), ..own.clone() },
-            None => Statement { recurring: recurring || own.recurring, ..own.clone() },
+        let statements = self.0.statements.iter().cloned().map(|statement| match &self.1 {
+            Some(given) => Statement { recurring: given.share_a_plan, parameters: given.values.clone(), ..statement },
+            None => Statement { recurring: recurring || statement.recurring, ..statement },
         });
         let (project, database) = (self.0.engine.project(), self.0.engine.database());
         let Some(store) = &project.store else { return database.stream_of_one_moment(statements.collect()) };

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use oxrdf::NamedNode;
+use oxrdf::{NamedNode, Term};
 use spargebra::algebra::QueryDataset;
 
 use super::{Options, Project};
 use crate::input::{self, Error, Result, Text};
 use crate::ontology::dlgp;
 use crate::plan::{Compiler, Plan, Settings};
-use crate::query::{self, Sparql};
+use crate::query::{self, Bindings, Sparql};
 
 /// The text of a query, with its options. A string converts into one.
 ///
@@ -23,6 +23,7 @@ pub struct Query {
     pub(super) base: Option<String>,
     pub(super) dataset: Option<QueryDataset>,
     pub(super) options: Options,
+    pub(super) bindings: Bindings,
 }
 
 pub(crate) enum Parsed {
@@ -42,12 +43,27 @@ impl Query {
     }
 
     pub(crate) fn of(text: Text) -> Self {
-        Self { text, base: None, dataset: None, options: Options::default() }
+        Self { text, base: None, dataset: None, options: Options::default(), bindings: Bindings::new() }
     }
 
     /// Answers it with these options, in place of the project's.
     pub fn options(self, options: Options) -> Self {
         Self { options, ..self }
+    }
+
+    /// Gives a variable, which is named without its `?`, an IRI or a literal as its value.
+    ///
+    /// The value is always one term, whatever its text. It is bound as `VALUES` at the start of the `WHERE` clause
+    /// would bind it, and in an update at the start of each. It is an error if the text has no such variable.
+    ///
+    /// ```
+    /// use ontofold::{Query, oxrdf::Literal};
+    ///
+    /// let query = Query::new("SELECT ?album { ?album ex:title ?title }").bind("title", Literal::from("Don't \"Stop\""));
+    /// ```
+    pub fn bind(mut self, variable: &str, value: impl Into<Term>) -> Self {
+        self.bindings.insert(variable.to_owned(), value.into());
+        self
     }
 
     /// Names the graphs to read, in place of the query's `FROM` and `FROM NAMED`.
@@ -73,9 +89,12 @@ impl Query {
             if self.dataset.is_some() {
                 return Err(Error::unsupported("a DLGP query reads the default graph, and takes no dataset"));
             }
+            if !self.bindings.is_empty() {
+                return Err(Error::unsupported("values can be bound in SPARQL, and not in DLGP"));
+            }
             return dlgp::query(&self.text, &project.prefixes, base).map(Parsed::Dlgp);
         }
-        let mut sparql = query::parse(&self.text, &project.prefixes, base.or(self.base.as_deref()))?;
+        let mut sparql = query::parse(&self.text, &project.prefixes, base.or(self.base.as_deref()), &self.bindings)?;
         if self.dataset.is_some() {
             use spargebra::Query::{Ask, Construct, Describe, Select};
             let (Select { dataset, .. } | Construct { dataset, .. } | Describe { dataset, .. } | Ask { dataset, .. }) =

@@ -3,8 +3,8 @@
 use oxrdf::NamedNode;
 
 use super::{Engine, Query};
+use crate::decode::Labels;
 use crate::input::{Error, Input, Result};
-use crate::postgres::rows::Labels;
 use crate::project::{Config, Project, ResolvedConfig};
 use crate::store::{self, Changes, StoreStatus, Survey, Writer};
 
@@ -101,7 +101,7 @@ impl Store {
             return Ok(survey.has_sat());
         }
         let files = Project::open(self.0.clone()).await?.schema_files()?;
-        let schema = super::worker::run(move || files.knowledge()).await?;
+        let schema = files.knowledge().await?;
         let fingerprint = store::fingerprint(&schema.facts, &schema.statements);
         Ok(survey.require_sat(options.entailment.unwrap_or_default(), &fingerprint).is_ok())
     }

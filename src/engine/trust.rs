@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, PoisonError};
 
-use super::{Engine, Options, worker};
+use super::{Engine, Options};
 use crate::input::Result;
+use crate::work;
 
 impl Engine {
     /// The engine over just the sources that the options trust. There is one for each such set, made when first wanted.
@@ -16,7 +17,7 @@ impl Engine {
         let slot =
             Arc::clone(self.0.others.lock().unwrap_or_else(PoisonError::into_inner).entry(left_out).or_default());
         let other = slot.get_or_try_init(async || {
-            let project = worker::run(move || project.trusting(least)).await?;
+            let project = work::run(move || project.trusting(least)).await?;
             Self::bind(Arc::new(project), self.0.database.clone()).await
         });
         other.await.cloned()

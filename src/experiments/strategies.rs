@@ -8,12 +8,13 @@ use oxrdf::Term;
 
 use super::comparison::{Agreement, Compared, Comparison, Times, threshold};
 use crate::choice::Strategy;
-use crate::engine::{Answers, Engine, Parsed, Prepared, Query, Store, worker};
+use crate::engine::{Answers, Engine, Parsed, Prepared, Query, Store};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Atom, Derived, Program};
 use crate::project::{Options, Project, ResolvedConfig};
 use crate::results::Format;
 use crate::store::{StoreStatus, Survey};
+use crate::work;
 
 const WAYS: [&str; 3] = ["reformulation", "saturation", "the virtual graph"];
 /// The operators, as the algebra prints them, that may rightly give other answers on each run.
@@ -193,7 +194,7 @@ impl Engines {
 /// Fails if the query cannot be read. Otherwise tells whether it leaves a choice of answers.
 pub(crate) async fn leaves_choice(engine: &Engine, query: &Query) -> Result<bool> {
     let (engine, query) = (engine.clone(), query.clone());
-    worker::run(move || {
+    work::run(move || {
         let Parsed::Sparql(sparql) = query.parse(engine.project())? else { return Ok(false) };
         let algebra = sparql.algebra.to_sse().to_lowercase();
         Ok(CHOICES.iter().any(|operator| algebra.contains(operator)))

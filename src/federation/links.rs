@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::catalog::Catalog;
-use crate::engine::worker;
 use crate::input::{Error, ErrorKind, Result};
 use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
@@ -13,6 +12,7 @@ use crate::postgres::link::{Link, server_name};
 use crate::project::{Project, Source};
 use crate::rewrite::Coverage;
 use crate::source::relocate::{Mention, MentionKind, relocated};
+use crate::work;
 
 /// How the sources in other databases are attached to the project's.
 #[derive(Default)]
@@ -30,7 +30,7 @@ impl Links {
             return Ok(Self::default());
         }
         let (mut known, project) = (Link::all(database).await?, Arc::clone(project));
-        worker::run(move || {
+        work::run(move || {
             let (mut links, mut mappings) = (Self::default(), project.mappings.clone());
             let least = project.options().min_confidence;
             for source in project.sources.iter().filter(|it| it.is_remote() && it.is_trusted(least)) {

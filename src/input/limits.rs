@@ -53,6 +53,9 @@ pub(crate) const QUERY_PATTERNS: usize = 1000;
 /// Different variables in a query.
 pub(crate) const QUERY_VARIABLES: usize = 5000;
 
+/// Bytes by which compiling a query may make the process grow, unless an option says otherwise.
+pub(crate) const COMPILE_MEMORY: usize = 1024 * MB;
+
 /// The refusal of something that passes a limit, as in "the query nests more than 200 brackets".
 pub(crate) fn passed(what: impl std::fmt::Display) -> Error {
     Error::unsupported(format!("{what}, which is the limit"))

@@ -1,6 +1,7 @@
 //! Horn clauses over interned terms, with unification and resolution.
 
 use super::Sym;
+use crate::work::checkpoint;
 
 /// A predicate. Tests are predicates too, so that a body is one list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -156,6 +157,7 @@ impl Clause {
     /// Solves equalities, drops repeated atoms, puts tests last and numbers the variables in the order in which
     /// they occur. Gives nothing if the body cannot hold.
     pub(crate) fn normalised(mut self) -> Option<Self> {
+        checkpoint();
         if self.body.iter().any(|atom| atom.pred == Pred::Equal) {
             let mut unifier = Unifier::default();
             for atom in self.body.extract_if(.., |atom| atom.pred == Pred::Equal) {

@@ -1,6 +1,7 @@
 //! Containment of clauses: which one makes another needless, and which atoms a clause can do without.
 
 use super::{Arg, Atom, Clause, Pred};
+use crate::work::checkpoint;
 
 /// The most atoms tried in one search for a homomorphism, and in all the searches of one stage.
 const STEPS: usize = 20_000;
@@ -49,6 +50,7 @@ impl Containment {
     }
 
     fn maps(&mut self, atoms: &[Atom], targets: &[Atom]) -> bool {
+        checkpoint();
         let Some((atom, rest)) = atoms.split_first() else { return true };
         let mark = self.bound.len();
         for target in targets {

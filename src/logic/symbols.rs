@@ -6,6 +6,8 @@ use indexmap::IndexSet;
 use oxrdf::Term;
 use rustc_hash::FxBuildHasher;
 
+use crate::work::checkpoint;
+
 /// An RDF term, by its position in [`Symbols`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Sym(u32);
@@ -33,6 +35,7 @@ impl Symbols {
     }
 
     pub(crate) fn intern(&mut self, term: &Term) -> Sym {
+        checkpoint();
         self.find(term).unwrap_or_else(|| Sym((self.offset + self.added.insert_full(term.clone()).0) as u32))
     }
 

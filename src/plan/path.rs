@@ -11,6 +11,7 @@ use crate::input::Result;
 use crate::logic::datalog::{Arg, Atom, Stored, Var};
 use crate::relation::Expr;
 use crate::term::Symbol;
+use crate::work::check_now;
 
 impl Planner<'_> {
     /// The solutions of a path, or at least those that agree with what is given.
@@ -23,6 +24,7 @@ impl Planner<'_> {
         given: &Given,
         demand: &Demand,
     ) -> Result<Vec<Branch>> {
+        check_now();
         let demand = &Demand {
             vars: from.var().into_iter().chain(to.var()).chain(scope.graph_var()).collect(),
             set: demand.set,

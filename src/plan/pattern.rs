@@ -11,6 +11,7 @@ use crate::input::Result;
 use crate::logic::datalog::{Arg, Atom, Var};
 use crate::rules::{Rule, push_down, slice};
 use crate::term::Symbol;
+use crate::work::check_now;
 
 impl Planner<'_> {
     /// The solutions of a pattern, over no more than the variables that are demanded, and that of the active graph.
@@ -21,6 +22,7 @@ impl Planner<'_> {
         given: &Given,
         demand: &Demand,
     ) -> Result<Vec<Branch>> {
+        check_now();
         let demand = &demand.with(scope.graph_var());
         let nothing = Given::default();
         let given = if self.optimiser.allows(Rule::Seed) { given } else { &nothing };

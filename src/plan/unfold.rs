@@ -19,6 +19,7 @@ use crate::logic::datalog::{Arg, Atom, Derived, Rule, Test, Var};
 use crate::relation::{Body, Expr, PROBE};
 use crate::rules;
 use crate::term::Symbol;
+use crate::work::check_now;
 
 /// The most tables that the unfolding of one predicate may read.
 const MOST_SCANS: usize = 200_000;
@@ -100,6 +101,7 @@ impl Planner<'_> {
 
     /// All solutions of a predicate, over the variables of a head.
     fn derived(&self, unfolding: &Unfolding, predicate: Derived, graph: &Active) -> Result<Solutions> {
+        check_now();
         let graph = &if let Active::Each(_) = graph { Active::Each(GRAPH) } else { graph.clone() };
         let known = || unfolding.done.borrow().get(&(predicate, graph.clone())).cloned();
         if let Some(known) = known() {

@@ -20,6 +20,7 @@ use crate::catalog::{Catalog, Codes, Names, TableId, TableName};
 use crate::input::{Error, Result};
 use crate::mapping::Mapping;
 use crate::source::Queries;
+use crate::work::{self, ANY_DEPTH};
 
 const OVERVIEW: &str = "
     SELECT current_setting('server_encoding'), current_setting('server_version_num'),
@@ -73,9 +74,9 @@ impl CatalogReader {
         queries: &mut Queries,
     ) -> Result<Catalog> {
         let mut reader = Self::start(database).await?;
-        while reader.add_tables(&queries.take_wanted(reader.catalog())).await? {}
-        reader.describe(queries.to_describe(mappings, reader.catalog())).await?;
-        reader.compare(queries.to_compare(mappings, reader.catalog())).await?;
+        while reader.add_tables(&work::with_stack(ANY_DEPTH, || queries.take_wanted(reader.catalog()))).await? {}
+        reader.describe(work::with_stack(ANY_DEPTH, || queries.to_describe(mappings, reader.catalog()))).await?;
+        reader.compare(work::with_stack(ANY_DEPTH, || queries.to_compare(mappings, reader.catalog()))).await?;
         reader.finish().await
     }
 

@@ -11,7 +11,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::login::{Failures, log_in};
 use super::settings::{have_arrived, local_settings, settings_at_login};
-use super::{Address, OLDEST_VERSION, Session, Statement};
+use super::{Address, OLDEST_VERSION, Session};
 use crate::input::{Error, ErrorKind, Result};
 
 /// A cheap handle on a database.
@@ -115,11 +115,6 @@ impl Database {
             }
             outcome => outcome,
         }
-    }
-
-    /// Succeeds if the server answers now.
-    pub(crate) async fn ping(&self) -> Result<()> {
-        self.lines(Statement::recurring("SELECT 'ok'")).await.map(drop)
     }
 
     pub(super) fn close_idle(&self) {

@@ -151,8 +151,9 @@ impl fmt::Debug for Config {
 /// How a query is answered. What is `None` is left to the [`Config`], then to the project file.
 ///
 /// ```
-/// let mut options = ontofold::Options::default();
-/// options.entailment = Some(ontofold::Entailment::Rdfs);
+/// use ontofold::{Entailment, Options};
+///
+/// let options = Options::default().entailment(Entailment::Rdfs).timeout(std::time::Duration::from_secs(5));
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -165,6 +166,8 @@ pub struct Options {
     pub pruning: Option<Pruning>,
     /// Cancels compiling, or a run, that takes longer. Zero is no limit, which is the default.
     pub timeout: Option<Duration>,
+    /// Refuses a query once the process has grown by so many bytes while it is compiled. The default is 1 GiB.
+    pub compile_memory: Option<usize>,
     /// Whether the SQL is optimised, as it is by default. The answers are the same.
     pub optimise: Option<bool>,
     /// Rules of the optimiser that are left out. The answers are the same.
@@ -185,12 +188,85 @@ pub struct Options {
 }
 
 impl Options {
+    /// Sets [`entailment`](field@Self::entailment).
+    #[must_use]
+    pub fn entailment(self, entailment: Entailment) -> Self {
+        Self { entailment: Some(entailment), ..self }
+    }
+
+    /// Sets [`strategy`](field@Self::strategy).
+    #[must_use]
+    pub fn strategy(self, strategy: Strategy) -> Self {
+        Self { strategy: Some(strategy), ..self }
+    }
+
+    /// Sets [`pruning`](field@Self::pruning).
+    #[must_use]
+    pub fn pruning(self, pruning: Pruning) -> Self {
+        Self { pruning: Some(pruning), ..self }
+    }
+
+    /// Sets [`timeout`](field@Self::timeout).
+    #[must_use]
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// Sets [`compile_memory`](field@Self::compile_memory).
+    #[must_use]
+    pub fn compile_memory(self, compile_memory: usize) -> Self {
+        Self { compile_memory: Some(compile_memory), ..self }
+    }
+
+    /// Sets [`optimise`](field@Self::optimise).
+    #[must_use]
+    pub fn optimise(self, optimise: bool) -> Self {
+        Self { optimise: Some(optimise), ..self }
+    }
+
+    /// Sets [`without`](field@Self::without).
+    #[must_use]
+    pub fn without(self, without: impl IntoIterator<Item = Rule>) -> Self {
+        Self { without: Some(without.into_iter().collect()), ..self }
+    }
+
+    /// Sets [`union_default_graph`](field@Self::union_default_graph).
+    #[must_use]
+    pub fn union_default_graph(self, union_default_graph: bool) -> Self {
+        Self { union_default_graph: Some(union_default_graph), ..self }
+    }
+
+    /// Sets [`min_confidence`](field@Self::min_confidence).
+    #[must_use]
+    pub fn min_confidence(self, min_confidence: Confidence) -> Self {
+        Self { min_confidence: Some(min_confidence), ..self }
+    }
+
+    /// Sets [`with_confidence`](field@Self::with_confidence).
+    #[must_use]
+    pub fn with_confidence(self, with_confidence: bool) -> Self {
+        Self { with_confidence: Some(with_confidence), ..self }
+    }
+
+    /// Sets [`context`](field@Self::context).
+    #[must_use]
+    pub fn context(self, context: impl Into<String>) -> Self {
+        Self { context: Some(context.into()), ..self }
+    }
+
+    /// Sets [`validator`](field@Self::validator).
+    #[must_use]
+    pub fn validator(self, validator: Validator) -> Self {
+        Self { validator: Some(validator), ..self }
+    }
+
     pub(crate) fn or(&self, defaults: &Self) -> Self {
         Self {
             entailment: self.entailment.or(defaults.entailment),
             strategy: self.strategy.or(defaults.strategy),
             pruning: self.pruning.or(defaults.pruning),
             timeout: self.timeout.or(defaults.timeout),
+            compile_memory: self.compile_memory.or(defaults.compile_memory),
             optimise: self.optimise.or(defaults.optimise),
             without: self.without.clone().or_else(|| defaults.without.clone()),
             thresholds: self.thresholds.or(defaults.thresholds),

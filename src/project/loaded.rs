@@ -9,14 +9,15 @@ use super::sources::Sources;
 use super::{Confidence, Options, ResolvedConfig};
 use crate::catalog::Catalog;
 use crate::choice::{Entailment, Pruning, Strategy};
-use crate::engine::worker;
-use crate::input::{Error, Input, Prefixes, Result, STANDARD_PREFIXES, Warnings};
+use crate::input::{Error, Input, Prefixes, Result, STANDARD_PREFIXES, Warnings, limits};
 use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
 use crate::plan::{self, Trust};
 use crate::rewrite::{Coverage, Rewriter};
 use crate::source::{self, Graph};
 use crate::store::{self, SchemaFiles, Survey};
+use crate::work;
+use crate::work::Budget;
 
 pub(crate) struct Project {
     pub config: ResolvedConfig,
@@ -40,10 +41,10 @@ pub(crate) struct Project {
 
 impl Project {
     pub(crate) async fn open(config: ResolvedConfig) -> Result<Arc<Self>> {
-        worker::run(move || Self::load(config)).await.map(Arc::new)
+        work::run(move || Self::load(config)).await.map(Arc::new)
     }
 
-    /// Reads every file, and reports the faults of all of them at once. It needs a large stack.
+    /// Reads every file, and reports the faults of all of them at once. It is a job for [`work::run`](crate::work::run).
     pub(crate) fn load(config: ResolvedConfig) -> Result<Self> {
         let base = config.base.as_deref();
         if let Some(Err(error)) = base.map(oxiri::Iri::parse) {
@@ -162,6 +163,12 @@ impl Project {
     /// The options of queries that state none.
     pub(crate) fn options(&self) -> &Options {
         &self.config.options
+    }
+
+    /// What compiling a query may take. Unfolding can recurse once for each axiom or rule.
+    pub(crate) fn budget(&self, options: &Options) -> Budget {
+        let memory = options.compile_memory.unwrap_or(limits::COMPILE_MEMORY);
+        Budget { memory: Some(memory), depth: self.knowledge.statements.len() }
     }
 
     pub(crate) fn settings(&self, options: &Options) -> Result<plan::Settings> {

@@ -13,6 +13,7 @@ use spargebra::term::{TermPattern, TriplePattern};
 
 use super::respell::{Respelt, STAND_IN};
 use crate::input::{Result, limits};
+use crate::work::checkpoint;
 
 pub(super) struct Mender<'a> {
     written: &'a IndexSet<&'a str>,
@@ -59,6 +60,7 @@ impl<'a> Mender<'a> {
     }
 
     fn deeper(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        checkpoint();
         if self.depth == limits::QUERY_DEPTH {
             let help = "list many alternatives with `VALUES` or `IN`".to_owned();
             return Err(

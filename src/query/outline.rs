@@ -3,8 +3,8 @@
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode, Term};
 
-use super::respell;
 use super::token::{Kind, Token};
+use super::{Bindings, bind, respell};
 use crate::input::{Prefixes, Text};
 use crate::relation::Slice;
 
@@ -21,7 +21,7 @@ pub(crate) struct Outline {
 }
 
 impl Outline {
-    pub(crate) fn of(text: &Text, prefixes: &Prefixes, base: Option<&str>) -> Option<Self> {
+    pub(crate) fn of(text: &Text, prefixes: &Prefixes, base: Option<&str>, bindings: &Bindings) -> Option<Self> {
         let respelt =
             respell(Some(text).filter(|text| text.content().len() <= LONGEST)?, prefixes, base, LONGEST).ok()?;
         let (tokens, skeleton) = (&respelt.tokens, respelt.base.as_deref().unwrap_or_default().to_owned());
@@ -46,6 +46,12 @@ impl Outline {
                 }
             }
             outline.skeleton.push_str(" <>");
+        }
+        for (name, value) in bindings {
+            bind::check(&respelt, name, value).ok()?;
+            // No token is a line break.
+            outline.skeleton.extend(["\n", name]);
+            outline.constants.push(value.clone());
         }
         Some(outline)
     }

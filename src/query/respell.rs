@@ -19,6 +19,7 @@ use oxrdf::vocab::xsd;
 
 use super::token::{Context, Kind, Token, tokenise};
 use crate::input::{Error, Place, Prefixes, Result, STANDARD_PREFIXES, Text, did_you_mean, limits};
+use crate::work::checkpoint;
 
 /// The namespace of the functions that stand in for built-in ones. A query may not use it.
 pub(super) const STAND_IN: &str = "urn:ontofold:stand-in:";
@@ -35,7 +36,6 @@ pub(super) struct Respelt<'a> {
     pub variables: IndexSet<&'a str>,
     pub declared: Prefixes,
     pub base: Option<Iri<String>>,
-    pub nesting: usize,
 }
 
 /// What has been met within one pair of braces.
@@ -48,14 +48,14 @@ struct Scope<'a> {
 
 impl<'a> Respelt<'a> {
     pub(super) fn new(text: &'a Text, prefixes: &Prefixes, base: Option<&str>) -> Result<Self> {
-        let (tokens, nesting) = tokenise(text)?;
+        let (tokens, _) = tokenise(text)?;
         let parse = |base: &str| {
             Iri::parse(base.to_owned())
                 .map_err(|error| Error::input(format!("the base `{base}` is not an absolute IRI: {error}")))
         };
         let base = base.map(parse).transpose()?;
         let (pieces, variables, declared) = Default::default();
-        let mut respelt = Self { text, tokens, pieces, variables, declared, base, nesting };
+        let mut respelt = Self { text, tokens, pieces, variables, declared, base };
         respelt.check_work()?;
         respelt.spell_all(prefixes)?;
         Ok(respelt)
@@ -79,7 +79,7 @@ impl<'a> Respelt<'a> {
         self.text.place(self.tokens.get(token).map_or(end..end, |token| token.bytes.clone()))
     }
 
-    fn is(&self, token: usize, text: &str) -> bool {
+    pub(super) fn is(&self, token: usize, text: &str) -> bool {
         self.tokens.get(token).is_some_and(|token| token.is(text))
     }
 
@@ -125,7 +125,7 @@ impl<'a> Respelt<'a> {
             bytes += more;
             let most = || limits::megabytes(4 * limits::UPDATE_BYTES);
             let refusal = || limits::passed(format!("with its prefixes spelt out, the text is longer than {}", most()));
-            (bytes <= 4 * limits::UPDATE_BYTES).then_some(()).ok_or_else(refusal)
+            if bytes <= 4 * limits::UPDATE_BYTES { Ok(()) } else { Err(refusal()) }
         };
         let mut in_prologue = true;
         while let Some(token) = self.tokens.get(at).cloned() {
@@ -211,6 +211,7 @@ impl<'a> Respelt<'a> {
     }
 
     fn iri(&self, at: usize, known: &Prefixes) -> Result<Iri<String>> {
+        checkpoint();
         let token = &self.tokens[at];
         let fault = |message: String| Error::input(message).at(&self.place(at));
         if token.kind == Kind::Iri

@@ -4,6 +4,7 @@ use indexmap::IndexSet;
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 
+use super::Bindings;
 use super::respell::Respelt;
 use super::token::{Context, Kind};
 use crate::input::{Error, Result, Warnings, did_you_mean, limits};
@@ -28,7 +29,7 @@ pub(super) fn count_terms(respelt: &Respelt<'_>) -> Result<()> {
 }
 
 /// A warning for each variable that only expressions have, and none binds.
-pub(super) fn only_tested(respelt: &Respelt<'_>) -> Warnings {
+pub(super) fn only_tested(respelt: &Respelt<'_>, bindings: &Bindings) -> Warnings {
     let variables = || respelt.tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Variable);
     let follows = |at: usize, back: usize, word| at.checked_sub(back).is_some_and(|at| respelt.tokens[at].is(word));
     // `VALUES (?a ?b)` is in brackets too, and `BOUND` may mean what it says.
@@ -41,6 +42,7 @@ pub(super) fn only_tested(respelt: &Respelt<'_>) -> Warnings {
     };
     let mut known: IndexSet<&str> =
         variables().filter(|(at, _)| is_known(*at)).map(|(_, token)| &token.text[1..]).collect();
+    known.extend(bindings.keys().map(String::as_str));
     let bound = known.len();
     let warning = |(at, token): (usize, &super::token::Token<'_>)| {
         let name = respelt.variables.get(&token.text[1..])?;

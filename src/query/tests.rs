@@ -5,7 +5,8 @@ use super::*;
 fn read(query: &str) -> Result<Query> {
     let prefixes =
         Prefixes::from([(String::new(), "http://e/".to_owned()), ("foaf".to_owned(), "http://f/".to_owned())]);
-    parse(&Text::new("q", query), &prefixes, None).map(|sparql| sparql.algebra)
+    let text = Text::new("q", query);
+    work::require_stack(depth(&text), || parse(&text, &prefixes, None, &Bindings::new())).map(|sparql| sparql.algebra)
 }
 
 /// Asserts that a query means what spargebra itself takes `plain` to mean.
@@ -93,7 +94,7 @@ fn an_update_may_declare_prefixes_between_operations() {
     let text =
         Text::new("u", "PREFIX a: <a:> INSERT DATA { a:s a:p 1 }; PREFIX a: <b:> CLEAR GRAPH a:g; PREFIX c: <c:>");
     let plain = SparqlParser::new().parse_update("INSERT DATA { <a:s> <a:p> 1 }; CLEAR GRAPH <b:g>").unwrap();
-    assert_eq!(parse_update(&text, &Prefixes::new(), None).unwrap().algebra, plain);
+    assert_eq!(parse_update(&text, &Prefixes::new(), None, &Bindings::new()).unwrap().algebra, plain);
 }
 
 #[test]

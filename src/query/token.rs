@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::input::{Error, Result, Text, limits};
+use crate::work::checkpoint;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -135,6 +136,7 @@ fn skip_blanks(mut rest: &str) -> &str {
 
 /// The kind and the length of the first token, or `None` for a string without an end.
 fn next_token(rest: &str, after_operand: bool) -> Option<(Kind, usize)> {
+    checkpoint();
     let first = rest.chars().next()?;
     let span = |from: usize, fits: fn(char) -> bool| rest[from..].find(|c| !fits(c)).map_or(rest.len(), |at| from + at);
     if let Some(length) = number(rest).filter(|_| !(after_operand && matches!(first, '+' | '-'))) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHasher;
 
 use super::{Alias, Join, Snippet};
+use crate::work::checkpoint;
 
 /// The SQL types whose values a plan keeps in native form. Each has one canonical XSD spelling for a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -186,6 +187,7 @@ pub(crate) enum AggregateName {
 
 impl Expr {
     pub(super) fn new(node: Node) -> Self {
+        checkpoint();
         let mut hasher = FxHasher::default();
         node.hash(&mut hasher);
         let size = match &node {

@@ -3,6 +3,7 @@
 use super::vocabulary::Vocabulary;
 use crate::input::Error;
 use crate::logic::{Containment, Pred};
+use crate::work::checkpoint;
 
 /// The most clauses that one stage of rewriting may make.
 const BUDGET: usize = 1_000_000;
@@ -44,6 +45,7 @@ impl Budget {
 
     /// Pays for work that leaves nothing behind.
     pub(super) fn spend_steps(&mut self, steps: usize, pred: Pred) -> Result<(), Overrun> {
+        checkpoint();
         self.spent += steps;
         if self.spent > BUDGET * 16 { Err(Overrun(pred)) } else { Ok(()) }
     }

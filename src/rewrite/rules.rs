@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::axioms::Preds;
 use super::vocabulary::Vocabulary;
 use crate::logic::{Arg, Atom, Clause, Pred};
+use crate::work::checkpoint;
 
 /// Rules that permute many terms give an atom too many consequences to list. Missing some only keeps a needless atom.
 const MOST_CONSEQUENCES: usize = 50_000;
@@ -191,6 +192,7 @@ fn apply(rule: &Clause, atom: &Atom, resources: &[Arg]) -> Option<(Atom, Vec<Arg
 
 /// Whether `known` is the body's atom at `index`, but for variables that occur nowhere else.
 fn stands_for(known: &Atom, clause: &Clause, index: usize) -> bool {
+    checkpoint();
     let wanted = &clause.body[index];
     let occurs_once = |arg: &Arg| {
         clause

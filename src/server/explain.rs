@@ -7,18 +7,17 @@ use axum::http::header;
 use axum::response::{IntoResponse, Response};
 
 use super::request::Parameters;
-use super::{Failure, Server};
+use super::{Failure, Shared};
 use crate::engine::{Analysis, Deadline};
 use crate::input::Error;
 
-pub(super) async fn explain(State(server): State<Arc<Server>>, request: Request) -> Result<Response, Failure> {
+pub(super) async fn explain(State(server): State<Arc<Shared>>, request: Request) -> Result<Response, Failure> {
     let parameters = Parameters::read(request, "query").await?;
-    let question = parameters.question()?.ok_or_else(|| Failure::bad_request("there is no `query`"))?;
+    let query = parameters.query()?.ok_or_else(|| Failure::bad_request("there is no `query`"))?;
     let analysis = if parameters.flag("analyze")? { Analysis::Measured } else { Analysis::Estimated };
     let explained = async {
         let _turn = server.admission.enter().await?;
-        let version = server.live.checked().await;
-        let prepared = version.compiled.prepare(&version.engine, &question, &server.metrics).await?;
+        let prepared = server.engine().prepare(query).await?;
         json(&prepared.explain_with(analysis).await?)
     };
     Deadline::after(parameters.timeout(&server)?).bound(explained).await

@@ -10,13 +10,14 @@ use axum::http::uri::Authority;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use sha1::{Digest, Sha1};
+use subtle::ConstantTimeEq;
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::failure::PROBLEM;
-use super::{Failure, Server};
+use super::{Failure, Shared};
+use crate::{Error, Result};
 
-pub(super) async fn oversee(State(server): State<Arc<Server>>, request: Request, next: Next) -> Response {
+pub(super) async fn oversee(State(server): State<Arc<Shared>>, request: Request, next: Next) -> Response {
     let (start, method, uri) = (Instant::now(), request.method().clone(), request.uri().clone());
     let accepted = request.headers().get(header::ACCEPT).and_then(|value| value.to_str().ok());
     let wants_json = accepted.is_some_and(|accepted| accepted.contains(PROBLEM));
@@ -49,9 +50,9 @@ pub(super) async fn oversee(State(server): State<Arc<Server>>, request: Request,
 }
 
 /// A page elsewhere can point its own name at 127.0.0.1, and would then count as the same origin.
-fn check_host(server: &Server, request: &Request) -> Result<(), Failure> {
+fn check_host(server: &Shared, request: &Request) -> Result<(), Failure> {
     let Some(host) = request.headers().get(header::HOST) else { return Ok(()) };
-    if !server.is_on_loopback || server.settings.token.is_some() {
+    if server.settings.token.is_some() {
         return Ok(());
     }
     let authority = Authority::try_from(host.as_bytes()).ok();
@@ -68,13 +69,13 @@ fn check_host(server: &Server, request: &Request) -> Result<(), Failure> {
     ))
 }
 
-pub(super) async fn require_token(State(server): State<Arc<Server>>, request: Request, next: Next) -> Response {
+pub(super) async fn require_token(State(server): State<Arc<Shared>>, request: Request, next: Next) -> Response {
     let Some(token) = &server.settings.token else { return next.run(request).await };
     let credentials =
         request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    // Digests are compared, so the time taken tells nothing of the token.
+
     let is_right = |(scheme, given): (&str, &str)| {
-        scheme.eq_ignore_ascii_case("bearer") && Sha1::digest(given.trim()) == Sha1::digest(token)
+        scheme.eq_ignore_ascii_case("bearer") && given.trim().as_bytes().ct_eq(token.as_bytes()).into()
     };
     if credentials.is_some_and(is_right) {
         return next.run(request).await;
@@ -82,11 +83,32 @@ pub(super) async fn require_token(State(server): State<Arc<Server>>, request: Re
     Failure::new(StatusCode::UNAUTHORIZED, "send the token, as `Authorization: Bearer TOKEN`").into_response()
 }
 
-pub(super) fn cors(origins: &[HeaderValue]) -> Option<CorsLayer> {
-    let allowed = match origins {
-        [] => return None,
-        _ if origins.iter().any(|origin| origin == "*") => AllowOrigin::any(),
-        _ => AllowOrigin::list(origins.iter().cloned()),
+/// A token that no client could send must not pass for a setting.
+pub(crate) fn check_token(token: &str) -> Result<(), &'static str> {
+    let is_printable = token.bytes().all(|byte| matches!(byte, b' '..=b'~'));
+    if token.is_empty() || token.trim() != token || !is_printable {
+        Err("empty, or not printable ASCII")
+    } else {
+        Ok(())
+    }
+}
+
+/// Spells an origin as browsers send it.
+pub(crate) fn parse_origin(text: &str) -> Result<String, &'static str> {
+    let origin = url::Url::parse(text).ok().map(|url| url.origin()).filter(url::Origin::is_tuple);
+    let spelt = origin.map(|origin| origin.ascii_serialization()).or_else(|| (text == "*").then(|| text.to_owned()));
+    spelt.ok_or("write an origin, such as https://app.example.org, or *")
+}
+
+pub(super) fn cors(origins: &[String]) -> Result<Option<CorsLayer>> {
+    let header = |text: &String| {
+        let header = parse_origin(text).ok().and_then(|origin| HeaderValue::try_from(origin).ok());
+        header.ok_or_else(|| Error::input(format!("`{text}` is not an origin, such as https://app.example.org")))
+    };
+    let allowed = match origins.iter().map(header).collect::<Result<Vec<_>>>()? {
+        origins if origins.is_empty() => return Ok(None),
+        origins if origins.iter().any(|origin| origin == "*") => AllowOrigin::any(),
+        origins => AllowOrigin::list(origins),
     };
     let layer = CorsLayer::new()
         .allow_origin(allowed)
@@ -95,5 +117,5 @@ pub(super) fn cors(origins: &[HeaderValue]) -> Option<CorsLayer> {
         .allow_private_network(true)
         .expose_headers([header::RETRY_AFTER])
         .max_age(Duration::from_secs(600));
-    Some(layer)
+    Ok(Some(layer))
 }

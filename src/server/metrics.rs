@@ -1,98 +1,82 @@
-//! `GET /metrics`, in Prometheus's text format.
+//! `GET /metrics`, in the OpenMetrics text format that Prometheus reads.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
+use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::counter::{ConstCounter, Counter};
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::metrics::histogram::Histogram;
+use prometheus_client::registry::Registry;
 
-use super::Server;
-use super::live::lock;
+use super::{Failure, Shared};
+use crate::{Error, work};
 
 /// Every other path counts as one, so that requests cannot add labels.
 const ROUTES: [&str; 6] = ["/sparql", "/update", "/explain", "/vocabulary", "/health", "/metrics"];
-const BUCKET_SECONDS: [f64; 10] = [0.001, 0.005, 0.025, 0.1, 0.25, 1.0, 5.0, 15.0, 60.0, f64::INFINITY];
+const BUCKET_SECONDS: [f64; 9] = [0.001, 0.005, 0.025, 0.1, 0.25, 1.0, 5.0, 15.0, 60.0];
 
-#[derive(Default)]
-pub(super) struct Metrics(Mutex<Counts>);
-
-#[derive(Clone, Default)]
-struct Counts {
-    requests: BTreeMap<(&'static str, u16), u64>,
-    /// Queries that were answered within each of `BUCKET_SECONDS`.
-    buckets: [u64; BUCKET_SECONDS.len()],
-    seconds: f64,
-    /// Misses, then hits.
-    lookups: [u64; 2],
-    /// Failures, then successes.
-    reloads: [u64; 2],
-    aborted: u64,
+pub(super) struct Metrics {
+    requests: Family<[(&'static str, String); 2], Counter>,
+    query_seconds: Histogram,
+    pub aborted: Counter,
+    pub reloads: Counter,
+    pub failed_reloads: Counter,
 }
 
 impl Metrics {
+    pub(super) fn new() -> Self {
+        let (requests, aborted, reloads, failed_reloads) = Default::default();
+        Self { requests, query_seconds: Histogram::new(BUCKET_SECONDS), aborted, reloads, failed_reloads }
+    }
+
     pub(super) fn count_request(&self, path: &str, status: u16, time: Duration) {
         let route = ROUTES.into_iter().find(|route| *route == path.trim_end_matches('/')).unwrap_or("other");
-        let mut counts = lock(&self.0);
-        *counts.requests.entry((route, status)).or_default() += 1;
+        self.requests.get_or_create(&[("route", route.to_owned()), ("status", status.to_string())]).inc();
         if route == "/sparql" {
-            counts.seconds += time.as_secs_f64();
-            let buckets = counts.buckets.iter_mut().zip(BUCKET_SECONDS);
-            buckets.for_each(|(count, most)| *count += u64::from(time.as_secs_f64() <= most));
+            self.query_seconds.observe(time.as_secs_f64());
         }
-    }
-
-    pub(super) fn count_lookup(&self, is_hit: bool) {
-        lock(&self.0).lookups[usize::from(is_hit)] += 1;
-    }
-
-    pub(super) fn count_reload(&self, is_loaded: bool) {
-        lock(&self.0).reloads[usize::from(is_loaded)] += 1;
-    }
-
-    pub(super) fn count_abort(&self) {
-        lock(&self.0).aborted += 1;
     }
 }
 
-pub(super) async fn report(State(server): State<Arc<Server>>) -> impl IntoResponse {
-    let counts = lock(&server.metrics.0).clone();
+pub(super) async fn report(State(server): State<Arc<Shared>>) -> Result<impl IntoResponse, Failure> {
+    let (metrics, engine) = (&server.metrics, server.engine().statistics());
+    let mut registry = Registry::with_prefix("ontofold");
+    registry.register("requests", "Requests, by route and status", metrics.requests.clone());
+    registry.register("query_seconds", "Time to the first byte of /sparql", metrics.query_seconds.clone());
+    registry.register("aborted", "Responses cut short after their first byte", metrics.aborted.clone());
+    let lookups = by_outcome([("miss", engine.cache_misses), ("hit", engine.cache_hits)]);
+    registry.register("cache_lookups", "Lookups of compiled queries", lookups);
+    let reloads = by_outcome([("failed", metrics.failed_reloads.get()), ("loaded", metrics.reloads.get())]);
+    registry.register("reloads", "Reloads of the project's files", reloads);
+    registry.register(
+        "schema_checks",
+        "Looks at the mapped tables' definitions",
+        ConstCounter::new(engine.schema_checks),
+    );
+    for (name, help, value) in [
+        ("cached_queries", "Compiled queries that are kept", engine.cached_queries),
+        ("cached_bytes", "The estimated size of the plan cache", engine.cached_bytes),
+        ("queries_compiling", "Queries and files that are being compiled", work::running()),
+        ("queries_running", "Queries that hold a connection", server.admission.running()),
+        ("queries_waiting", "Queries in the queue", server.admission.waiting()),
+        ("connections_max", "Queries that may run at once", server.settings.connections.into()),
+    ] {
+        registry.register(name, help, ConstGauge::new(value as i64));
+    }
     let mut text = String::new();
-    let mut family = |name: &str, kind: &str, help: &str, samples: Vec<String>| {
-        text += &format!("# HELP ontofold_{name} {help}\n# TYPE ontofold_{name} {kind}\n");
-        text.extend(samples.iter().map(|sample| format!("ontofold_{name}{sample}\n")));
-    };
-    let outcomes = |names: [&str; 2], counts: [u64; 2]| {
-        names.iter().zip(counts).map(|(name, count)| format!("{{outcome=\"{name}\"}} {count}")).collect()
-    };
-    let one = |value: usize| vec![format!(" {value}")];
+    encode(&mut text, &registry).map_err(|error| Error::internal(error.to_string()))?;
+    Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
+}
 
-    let requests =
-        counts.requests.iter().map(|((route, status), n)| format!("{{route=\"{route}\",status=\"{status}\"}} {n}"));
-    family("requests_total", "counter", "Requests, by route and status.", requests.collect());
-    let bounds = BUCKET_SECONDS.map(|most| most.to_string().replace("inf", "+Inf"));
-    let buckets = bounds.iter().zip(counts.buckets).map(|(most, count)| format!("_bucket{{le=\"{most}\"}} {count}"));
-    let [.., all] = counts.buckets;
-    let totals = [format!("_sum {}", counts.seconds), format!("_count {all}")];
-    family("query_seconds", "histogram", "Time to the first byte of /sparql.", buckets.chain(totals).collect());
-    family(
-        "aborted_total",
-        "counter",
-        "Responses cut short after their first byte.",
-        vec![format!(" {}", counts.aborted)],
-    );
-    family("cache_lookups_total", "counter", "Lookups of compiled queries.", outcomes(["miss", "hit"], counts.lookups));
-    family(
-        "reloads_total",
-        "counter",
-        "Reloads of the project's files.",
-        outcomes(["failed", "loaded"], counts.reloads),
-    );
-    family("schema_checks_total", "counter", "Looks at the mapped tables' definitions.", one(server.live.checks()));
-    family("cached_queries", "gauge", "Compiled queries that are kept.", one(server.live.current().compiled.len()));
-    family("queries_running", "gauge", "Queries that hold a connection.", one(server.admission.running()));
-    family("queries_waiting", "gauge", "Queries in the queue.", one(server.admission.waiting()));
-    family("connections_max", "gauge", "Queries that may run at once.", one(server.settings.connections));
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)
+fn by_outcome(counts: [(&'static str, u64); 2]) -> Family<[(&'static str, &'static str); 1], Counter> {
+    let family = Family::<_, Counter>::default();
+    for (outcome, count) in counts {
+        family.get_or_create(&[("outcome", outcome)]).inc_by(count);
+    }
+    family
 }

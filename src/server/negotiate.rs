@@ -1,13 +1,14 @@
 //! Chooses a response's format, from `format=` or the `Accept` header.
 
 use axum::http::StatusCode;
+use mediatype::names::Q;
+use mediatype::{MediaType, MediaTypeList, ReadParams};
 
 use super::Failure;
 use crate::results::Format;
 
-/// The format for a graph or for solutions. A `name` wins over `accept`.
-pub(super) fn choose(name: Option<&str>, accept: &str, is_graph: bool) -> Result<Format, Failure> {
-    let offered: &[Format] = if is_graph { &Format::FOR_GRAPHS } else { &Format::FOR_SOLUTIONS };
+/// One of the formats on offer, the first of which is the default. A `name` wins over `accept`.
+pub(super) fn choose(name: Option<&str>, accept: &str, offered: &[Format]) -> Result<Format, Failure> {
     let chosen = match name {
         // An unescaped `+` arrives as a space.
         Some(name) => {
@@ -47,21 +48,20 @@ fn is_named(format: Format, name: &str) -> bool {
 /// RFC 9110, 12.5.1: the most specific range that matches a format gives its weight. Among equal weights the more
 /// specific range wins, then the one that the client wrote first, and then our own order.
 fn preferred(accept: &str, offered: &[Format]) -> Option<Format> {
-    let ranges: Vec<(&str, u16)> = accept
-        .split(',')
-        .map(|range| {
-            let mut parts = range.split(';').map(str::trim);
-            let media_type = parts.next().unwrap_or_default();
-            let weight = parts.find_map(|part| part.strip_prefix("q=")?.parse::<f32>().ok()).unwrap_or(1.0);
-            (media_type, (weight.clamp(0.0, 1.0) * 1000.0).round() as u16)
-        })
-        .collect();
+    let range = |range: MediaType<'_>| {
+        let weight = range.get_param(Q).and_then(|weight| weight.as_str().parse::<f32>().ok()).unwrap_or(1.0);
+        (range.essence().to_string(), (weight.clamp(0.0, 1.0) * 1000.0).round() as u16)
+    };
+    // Some clients send a bare `*`.
+    let accept = if accept.trim() == "*" { "*/*" } else { accept };
+    let ranges: Vec<(String, u16)> = MediaTypeList::new(accept).flatten().map(range).collect();
     let rank = |format: Format| {
-        let matches = ranges.iter().enumerate().filter_map(|(position, &(range, weight))| {
+        let matches = ranges.iter().enumerate().filter_map(|(position, (range, weight))| {
+            let (range, weight) = (range.as_str(), *weight);
             let specificity = match range {
                 _ if range == format.media_type() => 3,
                 _ if aliases(format).contains(&range) => 2,
-                "*/*" | "*" => 0,
+                "*/*" => 0,
                 _ if range.strip_suffix('*').is_some_and(|start| format.media_type().starts_with(start)) => 1,
                 _ => return None,
             };
@@ -84,36 +84,42 @@ fn preferred(accept: &str, offered: &[Format]) -> Option<Format> {
 mod tests {
     use super::*;
 
+    const GRAPH: &[Format] = &Format::FOR_GRAPHS;
+    const SOLUTIONS: &[Format] = &Format::FOR_SOLUTIONS;
+
     #[test]
     fn weights_and_specificity_decide() {
-        for (accept, is_graph, format) in [
-            ("", false, Some(Format::Json)),
-            ("*/*", true, Some(Format::Turtle)),
-            ("text/*", false, Some(Format::Tsv)),
-            ("Text/CSV, */*", false, Some(Format::Csv)),
-            ("text/csv;q=0.2, application/sparql-results+xml; charset=utf-8; q=0.3", false, Some(Format::Xml)),
-            ("application/sparql-results+json;q=0, */*;q=0.1", false, Some(Format::Xml)),
-            ("text/html, application/xml;q=0.9, */*;q=0.8", true, Some(Format::RdfXml)),
-            ("application/n-quads, text/turtle", true, Some(Format::NQuads)),
-            ("text/turtle", false, None),
-            ("text/csv;q=0", false, None),
+        for (accept, offered, format) in [
+            ("", SOLUTIONS, Some(Format::Json)),
+            ("*/*", GRAPH, Some(Format::Turtle)),
+            ("text/*", SOLUTIONS, Some(Format::Tsv)),
+            ("Text/CSV, */*", SOLUTIONS, Some(Format::Csv)),
+            ("text/csv;q=0.2, application/sparql-results+xml; charset=utf-8; q=0.3", SOLUTIONS, Some(Format::Xml)),
+            ("application/sparql-results+json;q=0, */*;q=0.1", SOLUTIONS, Some(Format::Xml)),
+            ("text/html, application/xml;q=0.9, */*;q=0.8", GRAPH, Some(Format::RdfXml)),
+            ("application/n-quads, text/turtle", GRAPH, Some(Format::NQuads)),
+            ("text/html, image/gif, *; q=.2, */*; q=.2", SOLUTIONS, Some(Format::Json)),
+            ("*", GRAPH, Some(Format::Turtle)),
+            ("text/html; note=\"a, text/csv\"", SOLUTIONS, None),
+            ("text/turtle", SOLUTIONS, None),
+            ("text/csv;q=0", SOLUTIONS, None),
         ] {
-            assert_eq!(choose(None, accept, is_graph).ok(), format, "{accept}");
+            assert_eq!(choose(None, accept, offered).ok(), format, "{accept}");
         }
     }
 
     #[test]
     fn names_mean_what_clients_mean_by_them() {
-        for (name, is_graph, format) in [
-            ("JSON", false, Some(Format::Json)),
-            ("json", true, Some(Format::JsonLd)),
-            ("xml", true, Some(Format::RdfXml)),
-            ("rdf xml", true, Some(Format::RdfXml)),
-            ("n3", true, Some(Format::Turtle)),
-            ("application/sparql-results xml", false, Some(Format::Xml)),
-            ("table", false, None),
+        for (name, offered, format) in [
+            ("JSON", SOLUTIONS, Some(Format::Json)),
+            ("json", GRAPH, Some(Format::JsonLd)),
+            ("xml", GRAPH, Some(Format::RdfXml)),
+            ("rdf xml", GRAPH, Some(Format::RdfXml)),
+            ("n3", GRAPH, Some(Format::Turtle)),
+            ("application/sparql-results xml", SOLUTIONS, Some(Format::Xml)),
+            ("table", SOLUTIONS, None),
         ] {
-            assert_eq!(choose(Some(name), "text/csv", is_graph).ok(), format, "{name}");
+            assert_eq!(choose(Some(name), "text/csv", offered).ok(), format, "{name}");
         }
     }
 }

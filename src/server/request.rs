@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use axum::extract::Request;
+use axum::extract::{NestedPath, Request};
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use futures_util::TryStreamExt;
+use mediatype::names::CHARSET;
+use mediatype::{MediaType, ReadParams};
 use oxrdf::NamedNode;
 use percent_encoding::percent_decode;
 
-use super::{DEFAULT_TIMEOUT, Failure, Server};
+use super::{DEFAULT_TIMEOUT, Failure, Shared};
 use crate::choice::Choice;
 use crate::engine::{Options, Query};
 use crate::input::limits;
@@ -23,16 +25,6 @@ pub(super) struct Parameters {
     pub accept: String,
     /// The URL that was called, less its parameters.
     pub endpoint: String,
-}
-
-/// All that the compiled form of a query depends on.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Question {
-    text: String,
-    base: String,
-    options: Options,
-    default_graphs: Vec<NamedNode>,
-    named_graphs: Vec<NamedNode>,
 }
 
 impl Parameters {
@@ -55,7 +47,8 @@ impl Parameters {
         let accept = parts.headers.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
         let text = |name| parts.headers.get(name).and_then(|value| value.to_str().ok());
         let scheme = if text("x-forwarded-proto") == Some("https") { "https" } else { "http" };
-        let endpoint = NamedNode::new(format!("{scheme}://{}/sparql", text("host").unwrap_or("localhost")));
+        let folder = parts.extensions.get::<NestedPath>().map_or("", |path| path.as_str().trim_end_matches('/'));
+        let endpoint = NamedNode::new(format!("{scheme}://{}{folder}/sparql", text("host").unwrap_or("localhost")));
         let endpoint = endpoint.map_err(|_| Failure::bad_request("the Host header is not a host"))?.into_string();
         Ok(Self { pairs, accept: accept.collect::<Vec<_>>().join(","), endpoint })
     }
@@ -100,29 +93,22 @@ impl Parameters {
     }
 
     /// The server's limit, or the request's if that is shorter.
-    pub(super) fn timeout(&self, server: &Server) -> Result<Option<Duration>, Failure> {
+    pub(super) fn timeout(&self, server: &Shared) -> Result<Option<Duration>, Failure> {
         let asked = self.option("timeout")?.map(Options::parse_timeout).transpose();
         let asked = asked.map_err(|_| Failure::bad_request("`timeout` is a number of seconds"))?;
-        let own = server.live.current().engine.project().options().timeout.unwrap_or(DEFAULT_TIMEOUT);
-        Ok(asked.into_iter().chain([own]).filter(|limit| !limit.is_zero()).min())
+        let longest = server.engine().options().timeout.unwrap_or(DEFAULT_TIMEOUT);
+        Ok(asked.into_iter().chain([longest]).filter(|limit| !limit.is_zero()).min())
     }
 
     /// The update and its options.
     pub(super) fn update(&self) -> Result<Query, Failure> {
         let text = self.one("update")?.ok_or_else(|| Failure::bad_request("there is no `update`"))?;
         let options = Options { entailment: self.choice("entailment")?, ..Options::default() };
-        let question = Question {
-            text: text.to_owned(),
-            base: self.endpoint.clone(),
-            options,
-            default_graphs: self.graphs("using-graph-uri")?,
-            named_graphs: self.graphs("using-named-graph-uri")?,
-        };
-        Ok(question.to_query())
+        self.over_graphs(Query::new(text).options(options), ["using-graph-uri", "using-named-graph-uri"])
     }
 
     /// The query and its options, if there is a query.
-    pub(super) fn question(&self) -> Result<Option<Question>, Failure> {
+    pub(super) fn query(&self) -> Result<Option<Query>, Failure> {
         if self.one("update")?.is_some() {
             return Err(Failure::bad_request("an update goes to /update, by POST"));
         }
@@ -140,33 +126,14 @@ impl Parameters {
             timeout,
             ..Options::default()
         };
-        Ok(Some(Question {
-            text: text.to_owned(),
-            base: self.endpoint.clone(),
-            options,
-            default_graphs: self.graphs("default-graph-uri")?,
-            named_graphs: self.graphs("named-graph-uri")?,
-        }))
-    }
-}
-
-impl Question {
-    pub(super) fn to_query(&self) -> Query {
-        let query = Query::new(&self.text).options(self.options.clone()).with_base(self.base.clone());
-        if self.default_graphs.is_empty() && self.named_graphs.is_empty() {
-            return query;
-        }
-        query.dataset(self.default_graphs.clone(), self.named_graphs.clone())
+        self.over_graphs(Query::new(text).options(options), ["default-graph-uri", "named-graph-uri"]).map(Some)
     }
 
-    pub(super) fn with_text(&self, text: String) -> Self {
-        Self { text, ..self.clone() }
-    }
-
-    /// The bytes of its text.
-    pub(super) fn weight(&self) -> usize {
-        let graphs = self.default_graphs.iter().chain(&self.named_graphs).map(|graph| graph.as_str().len());
-        self.text.len() + self.base.len() + graphs.sum::<usize>()
+    /// Gives a query the endpoint as its base, and the dataset that these two parameters name.
+    fn over_graphs(&self, query: Query, [default, named]: [&str; 2]) -> Result<Query, Failure> {
+        let (query, default, named) =
+            (query.with_base(self.endpoint.clone()), self.graphs(default)?, self.graphs(named)?);
+        Ok(if default.is_empty() && named.is_empty() { query } else { query.dataset(default, named) })
     }
 }
 
@@ -177,12 +144,14 @@ fn check_content_type(headers: &HeaderMap, operation: &str) -> Result<bool, Fail
         .and_then(|value| value.to_str().ok())
         .unwrap_or_default()
         .to_ascii_lowercase();
-    let mut parts = stated.split(';').map(str::trim);
-    let (media_type, direct) = (parts.next().unwrap_or_default(), format!("application/sparql-{operation}"));
-    let charset = parts.find_map(|part| part.strip_prefix("charset=")).map(|charset| charset.trim_matches('"'));
+    let stated = MediaType::parse(stated.trim_end_matches([';', ' '])).ok();
+    let media_type = stated.as_ref().map(|stated| stated.essence().to_string()).unwrap_or_default();
+    let charset =
+        stated.as_ref().and_then(|stated| stated.get_param(CHARSET)).map(|charset| charset.unquoted_str().into_owned());
+    let direct = format!("application/sparql-{operation}");
     let complaint = if media_type != FORM && media_type != direct {
         format!("the Content-Type must be {direct} or {FORM}")
-    } else if media_type == direct && !matches!(charset, None | Some("utf-8" | "utf8" | "us-ascii")) {
+    } else if media_type == direct && !matches!(charset.as_deref(), None | Some("utf-8" | "utf8" | "us-ascii")) {
         "the charset must be UTF-8".to_owned()
     } else if headers.get(header::CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity") {
         "the body must not be compressed".to_owned()

@@ -5,7 +5,7 @@ use oxrdf::vocab::rdf;
 use oxrdf::{BlankNode, GraphNameRef, NamedNode, QuadRef};
 
 use super::request::Parameters;
-use super::{Failure, Server, negotiate, sparql};
+use super::{Failure, Shared, negotiate, sparql};
 use crate::results::{Format, GraphWriter, Style};
 use crate::rewrite::Entailment;
 
@@ -23,9 +23,9 @@ const FORMATS: [&str; 10] = [
     "JSON-LD",
 ];
 
-pub(super) fn describe(server: &Server, parameters: &Parameters) -> Result<Response, Failure> {
-    let format: Format = negotiate::choose(parameters.format(), &parameters.accept, true)?;
-    let options = server.live.current().engine.project().options().clone();
+pub(super) fn describe(server: &Shared, parameters: &Parameters) -> Result<Response, Failure> {
+    let format: Format = negotiate::choose(parameters.format(), &parameters.accept, &Format::FOR_GRAPHS)?;
+    let options = server.engine().options().clone();
     let sd = |name: &str| NamedNode::new_unchecked(format!("{SD}{name}"));
     let w3 = |path: &str, name: &str| NamedNode::new_unchecked(format!("http://www.w3.org/ns/{path}/{name}"));
 

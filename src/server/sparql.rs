@@ -12,22 +12,21 @@ use futures_util::TryStreamExt;
 use futures_util::stream::BoxStream;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 
-use super::live::Version;
-use super::request::{Parameters, Question};
-use super::{Failure, Server, negotiate, service};
-use crate::engine::{Chunk, Deadline};
-use crate::input::{Error, ErrorKind, Result};
-use crate::results::Format;
+use super::request::Parameters;
+use super::{Failure, Shared, negotiate, service};
+use crate::engine::{Chunk, Deadline, Prepared};
+use crate::input::{Error, Result};
+use crate::results::{Format, Style};
 
 /// How long the mark of a failure is given to leave, before the connection is cut.
 const LINGER: Duration = Duration::from_millis(20);
 
 type Chunks = BoxStream<'static, Result<Chunk>>;
 
-pub(super) async fn answer(State(server): State<Arc<Server>>, request: Request) -> Result<Response, Failure> {
+pub(super) async fn answer(State(server): State<Arc<Shared>>, request: Request) -> Result<Response, Failure> {
     let is_post = request.method() == Method::POST;
     let parameters = Parameters::read(request, "query").await?;
-    let Some(question) = parameters.question()? else {
+    let Some(query) = parameters.query()? else {
         return if is_post {
             Err(Failure::bad_request(
                 "there is no `query`; send `query=…` in a form, or the text as application/sparql-query",
@@ -40,16 +39,7 @@ pub(super) async fn answer(State(server): State<Arc<Server>>, request: Request) 
     let (turn, (format, first, rest)) = deadline
         .bound(async {
             let turn = server.admission.enter().await?;
-            let mut version = server.live.checked().await;
-            let mut started = start(&server, &version, &question, &parameters).await;
-            while started
-                .as_ref()
-                .is_err_and(|failure| matches!(failure.error.kind(), ErrorKind::Database | ErrorKind::Outdated))
-                && let Some(newer) = server.live.after(&version).await
-            {
-                version = newer;
-                started = start(&server, &version, &question, &parameters).await;
-            }
+            let started = server.engine().start(&query, |prepared| start(prepared, &parameters)).await?;
             Ok::<_, Failure>((turn, started?))
         })
         .await?;
@@ -63,24 +53,22 @@ pub(super) fn respond(format: Format, body: Body) -> Response {
     (content_type, [(header::VARY, "accept")], body).into_response()
 }
 
-/// Runs as far as the first chunk, up to which a failure can still have its own status.
-async fn start(
-    server: &Server,
-    version: &Version,
-    question: &Question,
-    parameters: &Parameters,
-) -> Result<(Format, Chunk, Chunks), Failure> {
-    let prepared = version.compiled.prepare_to_run(&version.engine, question, &server.metrics).await?;
-    let format = negotiate::choose(parameters.format(), &parameters.accept, prepared.makes_graph())?;
-    let mut style = prepared.style();
-    style.spreadsheet_safe = parameters.flag("spreadsheet-safe")?;
+/// Runs as far as the first chunk, up to which a failure can still have its own status. The inner failure is the request's.
+async fn start(prepared: Prepared, parameters: &Parameters) -> Result<Result<(Format, Chunk, Chunks), Failure>> {
+    let offered: &[Format] = if prepared.makes_graph() { &Format::FOR_GRAPHS } else { &Format::FOR_SOLUTIONS };
+    let format = negotiate::choose(parameters.format(), &parameters.accept, offered);
+    let (format, spreadsheet_safe) = match (format, parameters.flag("spreadsheet-safe")) {
+        (Ok(format), Ok(is_safe)) => (format, is_safe),
+        (Err(failure), _) | (_, Err(failure)) => return Ok(Err(failure)),
+    };
+    let style = Style { spreadsheet_safe, ..prepared.style() };
     let mut chunks = prepared.chunks(format, style);
     let first = chunks.try_next().await?.ok_or_else(|| Error::internal("the answer has no end"))?;
-    Ok((format, first, chunks))
+    Ok(Ok((format, first, chunks)))
 }
 
 /// A task feeds the body, so that the deadline holds even while the client reads nothing.
-fn stream(server: Arc<Server>, first: Chunk, mut rest: Chunks, deadline: Deadline, turn: OwnedSemaphorePermit) -> Body {
+fn stream(server: Arc<Shared>, first: Chunk, mut rest: Chunks, deadline: Deadline, turn: OwnedSemaphorePermit) -> Body {
     let (sender, mut receiver) = mpsc::channel(2);
     let feeding = tokio::spawn(async move {
         let feed = async {
@@ -95,7 +83,7 @@ fn stream(server: Arc<Server>, first: Chunk, mut rest: Chunks, deadline: Deadlin
         let outcome = tokio::select! { outcome = deadline.bound(feed) => outcome, () = sender.closed() => Ok(()) };
         drop((rest, turn));
         outcome.inspect_err(|error| {
-            server.metrics.count_abort();
+            server.metrics.aborted.inc();
             tracing::warn!(error = error.to_string(), "aborted a response");
         })
     });

@@ -4,15 +4,14 @@ use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
-use futures_util::FutureExt;
 
 use super::request::Parameters;
-use super::{Failure, Server};
+use super::{Failure, Shared};
 use crate::engine::Deadline;
 use crate::progress::Progress;
 
-pub(super) async fn update(State(server): State<Arc<Server>>, request: Request) -> Result<StatusCode, Failure> {
-    if !server.settings.allow_update {
+pub(super) async fn update(State(server): State<Arc<Shared>>, request: Request) -> Result<StatusCode, Failure> {
+    if !server.settings.takes_updates {
         return Err(Failure::new(
             StatusCode::FORBIDDEN,
             "this server takes no updates; `--allow-update` turns them on",
@@ -22,9 +21,6 @@ pub(super) async fn update(State(server): State<Arc<Server>>, request: Request) 
     let update = parameters.update()?;
     let deadline = Deadline::after(parameters.timeout(&server)?);
     let _turn = deadline.bound(server.admission.enter()).await?;
-    let version = server.live.current();
-    version.engine.update_until(update, Progress::default(), deadline).await?;
-    // The change is made. If there is no time left to follow it, the next query will.
-    let _ = deadline.bound(server.live.after(&version).map(Ok::<_, Failure>)).await;
+    server.engine().update_until(update, Progress::default(), deadline).await?;
     Ok(StatusCode::NO_CONTENT)
 }

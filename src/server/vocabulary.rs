@@ -7,34 +7,16 @@ use axum::extract::State;
 use axum::response::Response;
 use serde_json::{Value, json};
 
-use super::{Failure, Server, explain};
-use crate::engine::worker;
+use super::{Failure, Shared, explain};
 use crate::input;
+use crate::work;
 
 const MOST_EXAMPLES: usize = 100;
 
-pub(super) async fn describe(State(server): State<Arc<Server>>) -> Result<Response, Failure> {
-    let description = worker::run(move || {
-        let version = server.live.current();
-        let project = version.engine.project();
-        let options = project.options();
-        let (entailment, pruning, strategy) = project.options().reasoning();
-        Ok(json!({
-            "prefixes": project.prefixes.iter().collect::<Vec<_>>(),
-            "predicates": project.rewriter(&project.options().reformulating())?.predicates(&project.prefixes),
-            "examples": server.settings.examples.as_deref().map(examples).unwrap_or_default(),
-            "options": {
-                "entailment": entailment, "pruning": pruning, "strategy": strategy,
-                "context": options.context.as_deref().unwrap_or_default(),
-                "min-confidence": options.min_confidence.unwrap_or_default().get().to_string(),
-                "with-confidence": options.with_confidence.unwrap_or_default().to_string(),
-            },
-            "contexts": project.contexts.names().collect::<Vec<_>>(),
-            "confidences": project.sources.iter().map(|source| source.confidence.to_string()).collect::<Vec<_>>(),
-            "hasStore": project.store.is_some(),
-        }))
-    });
-    explain::json(&description.await?)
+pub(super) async fn describe(State(server): State<Arc<Shared>>) -> Result<Response, Failure> {
+    let (mut description, folder) = (server.engine().vocabulary().await?, server.settings.examples.clone());
+    description["examples"] = work::run(move || Ok(folder.as_deref().map(examples).unwrap_or_default())).await?.into();
+    explain::json(&description)
 }
 
 fn examples(folder: &Path) -> Vec<Value> {

@@ -13,6 +13,7 @@ use crate::catalog::{Codes, ColumnType};
 use crate::input::{Error, Result};
 use crate::relation::{AggregateName, Comparison, Expr, Join, Node, Op, Snippet, Source, Type, sql};
 use crate::term::stored;
+use crate::work::recurse;
 
 /// An expression is worth a name once repeating it would add this much.
 const WORTH_NAMING: usize = 100;
@@ -53,6 +54,10 @@ impl Printer<'_> {
     }
 
     fn part(&mut self, expr: &Expr, named: &Named) -> Result<ast::Expr> {
+        recurse(|| self.part_level(expr, named))
+    }
+
+    fn part_level(&mut self, expr: &Expr, named: &Named) -> Result<ast::Expr> {
         if let Some(column) = named.get(expr) {
             return Ok(column.clone());
         }

@@ -5,11 +5,16 @@ use sqlparser::ast::{self, SetExpr};
 use super::{Printer, syntax, text};
 use crate::input::{Error, Result};
 use crate::relation::{Alias, Body, Evaluation, Expr, Input, Item, Join, Op, Query, ScanOf, Source};
+use crate::work::recurse;
 
 const MOST_COLUMNS: usize = 1664;
 
 impl Printer<'_> {
     pub(super) fn query(&mut self, query: &Query) -> Result<ast::Query> {
+        recurse(|| self.query_level(query))
+    }
+
+    fn query_level(&mut self, query: &Query) -> Result<ast::Query> {
         if query.types.len() > MOST_COLUMNS {
             return Err(Error::unsupported(format!(
                 "the query needs more than the {MOST_COLUMNS} columns that PostgreSQL allows"

@@ -20,11 +20,11 @@ use crate::input::Result;
 use crate::logic::datalog::{Fact, Program};
 use crate::ontology::Knowledge;
 use crate::plan::Compiler;
-use crate::query::on_large_stack;
 use crate::rewrite::{Coverage, Entailment, Pruning, Reasoning, Rewriter};
 use crate::source::store::{Quads, Size};
 use crate::source::{Dialect, Graph};
 use crate::sql;
+use crate::work;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Graphs {
@@ -39,15 +39,18 @@ impl Graphs {
     }
 }
 
-/// Whether a program reads Triple as it is, or with what it has just lost.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Triples {
-    Present,
-    WithRemoved,
+/// Which triples are to be derived.
+enum Wanted {
+    All,
+    /// Those that followed from something removed.
+    Lost(Touched),
+    /// Those among the suspect ones that still follow.
+    Kept(Touched),
+    /// Those that follow from something added.
+    Gained(Touched),
 }
 
 /// How Sat follows from one state of the store.
-#[derive(Clone)]
 struct Derivation {
     rewriter: Arc<Rewriter>,
     /// The rewriting of `?s ?p ?o`.
@@ -56,6 +59,11 @@ struct Derivation {
 }
 
 impl Derivation {
+    async fn of(files: &Arc<Knowledge>, survey: &Survey, other: &Survey, entailment: Entailment) -> Result<Arc<Self>> {
+        let (files, survey, other) = (Arc::clone(files), survey.clone(), other.clone());
+        work::run(move || Self::new(&files, &survey, &other, entailment).map(Arc::new)).await
+    }
+
     /// It has the schema of `survey`, and also covers what the store holds in the state `other`. So the programs for
     /// the two states differ only where their schemas do.
     fn new(files: &Knowledge, survey: &Survey, other: &Survey, entailment: Entailment) -> Result<Self> {
@@ -74,13 +82,15 @@ impl Derivation {
     }
 
     /// The SQL for a program over Triple and the temporary tables.
-    fn sql(&self, program: Program, graphs: Graphs, touched: &[&Touched], triples: Triples) -> Result<Option<String>> {
+    fn sql(&self, program: Program, graphs: Graphs, wanted: &Wanted) -> Result<Option<String>> {
         let mut graph = Graph::default();
         graph.add_quads(&Quads::kept("triple", &self.size));
-        if triples == Triples::WithRemoved {
+        if let Wanted::Lost(_) = wanted {
             graph.add_quads(&Quads::changed("removed"));
         }
-        touched.iter().for_each(|rows| graph.add_quads_as(rows.relation(), &Quads::changed(rows.table)));
+        if let Wanted::Lost(rows) | Wanted::Kept(rows) | Wanted::Gained(rows) = wanted {
+            graph.add_quads_as(rows.relation(), &Quads::changed(rows.table));
+        }
         let query =
             Compiler::new(Arc::new(graph), Arc::clone(&self.rewriter)).encode(program, graphs == Graphs::Named)?;
         query.map(|query| sql::print(&query, &Dialect::default())).transpose()
@@ -96,32 +106,40 @@ struct Derived {
 
 impl Derived {
     /// Compiles a program for each of `graphs`.
-    fn by(
-        derivation: &Derivation,
-        graphs: &[Graphs],
-        touched: &[&Touched],
-        triples: Triples,
-        program: &(dyn Fn(Graphs) -> Program + Sync),
-    ) -> Result<Self> {
-        on_large_stack(|| {
+    async fn by(wanted: Wanted, states: [&Arc<Derivation>; 2], graphs: &'static [Graphs]) -> Result<Self> {
+        let [old, new] = states.map(Arc::clone);
+        work::run(move || {
+            let derivation = if let Wanted::Lost(_) = wanted { &old } else { &new };
             let mut derived = Self::default();
             for &graphs in graphs {
-                let program = program(graphs);
+                let program = derivation.program(graphs);
+                let program = match &wanted {
+                    Wanted::All => program,
+                    Wanted::Lost(removed) => delta::affected(&program, removed, &new.program(graphs)),
+                    Wanted::Kept(suspect) => delta::confirmed(&program, suspect),
+                    Wanted::Gained(added) => delta::affected(&program, added, &old.program(graphs)),
+                };
                 derived.constants.extend(delta::constants(&program).cloned());
-                derived.queries.extend(derivation.sql(program, graphs, touched, triples)?);
+                derived.queries.extend(derivation.sql(program, graphs, &wanted)?);
+            }
+            if let Wanted::All = wanted {
+                let facts = new.rewriter.facts().iter().chain(new.rewriter.closed_schema());
+                let terms: FxHashSet<&Term> = facts.flat_map(|fact| &fact.terms).collect();
+                derived.constants.extend(terms.into_iter().cloned());
             }
             // The terms of the ontologies' triples are in Sat. Those of a tuple may not be yet.
             let tuples = derivation.rewriter.facts().iter().filter(|fact| !fact.own);
             derived.constants.extend(tuples.flat_map(|fact| fact.terms.iter().cloned()));
             Ok(derived)
         })
+        .await
     }
 }
 
 impl Writer<'_> {
     /// Makes Sat anew under these files and the schema in the store, and remembers the files.
     pub(crate) async fn saturate(&mut self, files: &SchemaFiles, entailment: Entailment) -> Result<()> {
-        let knowledge = on_large_stack(|| files.knowledge())?;
+        let knowledge = files.knowledge().await?;
         let survey = Survey::read(self.transaction).await?;
         self.fill_sat(&knowledge, &survey, entailment).await?;
         files.remember(self.transaction).await?;
@@ -137,17 +155,11 @@ impl Writer<'_> {
     }
 
     #[tracing::instrument(name = "saturate", skip_all)]
-    async fn fill_sat(&mut self, files: &Knowledge, survey: &Survey, entailment: Entailment) -> Result<()> {
+    async fn fill_sat(&mut self, files: &Arc<Knowledge>, survey: &Survey, entailment: Entailment) -> Result<()> {
         let start = Instant::now();
         self.progress.set_message("filling Sat");
-        let derivation = on_large_stack(|| Derivation::new(files, survey, survey, entailment))?;
-        let mut derived = Derived::by(&derivation, Graphs::of(&[survey]), &[], Triples::Present, &|graphs| {
-            derivation.program(graphs)
-        })?;
-        derived.constants.extend(derivation.rewriter.facts().iter().flat_map(|fact| fact.terms.iter().cloned()));
-        let closed: FxHashSet<&Term> =
-            derivation.rewriter.closed_schema().iter().flat_map(|fact| &fact.terms).collect();
-        derived.constants.extend(closed.into_iter().cloned());
+        let derivation = Derivation::of(files, survey, survey, entailment).await?;
+        let derived = Derived::by(Wanted::All, [&derivation; 2], Graphs::of(&[survey])).await?;
         self.add_terms(&derived.constants).await?;
 
         self.execute("TRUNCATE ontofold.sat").await?;
@@ -168,16 +180,15 @@ impl Writer<'_> {
         let Some((entailment, _)) = self.before.outline.sat else { return Ok(()) };
         self.progress.set_message("bringing Sat up to date");
         let files = SchemaFiles::recall(self.transaction).await?;
-        let files = on_large_stack(|| files.knowledge())?;
+        let files = files.knowledge().await?;
         if self.is_large() {
             return self.fill_sat(&files, after, entailment).await;
         }
         let before = &self.before;
         let has_other_schema = before.outline.schema != after.outline.schema;
-        let (old, new) = on_large_stack(|| {
-            let new = Derivation::new(&files, after, before, entailment)?;
-            Ok((if has_other_schema { Derivation::new(&files, before, after, entailment)? } else { new.clone() }, new))
-        })?;
+        let new = Derivation::of(&files, after, before, entailment).await?;
+        let old =
+            if has_other_schema { Derivation::of(&files, before, after, entailment).await? } else { Arc::clone(&new) };
         // Only a closed schema that is listed can be compared with another.
         if has_other_schema && (old.rewriter.derives_closed_schema() || new.rewriter.derives_closed_schema()) {
             return self.fill_sat(&files, after, entailment).await;
@@ -197,8 +208,7 @@ impl Writer<'_> {
         let removed = self.touched("removed").await?;
         // With nothing removed, a rule can be missing only because a more general one has taken its place.
         if !removed.kinds.is_empty() {
-            let lost = |graphs| delta::affected(&old.program(graphs), &removed, &new.program(graphs));
-            for query in Derived::by(&old, graphs, &[&removed], Triples::WithRemoved, &lost)?.queries {
+            for query in Derived::by(Wanted::Lost(removed), [&old, &new], graphs).await?.queries {
                 self.execute(format!("INSERT INTO pg_temp.suspect SELECT DISTINCT * FROM ({query}) t")).await?;
             }
             self.execute(format!(
@@ -206,29 +216,37 @@ impl Writer<'_> {
             ))
             .await?;
             let suspect = self.touched("suspect").await?;
-            let kept = |graphs| delta::confirmed(&new.program(graphs), &suspect);
-            self.add_to_sat(Derived::by(&new, graphs, &[&suspect], Triples::Present, &kept)?).await?;
+            self.add_to_sat(Derived::by(Wanted::Kept(suspect), [&old, &new], graphs).await?).await?;
         }
         let added = self.touched("added").await?;
         if !added.kinds.is_empty() {
-            let gained = |graphs| delta::affected(&new.program(graphs), &added, &old.program(graphs));
-            self.add_to_sat(Derived::by(&new, graphs, &[&added], Triples::Present, &gained)?).await?;
+            self.add_to_sat(Derived::by(Wanted::Gained(added), [&old, &new], graphs).await?).await?;
         }
         Ok(())
     }
 
     /// Adds to a temporary table the triples that one closed schema has and the other lacks.
-    async fn record_closed_schema(&mut self, one: &Derivation, other: &Derivation, table: &str) -> Result<()> {
-        let shared: FxHashSet<&Fact> = other.rewriter.closed_schema().iter().collect();
-        let mut encoder = Encoder::new();
-        for fact in one.rewriter.closed_schema().iter().filter(|fact| !shared.contains(fact)) {
-            if let [subject, Term::NamedNode(predicate), object] = &fact.terms[..]
-                && let Ok(subject) = NamedOrBlankNode::try_from(subject.clone())
-            {
-                encoder.insert(Quad::new(subject, predicate.clone(), object.clone(), fact.graph.clone()).as_ref())?;
+    async fn record_closed_schema(
+        &mut self,
+        one: &Arc<Derivation>,
+        other: &Arc<Derivation>,
+        table: &str,
+    ) -> Result<()> {
+        let (one, other) = (Arc::clone(one), Arc::clone(other));
+        let difference = work::run(move || {
+            let shared: FxHashSet<&Fact> = other.rewriter.closed_schema().iter().collect();
+            let mut encoder = Encoder::new();
+            for fact in one.rewriter.closed_schema().iter().filter(|fact| !shared.contains(fact)) {
+                if let [subject, Term::NamedNode(predicate), object] = &fact.terms[..]
+                    && let Ok(subject) = NamedOrBlankNode::try_from(subject.clone())
+                {
+                    encoder
+                        .insert(Quad::new(subject, predicate.clone(), object.clone(), fact.graph.clone()).as_ref())?;
+                }
             }
-        }
-        self.stage(encoder.take()).await?;
+            Ok(encoder.take())
+        });
+        self.stage(difference.await?).await?;
         self.insert_terms(false).await?;
         self.execute(format!(
             "INSERT INTO pg_temp.{table} TABLE pg_temp.staged; TRUNCATE pg_temp.staged; ANALYZE pg_temp.{table}"

@@ -1,6 +1,7 @@
 //! The ontologies and rules that Sat is made under, which the store keeps a copy of.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use md5::{Digest, Md5};
 use sqlx::{PgConnection, Row};
@@ -9,6 +10,7 @@ use super::{execute, fetch, query};
 use crate::input::{self, Input, Result, Text};
 use crate::logic::datalog::{Arg, Atom, Fact, Stored, Test};
 use crate::ontology::{Head, Knowledge, Language, Statement};
+use crate::work;
 
 #[derive(Clone, Default)]
 pub(crate) struct SchemaFiles(Vec<SchemaFile>);
@@ -55,8 +57,12 @@ impl SchemaFiles {
         Ok(())
     }
 
-    /// It needs a large stack.
-    pub(crate) fn knowledge(&self) -> Result<Knowledge> {
+    pub(crate) async fn knowledge(&self) -> Result<Arc<Knowledge>> {
+        let files = self.clone();
+        work::run(move || files.parse().map(Arc::new)).await
+    }
+
+    fn parse(&self) -> Result<Knowledge> {
         let mut knowledge = Knowledge::default();
         for SchemaFile { is_rules, text, base } in &self.0 {
             let add = if *is_rules { Knowledge::add_rules } else { Knowledge::add_ontology };

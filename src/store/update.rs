@@ -2,27 +2,37 @@
 //!
 //! A graph exists while it holds a triple, which the standard allows: to clear or drop one that is empty succeeds.
 
+use std::sync::Arc;
+
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term, TermRef, Variable};
 use rustc_hash::FxHashMap;
-use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
+use spargebra::algebra::{GraphPattern, GraphTarget};
 use spargebra::term::{self, GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern, TermPattern};
 use spargebra::{GraphUpdateOperation, Query};
 
 use super::stage::{Encoder, graph_id};
 use super::{Survey, Writer, has_row};
+use crate::decode::{Decoder, Labels};
 use crate::expression;
 use crate::input::{Error, Result};
 use crate::plan::Plan;
-use crate::postgres::rows::{Decoder, Labels};
-use crate::query::{Update, on_large_stack};
+use crate::query::Update;
 use crate::sql;
+use crate::work::{self, Budget};
 
-/// Compiles a query over the store as it is now.
-pub(crate) type Compile<'a> = &'a (dyn Fn(&Survey, &Query) -> Result<Plan> + Sync);
+/// How the pattern of an update is compiled.
+#[derive(Clone)]
+pub(crate) struct Compile {
+    pub plan: Arc<Planner>,
+    pub budget: Budget,
+}
+
+/// Plans a query over the store as it is now.
+type Planner = dyn Fn(&Survey, &Query) -> Result<Plan> + Send + Sync;
 
 impl Writer<'_> {
     #[tracing::instrument(name = "update", skip_all)]
-    pub(crate) async fn update(&mut self, update: &Update, compile: Compile<'_>) -> Result<()> {
+    pub(crate) async fn update(&mut self, update: &Arc<Update>, compile: &Compile) -> Result<()> {
         use GraphUpdateOperation as Operation;
         let mut skipped = 0..0;
         for (at, operation) in update.algebra.operations.iter().enumerate() {
@@ -58,7 +68,7 @@ impl Writer<'_> {
                     self.stage(encoder.take()).await?;
                     self.delete_staged().await?;
                 }
-                Operation::DeleteInsert { delete, insert, using, pattern } => {
+                Operation::DeleteInsert { delete, insert, .. } => {
                     if let Some([from, to]) = copied_graphs(operation) {
                         self.stage_query(&format!(
                             "SELECT s, p, o, {} FROM ontofold.triple WHERE g = {}",
@@ -73,8 +83,8 @@ impl Writer<'_> {
                         }
                     } else {
                         let templates = Templates::new(delete, insert);
-                        let query = templates.query(pattern, using.as_ref(), update);
-                        self.stage_solutions(&templates, query, compile).await?;
+                        let (decoder, statement) = self.compile_pattern(update, at, &templates, compile).await?;
+                        self.stage_solutions(&templates, decoder, &statement).await?;
                         self.delete_staged().await?;
                     }
                     self.insert_staged().await?;
@@ -110,13 +120,31 @@ impl Writer<'_> {
         has_row(self.transaction, format!("SELECT FROM ontofold.triple WHERE g = {}", graph_id(graph.as_ref()))).await
     }
 
-    /// Stages what the templates make of each solution. A cursor lets one connection read and `COPY` by turns.
-    async fn stage_solutions(&mut self, templates: &Templates, query: Query, compile: Compile<'_>) -> Result<()> {
+    /// The statement for the `WHERE` of the operation at this position, and how to read its rows.
+    async fn compile_pattern(
+        &mut self,
+        update: &Arc<Update>,
+        at: usize,
+        templates: &Templates,
+        compile: &Compile,
+    ) -> Result<(Decoder, String)> {
         let survey = Survey::read(self.transaction).await?;
-        let (mut decoder, statement) = on_large_stack(move || {
-            let plan = compile(&survey, &query)?;
+        let (update, depth, Compile { plan, budget }) = (Arc::clone(update), update.depth, compile.clone());
+        let variables = templates.variables.iter().cloned().collect();
+        let job = move || {
+            let GraphUpdateOperation::DeleteInsert { using, pattern, .. } = &update.algebra.operations[at] else {
+                return Err(Error::internal("the operation has no pattern"));
+            };
+            let pattern = GraphPattern::Project { inner: pattern.clone(), variables };
+            let base_iri = update.algebra.base_iri.clone();
+            let plan = plan(&survey, &Query::Select { dataset: using.clone(), pattern, base_iri })?;
             Ok((Decoder::new(&plan, Labels::Exact), sql::print(&plan.query, &plan.dialect)?))
-        })?;
+        };
+        work::run_within(budget, move || work::require_stack(depth, job)).await
+    }
+
+    /// Stages what the templates make of each solution. A cursor lets one connection read and `COPY` by turns.
+    async fn stage_solutions(&mut self, templates: &Templates, mut decoder: Decoder, statement: &str) -> Result<()> {
         // Until the savepoint is released, only temporary tables can be written. `EXPLAIN` takes the locks, which
         // `DECLARE` would wait for only after it has its snapshot, and then find a reloaded table empty.
         self.execute(format!(
@@ -219,12 +247,6 @@ impl Templates {
         let variables = terms
             .filter_map(|term| if let TermPattern::Variable(variable) = term { Some(variable.clone()) } else { None });
         Self { variables: variables.collect(), delete, insert }
-    }
-
-    fn query(&self, pattern: &GraphPattern, dataset: Option<&QueryDataset>, update: &Update) -> Query {
-        let variables = self.variables.iter().cloned().collect();
-        let pattern = GraphPattern::Project { inner: Box::new(pattern.clone()), variables };
-        Query::Select { dataset: dataset.cloned(), pattern, base_iri: update.algebra.base_iri.clone() }
     }
 }
 

@@ -7,6 +7,7 @@ use rustc_hash::FxHasher;
 
 use super::{percent, spell};
 use crate::relation::{Expr, Type};
+use crate::work::check_now;
 
 /// A value that a template spells in its canonical form.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -61,6 +62,7 @@ impl Template {
     pub(crate) fn new(parts: impl IntoIterator<Item = Part>) -> Self {
         let mut joined: Vec<Part> = Vec::new();
         for part in parts {
+            check_now();
             let text = match &part {
                 Part::Fixed(text) => text.clone(),
                 Part::Hole(hole) => match hole.value.as_literal() {

@@ -10,6 +10,8 @@ mod mappings;
 mod seeds;
 
 mod advice;
+mod api;
+mod bounded;
 mod catalogue;
 mod changes;
 mod check;

@@ -8,6 +8,7 @@ use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 
 use super::{MOST_REPEATS, Pattern, Regex};
 use crate::input::{Error, Result};
+use crate::work::checkpoint;
 
 const DEEPEST: usize = 100;
 /// A class can be repeated more often than PostgreSQL counts, in several pieces.
@@ -124,6 +125,7 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self, depth: usize) -> Option<Pattern> {
+        checkpoint();
         let of_line = self.flags.contains('m');
         Some(match self.chars.next()? {
             '^' => Pattern::Start { of_line },

@@ -7,7 +7,7 @@ use sqlparser::tokenizer::{Token, Tokenizer};
 const STARTS_LINE: [Keyword; 14] =
     [SELECT, FROM, LEFT, CROSS, JOIN, WHERE, AND, GROUP, HAVING, ORDER, LIMIT, OFFSET, UNION, EXCEPT];
 
-pub(super) fn lay_out(sql: &str) -> String {
+pub(crate) fn lay_out(sql: &str) -> String {
     let Ok(tokens) = Tokenizer::new(&PostgreSqlDialect {}, sql).tokenize_with_location() else { return sql.to_owned() };
     // For each open bracket, whether it holds a query; only in those are lines broken.
     let (mut brackets, mut breaks, mut previous) = (Vec::new(), Vec::new(), NoKeyword);
