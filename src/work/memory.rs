@@ -4,7 +4,6 @@
 
 use std::time::{Duration, Instant};
 
-use memory_stats::memory_stats;
 use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
 
 use crate::input::{Error, Result, limits};
@@ -31,7 +30,7 @@ impl Meter {
             return Ok(());
         }
         self.next_reading = Instant::now() + INTERVAL;
-        let Some(resident) = memory_stats().map(|usage| usage.physical_mem) else { return Ok(()) };
+        let Some(resident) = usage().map(|usage| usage.resident) else { return Ok(()) };
         let grown = resident.saturating_sub(*self.baseline.get_or_insert(resident));
         if grown > self.budget {
             let what = format!("compiling the query takes more than {} of memory", limits::megabytes(self.budget));
@@ -45,6 +44,24 @@ impl Meter {
     }
 }
 
+/// The process's memory, in bytes.
+struct Usage {
+    resident: usize,
+    reserved: usize,
+}
+
+#[cfg(target_os = "linux")]
+fn usage() -> Option<Usage> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let bytes = |name| Some(status.split_once(name)?.1.split_whitespace().next()?.parse::<usize>().ok()? << 10);
+    Some(Usage { resident: bytes("VmRSS:")?, reserved: bytes("VmSize:")? })
+}
+
+#[cfg(not(target_os = "linux"))]
+fn usage() -> Option<Usage> {
+    memory_stats::memory_stats().map(|usage| Usage { resident: usage.physical_mem, reserved: usage.virtual_mem })
+}
+
 /// What `ulimit -v` allows, in bytes.
 pub(crate) fn address_space_limit() -> Option<usize> {
     let (limit, _) = getrlimit(Resource::RLIMIT_AS).ok().filter(|(limit, _)| *limit != RLIM_INFINITY)?;
@@ -53,7 +70,7 @@ pub(crate) fn address_space_limit() -> Option<usize> {
 
 /// `None` if there is no limit.
 pub(super) fn free_address_space() -> Option<usize> {
-    Some(address_space_limit()?.saturating_sub(memory_stats()?.virtual_mem))
+    Some(address_space_limit()?.saturating_sub(usage()?.reserved))
 }
 
 pub(super) fn out_of_address_space() -> Error {
