@@ -1,5 +1,6 @@
 //! Prints a query as one SQL statement, by way of sqlparser's syntax tree. It decides nothing.
 
+mod arrays;
 mod expr;
 mod layout;
 mod query;

@@ -32,6 +32,11 @@ impl Branch {
         self.terms.values().all(|term| term.as_shape().is_some_and(Shape::is_constant))
     }
 
+    /// Whether it is one solution that is known without the database, such as a fact of a file.
+    pub(crate) fn is_row(&self) -> bool {
+        self.join.reads_nothing() && self.join.filters.is_empty() && self.is_constant()
+    }
+
     pub(crate) fn reads_store(&self) -> bool {
         self.join.inputs.iter().any(|input| input.source.is_quads())
     }
@@ -173,9 +178,16 @@ pub(crate) fn scans(branches: &[Branch]) -> usize {
     branches.iter().map(|branch| branch.join.scans()).fold(0, usize::saturating_add)
 }
 
+/// How much a copy of the branches adds to a statement: their tables, or one for each that reads none.
+pub(crate) fn size(branches: &[Branch]) -> usize {
+    branches.iter().map(|branch| branch.join.scans().max(1)).fold(0, usize::saturating_add)
+}
+
 /// The variables that some branch binds.
 pub(crate) fn vars_of(branches: &[Branch]) -> Vars {
-    branches.iter().flat_map(|branch| branch.terms.keys().copied()).collect()
+    let mut vars = Vars::new();
+    branches.iter().for_each(|branch| vars.extend(branch.terms.keys()));
+    vars
 }
 
 pub(crate) fn project(branches: Vec<Branch>, vars: &Vars) -> Vec<Branch> {

@@ -27,6 +27,7 @@ pub(crate) fn estimate(branches: &[Branch]) -> Estimate {
 ///
 /// A term has one form, and the branches of other forms are passed over after one test.
 pub(crate) fn probe(branches: &[Branch], bound: &Vars) -> f64 {
+    let (rows, branches): (Vec<&Branch>, Vec<&Branch>) = branches.iter().partition(|branch| branch.is_row());
     let cost = |branch: &Branch| {
         if branch.join.inputs.iter().all(|input| input.source.as_rows().is_some()) {
             return 1.0;
@@ -36,12 +37,12 @@ pub(crate) fn probe(branches: &[Branch], bound: &Vars) -> f64 {
     };
     // The forms that have the most rows are those that are asked for most.
     let (mut weighed, mut all) = (0.0, 0.0);
-    for group in overlap::by_forms(branches, bound) {
+    for group in overlap::by_forms(&branches, bound) {
         let rows: f64 = group.iter().map(|at| branches[*at].join.estimate().rows).sum();
-        weighed += rows * group.iter().map(|at| cost(&branches[*at])).sum::<f64>();
+        weighed += rows * group.iter().map(|at| cost(branches[*at])).sum::<f64>();
         all += rows;
     }
-    branches.len() as f64 + weighed / all.max(1.0)
+    (branches.len() + rows.len().isqrt()) as f64 + weighed / all.max(1.0)
 }
 
 /// A factor's estimate, and how many terms each of the variables has that it always binds.

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Branch, Vars, vars_of};
 use crate::logic::datalog::Var;
@@ -33,6 +33,44 @@ pub(crate) fn by_forms(branches: &[impl std::borrow::Borrow<Branch>], vars: &Var
         }
     }
     groups.into_values().flatten().collect()
+}
+
+/// Finds the branches that can meet another, without trying each of many rows of constants.
+pub(crate) struct Index<'a> {
+    branches: &'a [Branch],
+    /// The variables that they share with the others.
+    vars: &'a Vars,
+    groups: Vec<Vec<usize>>,
+    /// The groups that have a constant for each of the variables, by those, and the other groups.
+    constant: FxHashMap<Vec<&'a Shape>, usize>,
+    open: Vec<usize>,
+}
+
+impl<'a> Index<'a> {
+    pub(crate) fn new(branches: &'a [Branch], vars: &'a Vars) -> Self {
+        let (groups, mut constant, mut open) = (by_forms(branches, vars), FxHashMap::default(), Vec::new());
+        for (at, group) in groups.iter().enumerate() {
+            match constants(&branches[group[0]], vars) {
+                Some(terms) => _ = constant.insert(terms, at),
+                None => open.push(at),
+            }
+        }
+        Self { branches, vars, groups, constant, open }
+    }
+
+    pub(crate) fn meeting<'s>(&'s self, branch: &'s Branch) -> impl Iterator<Item = &'a Branch> + 's {
+        let candidates: Vec<usize> = match constants(branch, self.vars) {
+            Some(terms) => self.constant.get(&terms).into_iter().chain(&self.open).copied().collect(),
+            None => (0..self.groups.len()).collect(),
+        };
+        let groups = candidates.into_iter().map(|at| &self.groups[at]);
+        groups.filter(|group| branch.can_meet(&self.branches[group[0]])).flatten().map(|at| &self.branches[*at])
+    }
+}
+
+fn constants<'a>(branch: &'a Branch, vars: &Vars) -> Option<Vec<&'a Shape>> {
+    let constant = |var| branch.terms.get(var)?.as_shape().filter(|it| it.is_constant() && it.suspect.is_none());
+    vars.iter().map(constant).collect()
 }
 
 /// Parts a union so that branches of different parts never have the same solution.
@@ -96,9 +134,11 @@ fn by_prefix(mut branches: Vec<Branch>, var: Var) -> Vec<Vec<Branch>> {
     if branches.len() < 8 || branches.iter().any(|branch| key(branch, var).is_none()) {
         return vec![branches];
     }
-    branches.sort_by(|a, b| key(a, var).cmp(&key(b, var)));
+    let mut order: Vec<_> = branches.iter().map(|branch| key(branch, var)).zip(0..).collect();
+    order.sort_unstable();
+    let order: Vec<usize> = order.into_iter().map(|(_, at)| at).collect();
     let mut parts: Vec<Vec<Branch>> = Vec::new();
-    for branch in branches {
+    for branch in order.into_iter().map(|at| std::mem::take(&mut branches[at])) {
         let continues = |part: &&mut Vec<Branch>| {
             key(&part[0], var).zip(key(&branch, var)).is_some_and(
                 |((kind, start, is_whole), (next_kind, next, next_is_whole))| {

@@ -19,7 +19,7 @@ pub(crate) struct Compiler {
 impl Compiler {
     pub(crate) fn new(graph: Arc<Graph>, rewriter: Arc<Rewriter>) -> Self {
         let memberships = Memberships::new(Arc::clone(&graph), Arc::clone(&rewriter));
-        Self { facts: Facts::of(rewriter.facts()), memberships, graph, rewriter }
+        Self { facts: Facts::of(&rewriter), memberships, graph, rewriter }
     }
 
     /// What the mappings assert that may match an atom.

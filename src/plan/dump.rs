@@ -34,7 +34,7 @@ impl Planner<'_> {
             } else {
                 self.only_valid(self.asserted(&Stored::Triple, &args, &scope.graph, &|fact| !fact.own), &args, &scope)?
             };
-            for branch in self.optimiser.distinct(branches, &demand.vars) {
+            for branch in self.optimiser.listed(self.optimiser.distinct(branches, &demand.vars), &[]) {
                 let branch = if branch.join.has_lateral() { branch } else { branch.standard() };
                 let filters = branch.join.filters.iter().filter(|filter| !is_about_one_row(filter)).cloned().collect();
                 alike.entry(Join { filters, ..branch.join.clone() }).or_default().push(branch);

@@ -5,7 +5,7 @@ use super::pattern::{demands, nodes};
 use super::planner::Planner;
 use super::scope::Scope;
 use crate::algebra::{Expression, Pattern};
-use crate::branch::{Branch, Demand, Factor, Sealing, Test, scans};
+use crate::branch::{Branch, Demand, Factor, Sealing, Test, overlap, size, vars_of};
 use crate::input::Result;
 use crate::relation::{Expr, Outer};
 use crate::rules::{Rule, left_join, lookup};
@@ -50,22 +50,29 @@ impl Planner<'_> {
             test(&Branch::default())?;
             return Ok(left);
         }
-        let meeting =
-            |branch: &Branch| right.iter().filter(|other| branch.can_meet(other)).cloned().collect::<Vec<_>>();
+        let shared = &vars_of(&left) & &vars_of(right);
+        let index = overlap::Index::new(right, &shared);
+        let meeting = |branch: &Branch| index.meeting(branch).cloned().collect::<Vec<_>>();
         let (mut done, mut rest, mut repeated) = (Vec::new(), Vec::new(), 0);
         for branch in left {
             match meeting(&branch).as_slice() {
                 [] => done.push(branch),
+                rows if let Some(joined) = left_join::known_matches(self.optimiser, &branch, rows, test)? => {
+                    done.extend(joined)
+                }
                 [only] if let Some(merged) = left_join::same_row(self.optimiser, &branch, only, test)? => {
                     done.push(merged)
                 }
                 others => {
-                    repeated += scans(others);
+                    repeated += size(others);
                     rest.push(branch);
                 }
             }
         }
-        if repeated > 2 * scans(right) + 2 || (rest.len() > 1 && !right.iter().all(|it| it.join.is_repeatable())) {
+        if repeated > 2 * size(right) + 2
+            || rest.len() > self.optimiser.tuning.arms_in_a_group
+            || (rest.len() > 1 && !right.iter().all(|it| it.join.is_repeatable()))
+        {
             rest = vec![self.optimiser.single(rest, &right.iter().collect::<Vec<_>>())];
         }
         for branch in rest {
@@ -106,6 +113,7 @@ impl Planner<'_> {
         let solutions = Factor::bag(self.pattern(left, scope, given, &demand.with(right.mentioned.iter().copied()))?);
         let given = self.given_left(left, &solutions, scope, given);
         let right = self.pattern(right, scope, &given, &Demand::set(&left.mentioned | &demand.vars))?;
+        let right = self.optimiser.listed(right, &Vec::from_iter(&solutions.branches));
         // Each branch gets a copy of the test, which would multiply where tests are nested.
         let is_nested =
             |other: &Branch| other.join.filters.iter().any(Expr::has_subquery) || !other.join.is_repeatable();

@@ -162,11 +162,17 @@ impl Planner<'_> {
         if graph.is_some_and(|graph| !vars_in(&seed.factors).contains(&graph)) {
             seed.factors.push(Factor::set(self.unit(&inside)?));
         }
+        let count = seed.factors.len();
         // Between two variables, no step leads only from a node of the graph to itself.
         if !matches!(path, Path::OneOrMore(_)) && !given.nodes.contains(&var) && fixed(far, scope).is_none() {
             seed.factors.push(Factor::set(self.nodes(var, &inside)?));
         }
-        let seeds = seed.branches(&graph.into_iter().chain([var]).collect(), self.optimiser);
+        let may_have_more = graph.is_none() && seed.factors.len() == count;
+        let mut seeds = seed.branches(&graph.into_iter().chain([var]).collect(), self.optimiser);
+        // A start too many is ruled out by the join with what is given, which is cheaper than to look for its rows.
+        for seed in seeds.iter_mut().filter(|seed| may_have_more && seed.is_constant()) {
+            seed.join = Default::default();
+        }
         Ok(Some(self.optimiser.minimised(seeds).into_iter().map(|seed| moved(seed.instance(), var, origin)).collect()))
     }
 

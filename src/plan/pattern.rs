@@ -140,7 +140,8 @@ impl Planner<'_> {
                 branches
             })];
         }
-        Ok(scope.correlated(self.join(factors, &conditions, given, demand)?))
+        let branches = self.join(factors, &conditions, given, demand)?;
+        Ok(scope.correlated(if scope.outer.is_empty() { branches } else { self.optimiser.listed(branches, &[]) }))
     }
 
     fn triples(
@@ -158,7 +159,9 @@ impl Planner<'_> {
         for Factor { branches, is_set } in
             factors.iter_mut().filter(|it| it.vars().iter().any(|var| row.terms.contains_key(var)))
         {
-            let mut matching: Vec<Branch> = branches.iter().filter_map(|branch| branch.product(&row)).collect();
+            branches.retain(|branch| branch.can_meet(&row));
+            let listed = self.optimiser.listed(std::mem::take(branches), &[&row]);
+            let mut matching: Vec<Branch> = listed.iter().filter_map(|branch| branch.product(&row)).collect();
             matching.iter_mut().for_each(|branch| branch.terms.retain(|var, _| !row.terms.contains_key(var)));
             *branches = if *is_set { self.optimiser.minimised(matching) } else { matching };
         }

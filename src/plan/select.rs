@@ -46,6 +46,7 @@ impl Planner<'_> {
             return Ok(Sequence { branches: project(branches, &kept), order: Vec::new(), slice: *slice });
         }
         if let Some(count) = slice.end().filter(|_| !sorts_first && !is_volatile) {
+            branches = self.optimiser.listed(branches, &[]);
             let keys = self.keys_of_union(&branches, order, scope)?;
             let sorts = |branch: &Branch| sorts(order, &Row { planner: self, scope, branch, identity: None }, keys);
             let top = self.optimiser.tries(Rule::TopRows, || slice::top_rows(self.optimiser, &branches, count, &sorts));

@@ -12,11 +12,11 @@ use super::planner::{Planner, Shown};
 use super::program::{Solutions, Unfolding, reads};
 use super::recursion::Reads;
 use super::scope::{Active, Scope};
-use crate::branch::{Branch, Condition, Demand, Factor, Sealed, Sealing, Vars, estimate, scans, vars_of};
+use crate::branch::{Branch, Condition, Demand, Factor, Vars, estimate, scans, vars_of};
 use crate::expression::is_equal;
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Arg, Atom, Derived, Rule, Test, Var};
-use crate::relation::{Body, Expr, PROBE};
+use crate::relation::{Expr, PROBE};
 use crate::rules;
 use crate::term::Symbol;
 use crate::work::check_now;
@@ -112,7 +112,7 @@ impl Planner<'_> {
         let mut results = Vec::new();
         for member in component {
             let (facts, rules): (Vec<_>, Vec<_>) = unfolding.rules(*member).iter().partition(|rule| is_fact(rule));
-            let mut branches = self.listed(&facts, graph)?;
+            let mut branches = self.rows_of(&facts, graph)?;
             for rule in rules.into_iter().filter(|rule| recursive_atoms(rule).is_empty()) {
                 branches.extend(self.rule(unfolding, rule, graph, &|_, _| None)?);
             }
@@ -151,17 +151,12 @@ impl Planner<'_> {
         Ok(known().unwrap_or_default())
     }
 
-    /// The solutions of rules that have no body, as one table if they are many.
-    fn listed(&self, facts: &[&Rule], graph: &Active) -> Result<Vec<Branch>> {
+    /// The solutions of rules that have no body.
+    fn rows_of(&self, facts: &[&Rule], graph: &Active) -> Result<Vec<Branch>> {
         let constant = |arg: &Arg| if let Arg::Const(term) = arg { Symbol::constant(term) } else { Symbol::default() };
         let heads: IndexSet<&[Arg], FxBuildHasher> = facts.iter().map(|fact| &fact.head[..]).collect();
-        let mut rows: Vec<Branch> =
+        let rows: Vec<Branch> =
             heads.iter().map(|head| Branch::row((0..).map(Var).zip(head.iter().map(constant)))).collect();
-        if rows.len() > self.optimiser.tuning.separate_facts {
-            rows = vec![
-                Sealed::new(&rows, &vars_of(&rows), Sealing { body: Body::Disjoint, ..Sealing::default() }).finish(),
-            ];
-        }
         if rows.is_empty() || *graph == Active::Default {
             return Ok(rows);
         }
@@ -244,9 +239,14 @@ impl Planner<'_> {
 
     /// What a rule derives, over the variables of a head, perhaps more than once.
     fn rule(&self, unfolding: &Unfolding, rule: &Rule, graph: &Active, found: Recursive<'_>) -> Result<Vec<Branch>> {
+        let constants = rule.head.iter().filter_map(|arg| match arg {
+            Arg::Const(term) => Some((term, Symbol::constant(term))),
+            Arg::Var(_) => None,
+        });
+        let constants: &FxHashMap<_, _> = &constants.collect();
         let symbol = |arg: &Arg, branch: &Branch| match arg {
             Arg::Var(var) => branch.term(*var),
-            Arg::Const(term) => Symbol::constant(term),
+            Arg::Const(term) => constants.get(term).cloned().unwrap_or_else(|| Symbol::constant(term)),
         };
         let conditions = rule.tests.iter().map(|test| {
             let args = match test {
@@ -275,11 +275,16 @@ impl Planner<'_> {
 
     /// The solutions of a derived atom, from those of its predicate.
     fn instantiate(&self, branches: &[Branch], args: &[Arg], graph: Option<Var>) -> Vec<Branch> {
-        let instances = branches.iter().filter_map(|branch| {
+        let constants = (0..).map(Var).zip(args).filter_map(|(var, arg)| match arg {
+            Arg::Const(term) => Some((var, Symbol::constant(term))),
+            Arg::Var(_) => None,
+        });
+        let constants = Branch::row(constants);
+        let instances = branches.iter().filter(|branch| constants.can_meet(branch)).filter_map(|branch| {
             let terms: Vec<Symbol> = (0..).map(Var).take(args.len()).map(|var| branch.term(var)).collect();
             let mut instance = matched(&branch.join, &terms, args)?;
             instance.terms.extend(graph.map(|var| (var, branch.term(GRAPH))));
-            Some(instance.instance())
+            Some(if instance.join.reads_nothing() { instance } else { instance.instance() })
         });
         let is_general = args.iter().filter_map(Arg::var).collect::<IndexSet<_>>().len() == args.len();
         if is_general { instances.collect() } else { self.optimiser.minimised(instances.collect()) }

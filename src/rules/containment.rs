@@ -5,11 +5,18 @@
 //! SELECT id FROM team
 //! ```
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
 use super::Optimiser;
 use crate::branch::{Branch, Contained, Demand, Factor, overlap};
 
 pub(super) fn drop_contained(branches: &mut Vec<Branch>) -> bool {
     let count = branches.len();
+    let rows: IndexSet<Branch, FxBuildHasher> = branches.extract_if(.., |branch| branch.is_row()).collect();
+    if !rows.is_empty() {
+        branches.retain(|branch| !(branch.is_constant() && rows.contains(&Branch::row(branch.terms.clone()))));
+    }
     for mut class in overlap::roughly_overlapping(std::mem::take(branches)) {
         class.sort_by_key(|branch| (branch.join.inputs.len(), branch.join.filters.len()));
         let mut kept: Vec<Contained> = Vec::new();
@@ -21,17 +28,22 @@ pub(super) fn drop_contained(branches: &mut Vec<Branch>) -> bool {
         }
         branches.extend(kept.into_iter().map(|kept| kept.branch));
     }
+    branches.extend(rows);
     branches.len() < count
 }
 
 /// Drops one factor that is a set, and has a solution for each solution of another factor.
 pub(super) fn drop_implied(_: &Optimiser<'_>, factors: &mut Vec<Factor>, _: &Demand) -> bool {
     let implies = |host: &Factor, check: &Factor| {
-        let is_implied = |branch: &Branch| {
+        let vars = check.vars();
+        if !host.always_binds(&vars) || !check.always_binds(&vars) {
+            return false;
+        }
+        let index = overlap::Index::new(&check.branches, &vars);
+        host.branches.iter().all(|branch| {
             let special = Contained::new(branch.clone());
-            check.branches.iter().any(|general| special.implies(general))
-        };
-        host.always_binds(&check.vars()) && check.always_binds(&check.vars()) && host.branches.iter().all(is_implied)
+            index.meeting(branch).any(|general| special.implies(general))
+        })
     };
     let is_needless = |at: &usize| {
         let mut others = factors.iter().enumerate().filter(|(other, _)| other != at);

@@ -23,10 +23,17 @@ const MOST_LISTS: usize = 16;
 
 /// Takes those branches that it can count, and gives their terms with the number of their rows as `count`.
 pub(crate) fn take_counted(branches: &mut Vec<Branch>, count: Var) -> Option<Vec<Branch>> {
+    let mut rows = IndexMap::<Branch, i64>::new();
+    branches.extract_if(.., |branch| branch.is_row()).for_each(|row| *rows.entry(row).or_default() += 1);
+    let rows = rows.into_iter().map(|(mut row, times)| {
+        row.terms.insert(count, Symbol::of(Shape::value(Expr::integer(times), Type::Integer)));
+        row
+    });
     let (countable, rest) = countable(std::mem::take(branches));
     *branches = rest;
     let scans = merge::alike(countable, Some(&Vars::new())).into_iter().map(merge::factored);
-    Some(scans.filter_map(|(join, rows)| counted(join, rows, count)).collect::<Vec<_>>()).filter(|all| !all.is_empty())
+    Some(scans.filter_map(|(join, rows)| counted(join, rows, count)).chain(rows).collect::<Vec<_>>())
+        .filter(|all| !all.is_empty())
 }
 
 /// The branches that are worth counting where they are, and the others.

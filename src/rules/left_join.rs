@@ -135,3 +135,26 @@ fn without_unread(branch: &Branch, may_go: impl Fn(&Outer) -> bool) -> Option<Br
         (!is_read).then_some(without)
     })
 }
+
+/// The left join with rows of constants, where it is known without the database which of them match.
+pub(crate) fn known_matches(
+    optimiser: &Optimiser<'_>,
+    left: &Branch,
+    right: &[Branch],
+    test: &Test<'_>,
+) -> Result<Option<Vec<Branch>>> {
+    if !optimiser.allows(Rule::LeftJoin) || !right.iter().all(Branch::is_row) || !(left.is_row() || right.len() == 1) {
+        return Ok(None);
+    }
+    let mut matches = Vec::new();
+    for row in right {
+        let both = left.extended(row);
+        let is_match = Expr::and([left.compatibility(row), test(&both)?]).holds();
+        if is_match.is_true() {
+            matches.push(both);
+        } else if !is_match.is_false() {
+            return Ok(None);
+        }
+    }
+    Ok(optimiser.tries(Rule::LeftJoin, || Some(if matches.is_empty() { vec![left.clone()] } else { matches })))
+}

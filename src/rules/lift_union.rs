@@ -3,8 +3,10 @@
 //! The join of two unions is the union of the joins of their branches. That is worth it if most of those cannot
 //! meet, or read the same rows. Otherwise it stays a join of unions, which grows only with their sum.
 
+use indexmap::IndexSet;
+
 use super::Optimiser;
-use crate::branch::{Branch, Contained, Demand, Factor, Vars, estimate, needed_of, overlap, scans};
+use crate::branch::{Branch, Contained, Demand, Factor, Vars, estimate, needed_of, overlap, scans, size};
 use crate::relation::PROBE;
 
 /// How many more tables a product may read than its factors, for giving PostgreSQL joins that it has statistics for.
@@ -65,15 +67,18 @@ fn product(
         (None, false) => together.saturating_sub(1),
         (Some(more), false) => together + more,
     };
+    let shared = &a.vars() & &b.vars();
+    let index = overlap::Index::new(&check.branches, &shared);
     let mut branches = Vec::new();
     let mut spent = 0;
     for branch in &host.branches {
         let special = is_test.then(|| Contained::new(branch.clone()));
-        let products = match special.filter(|special| check.branches.iter().any(|general| special.implies(general))) {
+        let products = match special.filter(|special| index.meeting(branch).any(|general| special.implies(general))) {
             Some(_) => vec![branch.clone()],
             None => {
-                let meeting: Vec<&Branch> = check.branches.iter().filter(|other| branch.can_meet(other)).collect();
-                if meeting.len() > most - spent + 2 || !optimiser.spend(meeting.len()) {
+                let meeting: Vec<&Branch> = index.meeting(branch).collect();
+                let reading = meeting.iter().filter(|other| !(branch.is_row() && other.is_row())).count();
+                if reading > most - spent + 2 || !optimiser.spend(reading) {
                     return None;
                 }
                 // Where both repeat their solutions, the join would have the product of the repeats.
@@ -121,12 +126,12 @@ pub(super) fn split(optimiser: &Optimiser<'_>, factors: &[Factor]) -> Option<Spl
         let (binding, others): (Vec<&Factor>, Vec<&Factor>) =
             factors.iter().partition(|factor| factor.always_binds(&var));
         let branches: Vec<&Branch> = binding.iter().flat_map(|factor| &factor.branches).collect();
-        let classes = overlap::classes(if binding.len() > 1 { &branches } else { &[] }, &var);
+        let classes =
+            with_rows_together(overlap::classes(if binding.len() > 1 { &branches } else { &[] }, &var), &branches);
         let count = classes.iter().max().filter(|last| **last > 0)? + 1;
         let mut others: Vec<Factor> = others.into_iter().cloned().collect();
         // The other factors go into every part if they make it small, or cost little.
-        let size = |factor: &Factor| scans(&factor.branches).max(factor.branches.len());
-        let repeated = (count - 1) * others.iter().map(size).sum::<usize>();
+        let repeated = (count - 1) * others.iter().map(|other| size(&other.branches)).sum::<usize>();
         let largest = binding.iter().map(|factor| estimate(&factor.branches).cost).fold(0.0, f64::max);
         let is_small = others.iter().any(|other| estimate(&other.branches).rows * PROBE < largest);
         let most = if is_small { MOST_REPEATED } else { ALLOWANCE };
@@ -148,4 +153,11 @@ pub(super) fn split(optimiser: &Optimiser<'_>, factors: &[Factor]) -> Option<Spl
         };
         Some(Split { parts: (0..count).map(part).collect(), others })
     })
+}
+
+/// Makes one class of those that have nothing but rows of constants.
+fn with_rows_together(classes: Vec<usize>, branches: &[&Branch]) -> Vec<usize> {
+    let reading = classes.iter().zip(branches).filter(|(_, branch)| !branch.is_row());
+    let reading: IndexSet<usize> = reading.map(|(class, _)| *class).collect();
+    classes.iter().map(|class| reading.get_index_of(class).unwrap_or(reading.len())).collect()
 }

@@ -83,12 +83,14 @@ fn is_vague(branches: &[Branch]) -> bool {
 pub(crate) fn searched_for(optimiser: &Optimiser<'_>, row: &Branch, factor: &Factor, how: Sealing<'_>) -> Branch {
     let mut new = factor.vars();
     new.retain(|var| !(row.always_binds(*var) && factor.always_binds(&Vars::from([*var]))));
-    let arms = factor.branches.iter().filter(|arm| row.can_meet(arm)).filter_map(|arm| {
+    let meeting = factor.branches.iter().filter(|arm| row.can_meet(arm)).cloned().collect();
+    let arms = optimiser.listed(meeting, &[row]).into_iter().filter_map(|arm| {
         let matching = arm.terms.iter().filter_map(|(var, term)| {
             let given = row.terms.get(var)?;
             Some(if new.contains(var) { given.compatible(term) } else { term.sought(given, optimiser.is_utf8) })
         });
-        Some(with_gate(arm.clone().filtered(&Expr::and(matching))?.projected(&new).instance()))
+        let matching = Expr::and(matching);
+        Some(with_gate(arm.filtered(&matching)?.projected(&new).instance()))
     });
     let mut arms: Vec<Branch> = arms.collect();
     let is_test = new.is_empty() && factor.is_set;

@@ -29,6 +29,9 @@ impl Optimiser<'_> {
     }
 
     fn shrunk(&self, mut branch: Branch, rules: &[(Rule, Shrink)]) -> Option<Branch> {
+        if branch.join.filters.is_empty() && branch.join.outer.is_empty() {
+            return Some(branch);
+        }
         loop {
             branch.join.filters = Expr::all_conjuncts(&branch.join.filters);
             if branch.join.filters.iter().any(Expr::is_false) {

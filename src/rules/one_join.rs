@@ -2,7 +2,7 @@
 
 use super::lift_union::Split;
 use super::{Optimiser, Rule, containment, disjoint, distinct, lift_union, lookup, push_down, templates};
-use crate::branch::{Branch, Condition, Demand, Factor, needed_of, project, scans, starts_small, vars_in};
+use crate::branch::{Branch, Condition, Demand, Factor, needed_of, project, size, starts_small, vars_in};
 use crate::input::Result;
 use crate::relation::Expr;
 
@@ -159,8 +159,8 @@ impl Optimiser<'_> {
     /// Keeps the solutions that each of `checks` has a match for.
     fn checked(&self, mut branches: Vec<Branch>, checks: &[Factor]) -> Vec<Branch> {
         let repeated =
-            checks.iter().map(|check| scans(&check.branches)).sum::<usize>() * branches.len().saturating_sub(1);
-        if repeated > self.tuning.shared_scans {
+            checks.iter().map(|check| size(&check.branches)).sum::<usize>() * branches.len().saturating_sub(1);
+        if repeated > self.tuning.shared_scans && branches.len() > 1 {
             branches = vec![self.single(branches, &[])];
         }
         let check = |branch: Branch, check: &Factor| {

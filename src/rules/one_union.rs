@@ -32,6 +32,9 @@ impl Optimiser<'_> {
             branches.iter_mut().map(distinct::move_tests_into_exists).filter(|it| *it).count() > 0
         });
         self.fires(Rule::FirstRow, || distinct::read_first_rows(&mut branches, self.tuning));
+        if self.allows(Rule::Containment) && branches.iter().all(Branch::is_row) {
+            return branches;
+        }
         let classes = if self.allows(Rule::Distinct) { overlap::overlapping(branches) } else { vec![branches] };
         self.fires(Rule::Distinct, || classes.len() > 1);
         let (mut done, mut small) = (Vec::new(), Vec::new());
@@ -78,6 +81,15 @@ impl Optimiser<'_> {
             1 => branches.swap_remove(0),
             _ => self.seal(branches, Sealing::default().beside(partners)),
         }
+    }
+
+    /// The same solutions, with many rows of constants as one table, for what would handle each on its own.
+    pub(crate) fn listed(&self, mut branches: Vec<Branch>, partners: &[&Branch]) -> Vec<Branch> {
+        if branches.iter().filter(|branch| branch.is_row()).count() > self.tuning.separate_facts {
+            let rows = branches.extract_if(.., |branch| branch.is_row()).collect();
+            branches.push(self.single(rows, partners));
+        }
+        branches
     }
 
     /// The same solutions, in so few branches that each can have its own copy of a subquery.

@@ -22,7 +22,7 @@ pub(crate) struct Tuning {
     pub margin: f64,
     /// Up to so many branches each get their own copy of a subquery, which PostgreSQL can then make a join of.
     pub separate_branches: usize,
-    /// More facts than this for one atom become `VALUES`, and no longer a branch each.
+    /// More rows of constants than this become one table, where each would otherwise need a test of its own.
     pub separate_facts: usize,
     /// A subquery that reads so many tables is costly.
     pub shared_scans: usize,

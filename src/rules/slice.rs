@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::Optimiser;
 use crate::branch::{Branch, Factor, Sealing, Vars, vars_of};
 use crate::input::Result;
-use crate::relation::{Body, Expr, Slice, Sort, Type};
+use crate::relation::{Slice, Sort, Type};
 use crate::term::Kind;
 
 /// Sorting each branch pays only for so few rows, and so few branches.
@@ -61,23 +61,10 @@ pub(crate) fn top_rows(
 /// is then read, or planned.
 pub(crate) fn known_rows(factor: &Factor, count: usize) -> Option<Vec<Branch>> {
     let mut rows = IndexSet::new();
-    for branch in &factor.branches {
-        let listed = match (&branch.join.inputs[..], &branch.join.outer[..]) {
-            ([], []) => vec![branch.clone()],
-            ([input], []) => {
-                let Some(list) = input.source.as_rows().filter(|list| list.body != Body::Values) else { continue };
-                let plain = list.arms.iter().filter(|arm| arm.join == Default::default());
-                let row = |columns: &[Expr]| {
-                    branch.substituted(&|alias, at| columns.get(at).filter(|_| alias == input.alias).cloned())
-                };
-                plain.take(count.saturating_mul(100)).map(|arm| row(&arm.columns)).collect()
-            }
-            _ => continue,
-        };
-        let is_certain = |row: &Branch| row.is_constant() && row.join.filters.iter().all(Expr::is_true);
-        rows.extend(listed.into_iter().filter(is_certain).map(|row| Branch::row(row.terms)));
+    for row in factor.branches.iter().filter(|branch| branch.is_row()) {
+        rows.insert(row);
         if rows.len() >= count {
-            return Some(rows.into_iter().take(count).collect());
+            return Some(rows.into_iter().take(count).cloned().collect());
         }
     }
     None

@@ -15,10 +15,10 @@ pub(super) fn prune(factors: &mut [Factor]) -> bool {
             else {
                 continue;
             };
-            let theirs = overlap::by_forms(&other.branches, &shared);
+            let theirs = overlap::Index::new(&other.branches, &shared);
             let mut kept = vec![false; branches.len()];
             for group in overlap::by_forms(branches, &shared) {
-                let meets = theirs.iter().any(|their| branches[group[0]].can_meet(&other.branches[their[0]]));
+                let meets = theirs.meeting(&branches[group[0]]).next().is_some();
                 group.iter().for_each(|at| kept[*at] = meets);
             }
             changed |= kept.contains(&false);

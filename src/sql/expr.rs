@@ -343,15 +343,21 @@ fn operator(comparison: Comparison) -> BinaryOperator {
 
 /// A value from its canonical XSD spelling, in a form that PostgreSQL reads alike under any settings.
 fn literal(of: Type, spelling: &str) -> Result<ast::Expr> {
+    if of == Type::Integer {
+        return Ok(syntax::number(spelling));
+    }
+    Ok(cast(text::literal(&input_form(of, spelling))?, of.sql_name()))
+}
+
+/// A constant as PostgreSQL reads it.
+pub(super) fn input_form(of: Type, spelling: &str) -> String {
     let is_before_christ = spelling.starts_with("0000") || (spelling.starts_with('-') && spelling != "-infinity");
-    let input = match of {
-        Type::Integer => return Ok(syntax::number(spelling)),
+    match of {
         Type::Bytes => format!("\\x{spelling}"),
         Type::Date | Type::Timestamp | Type::Instant if is_before_christ => {
             let (year, rest) = spelling.trim_start_matches('-').split_once('-').unwrap_or_default();
             format!("{:04}-{rest} BC", year.parse::<u32>().unwrap_or_default() + 1)
         }
         _ => spelling.to_owned(),
-    };
-    Ok(cast(text::literal(&input)?, of.sql_name()))
+    }
 }

@@ -105,6 +105,9 @@ impl Printer<'_> {
                     self.recursions.get(recursion).ok_or_else(|| Error::internal("a recursion is not in scope"))?;
                 syntax::named(found, &name)
             }
+            Source::Query(query) if let Some(arrays) = super::arrays::unnested(query) => {
+                syntax::table(vec![text::verbatim(&arrays?)], &name, query.types.len())
+            }
             Source::Query(query) if query.body == Body::Values => {
                 lateral_if_needed(syntax::derived(self.query(query)?, &name, query.types.len()), source)
             }
