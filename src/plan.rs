@@ -15,6 +15,7 @@ mod facts;
 mod given;
 mod graphs;
 mod group;
+mod kept;
 mod key;
 mod model;
 mod named_graphs;

@@ -1,9 +1,15 @@
 //! The operands of a join, its filters, and what is wanted of its solutions.
 
+use rustc_hash::FxHashMap;
+
 use super::{Branch, Vars, vars_of};
 use crate::input::Result;
 use crate::logic::datalog::Var;
-use crate::relation::Expr;
+use crate::relation::{Expr, equated};
+use crate::term::Symbol;
+
+/// The column of a stored triple.
+const OBJECT: usize = 2;
 
 /// One operand of a join.
 #[derive(Clone, Debug)]
@@ -64,8 +70,18 @@ impl Condition<'_> {
             // What is refused must not depend on the mappings.
             (self.test)(&Branch::default())?;
         }
-        let filtered = branches.into_iter().map(|branch| (self.test)(&branch).map(|test| branch.filtered(&test)));
-        filtered.filter_map(Result::transpose).collect()
+        // Many rows of constants have few terms for one variable.
+        let (mut decided, mut passed) = (FxHashMap::<Vec<Symbol>, bool>::default(), Vec::new());
+        for branch in branches {
+            let terms = branch.is_row().then(|| self.vars.iter().map(|var| branch.term(*var)).collect::<Vec<_>>());
+            let test = match terms.as_ref().and_then(|terms| decided.get(terms)) {
+                Some(passes) => Expr::bool(*passes),
+                None => (self.test)(&branch)?,
+            };
+            decided.extend(terms.filter(|_| test.is_true() || test.is_false()).map(|terms| (terms, test.is_true())));
+            passed.extend(branch.filtered(&test));
+        }
+        Ok(passed)
     }
 }
 
@@ -100,4 +116,24 @@ pub(crate) fn vars_in(factors: &[Factor]) -> Vars {
 pub(crate) fn needed_of(factors: &[Factor], positions: &[usize], demand: &Demand) -> Vars {
     let others = factors.iter().enumerate().filter(|(at, _)| !positions.contains(at));
     others.flat_map(|(_, factor)| factor.vars()).chain(demand.vars.iter().copied()).collect()
+}
+
+/// The variables that the factors have only as objects of stored triples. The store does not know how many terms those
+/// have, and they may be as few as years are.
+pub(crate) fn stored_values(factors: &[Factor]) -> Vars {
+    let is_value = |branch: &Branch, var: &Var| {
+        let place = |expr: &Expr| {
+            let (alias, at) = expr.as_column()?;
+            branch.join.input(alias)?.source.is_quads().then_some(at)
+        };
+        let mut ids = branch.terms.get(var).into_iter().flat_map(Symbol::exprs).filter(|id| place(id) == Some(OBJECT));
+        ids.any(|id| equated(&branch.join.filters).all(|(a, b)| a != id || place(b) == Some(OBJECT)))
+    };
+    let reading = || factors.iter().filter(|factor| factor.branches.iter().any(Branch::reads_store));
+    let mut vars: Vars = reading().flat_map(Factor::vars).collect();
+    for factor in reading() {
+        let bound = factor.vars();
+        vars.retain(|var| !bound.contains(var) || factor.branches.iter().any(|branch| is_value(branch, var)));
+    }
+    vars
 }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Branch, Factor, Vars, overlap};
+use super::{Branch, Factor, Vars, overlap, stored_values};
 use crate::logic::datalog::Var;
 use crate::relation::{Estimate, PROBE};
 use crate::term::Symbol;
@@ -92,7 +92,10 @@ pub(crate) struct Order<'a> {
 
 impl<'a> Order<'a> {
     pub(crate) fn of(factors: &'a [Factor]) -> Self {
-        Self { factors, sizes: factors.iter().map(Size::of).collect(), probes: RefCell::default() }
+        let (mut sizes, values): (Vec<Size>, _) = (factors.iter().map(Size::of).collect(), stored_values(factors));
+        let counts = sizes.iter_mut().flat_map(|size| &mut size.terms).filter(|(var, _)| values.contains(var));
+        counts.for_each(|(_, count)| *count = count.sqrt());
+        Self { factors, sizes, probes: RefCell::default() }
     }
 
     /// The cheapest order that was found for the first `count` factors.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::facts::Facts;
+use super::kept::Kept;
 use crate::logic::datalog::{Arg, Stored};
 use crate::rewrite::Rewriter;
 use crate::rules::Memberships;
@@ -13,13 +14,14 @@ pub(crate) struct Compiler {
     pub(super) graph: Arc<Graph>,
     pub(super) rewriter: Arc<Rewriter>,
     pub(super) facts: Facts,
+    pub(super) kept: Kept,
     pub(super) memberships: Memberships,
 }
 
 impl Compiler {
     pub(crate) fn new(graph: Arc<Graph>, rewriter: Arc<Rewriter>) -> Self {
         let memberships = Memberships::new(Arc::clone(&graph), Arc::clone(&rewriter));
-        Self { facts: Facts::of(&rewriter), memberships, graph, rewriter }
+        Self { facts: Facts::of(&rewriter), kept: Kept::default(), memberships, graph, rewriter }
     }
 
     /// What the mappings assert that may match an atom.

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
@@ -11,7 +12,7 @@ use super::scope::Active;
 use crate::branch::Branch;
 use crate::logic::datalog::{Arg, Atom, Definition, Derived, Program, Rule, Var};
 
-pub(super) type Solutions = Rc<[Branch]>;
+pub(super) type Solutions = Arc<[Branch]>;
 
 /// A program, and what has been unfolded of it.
 pub(super) struct Unfolding {
@@ -22,6 +23,8 @@ pub(super) struct Unfolding {
     components: Vec<Rc<[Derived]>>,
     /// For each predicate, whether it needs a recursion that could start from known terms.
     recurses: Vec<bool>,
+    /// The predicate that has no rules, since its solutions are given.
+    pub seeds: Option<Derived>,
     pub done: RefCell<FxHashMap<(Derived, Active), Solutions>>,
 }
 
@@ -42,7 +45,7 @@ impl Unfolding {
                 .iter()
                 .for_each(|member| (components[member.0], recurses[member.0]) = (component.clone(), reaches));
         }
-        Self { program, unnamed: false, components, recurses, done: RefCell::default() }
+        Self { program, unnamed: false, components, recurses, seeds: None, done: RefCell::default() }
     }
 
     pub(super) fn rules(&self, predicate: Derived) -> &[Rule] {
@@ -110,7 +113,7 @@ impl Unfolding {
             (self.program.clone(), &self.program.definitions[predicate.0]);
         let added = [(1, Vec::new()), (2, moves), (*arity, exits)];
         program.definitions.extend(added.map(|(arity, rules)| Definition { name: name.clone(), arity, rules }));
-        let mut seeded = Self { done: self.done.clone(), ..Self::new(Program { goal, ..program }) };
+        let mut seeded = Self { seeds: Some(seeds), done: self.done.clone(), ..Self::new(Program { goal, ..program }) };
         seeded.recurses[count..].fill(false);
         Some((seeded, seeds))
     }

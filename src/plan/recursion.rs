@@ -3,7 +3,6 @@
 //! All rounds must put their terms into the same columns. So the steps are tried on the shapes found so far, and
 //! the layout grows until they give no new one.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::planner::Planner;
@@ -27,9 +26,9 @@ pub(super) enum Reads {
 /// What the steps read, for each predicate.
 pub(super) struct Found {
     /// The solutions of the last round.
-    pub newest: Vec<Rc<[Branch]>>,
+    pub newest: Vec<Arc<[Branch]>>,
     /// All solutions so far. Only a recursion that is not linear may read these.
-    pub all: Vec<Rc<[Branch]>>,
+    pub all: Vec<Arc<[Branch]>>,
 }
 
 /// A variable, its layout, and the columns of that.

@@ -12,6 +12,7 @@ use crate::relation::Expr;
 use crate::term::Symbol;
 
 /// The default graph and the named graphs of a query.
+#[derive(Clone, PartialEq)]
 pub(super) struct Dataset {
     /// The graphs that are merged into the default graph; `None` if the query does not say.
     default: Option<Vec<NamedNode>>,

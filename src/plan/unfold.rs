@@ -103,10 +103,16 @@ impl Planner<'_> {
     fn derived(&self, unfolding: &Unfolding, predicate: Derived, graph: &Active) -> Result<Solutions> {
         check_now();
         let graph = &if let Active::Each(_) = graph { Active::Each(GRAPH) } else { graph.clone() };
-        let known = || unfolding.done.borrow().get(&(predicate, graph.clone())).cloned();
-        if let Some(known) = known() {
-            return Ok(known);
+        if let Some(known) = unfolding.done.borrow().get(&(predicate, graph.clone())) {
+            return Ok(known.clone());
         }
+        let solutions = self.kept_or(unfolding, predicate, graph, || self.unfold(unfolding, predicate, graph))?;
+        unfolding.done.borrow_mut().insert((predicate, graph.clone()), solutions.clone());
+        Ok(solutions)
+    }
+
+    /// Works out the solutions of a predicate, and of those that are in one recursion with it.
+    fn unfold(&self, unfolding: &Unfolding, predicate: Derived, graph: &Active) -> Result<Solutions> {
         let component = unfolding.component(predicate);
         let recursive_atoms = |rule: &Rule| unfolding.recursive_atoms(predicate, rule);
         let mut results = Vec::new();
@@ -148,7 +154,7 @@ impl Planner<'_> {
         let results =
             component.iter().zip(results).map(|(member, branches)| ((*member, graph.clone()), branches.into()));
         unfolding.done.borrow_mut().extend(results);
-        Ok(known().unwrap_or_default())
+        Ok(unfolding.done.borrow().get(&(predicate, graph.clone())).cloned().unwrap_or_default())
     }
 
     /// The solutions of rules that have no body.
@@ -280,13 +286,16 @@ impl Planner<'_> {
             Arg::Var(_) => None,
         });
         let constants = Branch::row(constants);
+        let is_general = args.iter().filter_map(Arg::var).collect::<IndexSet<_>>().len() == args.len();
         let instances = branches.iter().filter(|branch| constants.can_meet(branch)).filter_map(|branch| {
+            if is_general && graph.is_none() && branch.is_row() {
+                return Some(Branch::row(args.iter().filter_map(Arg::var).zip(branch.terms.values().cloned())));
+            }
             let terms: Vec<Symbol> = (0..).map(Var).take(args.len()).map(|var| branch.term(var)).collect();
             let mut instance = matched(&branch.join, &terms, args)?;
             instance.terms.extend(graph.map(|var| (var, branch.term(GRAPH))));
             Some(if instance.join.reads_nothing() { instance } else { instance.instance() })
         });
-        let is_general = args.iter().filter_map(Arg::var).collect::<IndexSet<_>>().len() == args.len();
         if is_general { instances.collect() } else { self.optimiser.minimised(instances.collect()) }
     }
 }

@@ -6,7 +6,9 @@
 use indexmap::IndexSet;
 
 use super::Optimiser;
-use crate::branch::{Branch, Contained, Demand, Factor, Vars, estimate, needed_of, overlap, scans, size};
+use crate::branch::{
+    Branch, Contained, Demand, Factor, Vars, estimate, needed_of, overlap, scans, size, stored_values,
+};
 use crate::relation::PROBE;
 
 /// How many more tables a product may read than its factors, for giving PostgreSQL joins that it has statistics for.
@@ -17,10 +19,11 @@ const MOST_REPEATED: usize = 24;
 /// Replaces one pair of factors by their product.
 pub(super) fn multiply(optimiser: &Optimiser<'_>, factors: &mut Vec<Factor>, demand: &Demand) -> bool {
     let vars: Vec<Vars> = factors.iter().map(Factor::vars).collect();
+    let values = stored_values(factors);
     let is_unit = |at: usize| matches!(&factors[at].branches[..], [only] if only.join.reads_nothing());
     let pairs = (0..factors.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
     let mut pairs: Vec<(usize, usize)> =
-        pairs.filter(|(a, b)| !vars[*a].is_disjoint(&vars[*b]) || is_unit(*a) || is_unit(*b)).collect();
+        pairs.filter(|(a, b)| !(&vars[*a] & &vars[*b]).is_subset(&values) || is_unit(*a) || is_unit(*b)).collect();
     pairs.sort_by_key(|(a, b)| factors[*a].branches.len() * factors[*b].branches.len());
     // Products that save a table come first, since they can make others free.
     for allowance in [None, Some(ALLOWANCE)] {

@@ -100,6 +100,15 @@ impl Optimiser<'_> {
 
     fn assemble(&self, mut factors: Vec<Factor>, demand: &Demand) -> Vec<Branch> {
         let checks = self.tries(Rule::Distinct, || distinct::take_tests(self, &mut factors)).unwrap_or_default();
+        // A union that was not worth searching is read whole, and its repeats would multiply those of the others.
+        for at in 0..factors.len() {
+            let Factor { branches, is_set } = &factors[at];
+            if factors.len() > 1 && *is_set && branches.len() > 1 && branches.iter().any(Branch::repeats_much) {
+                let branches = std::mem::take(&mut factors[at].branches);
+                let partners: Vec<&Branch> = factors.iter().flat_map(|factor| &factor.branches).collect();
+                factors[at] = Factor::bag(self.distinct_for(branches, &partners));
+            }
+        }
         // Duplicates are best removed early, unless the join starts from few rows: then indexes must reach every table.
         let late = factors.len() == 1 || (self.allows(Rule::Distinct) && starts_small(&factors, self.tuning.margin));
         let (sets, mut rest): (Vec<Factor>, Vec<Factor>) = factors.into_iter().partition(|factor| factor.is_set);

@@ -12,7 +12,7 @@ use crate::relation::PLANNING;
 const BUDGET: usize = 20_000;
 
 /// The sizes at which the plan changes its form. No answer depends on them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tuning {
     /// Reading so many rows costs no more than planning another table.
     pub few_rows: f64,
@@ -103,6 +103,14 @@ impl<'a> Optimiser<'a> {
     /// The same for a rule that tells whether it changed something.
     pub(crate) fn fires(&self, rule: Rule, apply: impl FnOnce() -> bool) -> bool {
         self.tries(rule, || apply().then_some(())).is_some()
+    }
+
+    /// Does some work, and tells which rules fired in it.
+    pub(crate) fn recording<T>(&self, work: impl FnOnce() -> T) -> (T, Vec<Rule>) {
+        let before = self.fired.take();
+        let outcome = (work(), self.fired());
+        self.fired.borrow_mut().extend(before);
+        outcome
     }
 
     pub(crate) fn fired(&self) -> Vec<Rule> {

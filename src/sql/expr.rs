@@ -103,6 +103,13 @@ impl Printer<'_> {
                 let text = cast(self.part(&tested[0], named)?, "text");
                 self.apply(op, vec![text])
             }
+            // PostgreSQL tests these in the order given, and a snippet may well be a long regular expression.
+            Node::Apply(Op::And, tests) => {
+                let mut tests = Vec::from_iter(tests);
+                tests.sort_by_key(|test| matches!(test.node(), Node::Apply(Op::Snippet(_), _)));
+                let tests = tests.into_iter().map(|test| self.part(test, named)).collect::<Result<_>>()?;
+                self.apply(&Op::And, tests)
+            }
             Node::Apply(Op::Entry(column), id) => self.entry(&id[0], column),
             // What aggregates and windows read must not move into a subquery around them.
             Node::Apply(op @ (Op::Aggregate(_) | Op::RowNumber(..)), operands) => {

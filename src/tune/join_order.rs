@@ -18,6 +18,7 @@ pub(super) fn apply(query: &Query, optimiser: &Optimiser<'_>) -> Query {
 impl Pass for JoinOrder<'_> {
     fn select(&mut self, join: &mut Join, _: &mut [&mut Expr]) {
         self.0.fires(Rule::JoinOrder, || put_values_last(join));
+        self.0.fires(Rule::JoinOrder, || weigh_spellings(join, self.0.tuning.many_rows));
         let is_long = join.all_inputs().count() > self.0.tuning.reordered_tables;
         if self.0.fires(Rule::JoinOrder, || is_long && !join.has_lateral()) {
             join.inputs = ordered(join);
@@ -82,4 +83,26 @@ fn put_values_last(join: &mut Join) -> bool {
         }
     }
     changed
+}
+
+/// Tells PostgreSQL how few pairs of rows pass an equality of two spellings.
+///
+/// It has no statistics for those, and takes each equality to keep one pair in 200. So it is given more equalities,
+/// which follow from the first and are cheap to hash.
+fn weigh_spellings(join: &mut Join, many_rows: f64) -> bool {
+    const ASSUMED_VALUES: f64 = 200.0;
+    const MOST_EQUALITIES: i64 = 3;
+    let mut more = Vec::new();
+    for filter in &join.filters {
+        let Some([a, b]) = filter.operands_of(&Op::Same) else { continue };
+        let values = join.values(a).min(join.values(b));
+        if a.operands_of(&Op::Concat).is_some() && b.operands_of(&Op::Concat).is_some() && values > many_rows {
+            let rows = join.inputs.iter().map(|input| Join::of(input.clone()).estimate().rows).fold(1.0, f64::max);
+            let count = (values.min(rows).log(ASSUMED_VALUES).round() as i64).min(MOST_EQUALITIES);
+            let equality = |number| sql!("octet_length($1) + $3 = octet_length($2) + $3", a, b, Expr::integer(number));
+            more.extend((1..count).map(equality));
+        }
+    }
+    join.filters.extend_from_slice(&more);
+    !more.is_empty()
 }
