@@ -37,6 +37,7 @@ mod public_api;
 mod quoting;
 mod reasoning;
 mod shards;
+mod snapshots;
 mod sources;
 mod store;
 mod tls;

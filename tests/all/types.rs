@@ -178,7 +178,7 @@ fn answers_do_not_depend_on_encoding_or_collation() {
             ("SELECT ?v { <http://example.org/日本> ex:v ?v }", ""),
         ] {
             let found = mapped.in_order(query, true).map(|lines| lines.join(" "));
-            let is_refused = found.as_ref().is_err_and(|error| error.contains("encoding hides"));
+            let is_refused = found.as_ref().is_err_and(|error| error.contains("encoding or collations hide"));
             if options.contains("SQL_ASCII") && ["UCASE", "REGEX"].iter().any(|name| query.contains(name)) {
                 faults.extend((!is_refused).then(|| format!("{query} is not refused: {found:?}")));
                 continue;
@@ -204,7 +204,7 @@ fn characters_that_the_server_numbers_otherwise_are_right_or_refused() {
         assert_eq!(mapped.lines("SELECT (MAX(?v) AS ?m) { ?s ex:v ?v }"), ["'€'"]);
         assert_eq!(mapped.lines("SELECT (IRI(CONCAT(STR(ex:), ?v)) AS ?i) { ?s ex:v ?v }"), [":É", ":Š", ":€"]);
         let refusal = mapped.in_order("SELECT ?v { ?s ex:v ?v FILTER(REGEX(?v, '€')) }", true).unwrap_err();
-        assert!(refusal.contains("encoding hides"), "{refusal}");
+        assert!(refusal.contains("encoding or collations hide"), "{refusal}");
     }
 }
 
