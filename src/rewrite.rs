@@ -40,7 +40,7 @@ pub use crate::project::{Entailment, Pruning};
 pub(crate) use account::{Account, Predicate, Status};
 pub(crate) use audit::{Caveat, Refusal};
 pub(crate) use coverage::Coverage;
-pub(crate) use options::Reasoning;
+pub(crate) use options::{Reasoning, Thresholds};
 pub(crate) use show::View;
 
 use crate::input::{Error, Result, Warnings};
@@ -119,6 +119,7 @@ enum ClosedSchema {
 }
 
 impl Rewriter {
+    #[cfg(test)]
     pub(crate) fn new(
         knowledge: &Knowledge,
         coverage: Coverage,
@@ -236,7 +237,6 @@ impl Rewriter {
 
     /// The atom to ask for as the step of `property*` or `property+`. For a large hierarchy it has the edges, and not
     /// every pair that they entail.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the planner's paths do not use it yet"))]
     pub(crate) fn path_step(&self, property: &NamedNode, from: datalog::Arg, to: datalog::Arg) -> datalog::Atom {
         if let ClosedSchema::Derived(steps) = &self.closed_schema
             && let Some((Pred::Helper(step), _)) = steps.iter().zip(schema::PROPERTIES).find(|it| it.1 == *property)

@@ -79,7 +79,14 @@ impl Planner<'_> {
         let demand = Demand::set(places);
         let (resources, mut given) = (Factor::set(solutions), Given::default());
         given.add(&resources);
-        let atom = Atom::Stored(Stored::Triple, places.map(Arg::Var).to_vec());
+        let mut args = places.map(Arg::Var);
+        // The rewriting for one constant can be far smaller than that for any subject.
+        if let [only] = &resources.branches[..]
+            && let Some(term) = only.term(places[0]).as_shape().and_then(Shape::as_constant)
+        {
+            args[0] = Arg::Const(term);
+        }
+        let atom = Atom::Stored(Stored::Triple, args.to_vec());
         let mut factors = self.basic_pattern(&[atom], &scope, &given, &demand)?;
         factors.push(resources);
         self.graph_of(self.optimiser.join(factors, &demand), places)

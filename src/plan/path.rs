@@ -1,5 +1,6 @@
 //! Property paths. One that repeats starts from the end that has fewer terms, and so reads only what it can reach.
 
+use super::Settings;
 use super::asserted::matched;
 use super::given::Given;
 use super::planner::Planner;
@@ -90,7 +91,11 @@ impl Planner<'_> {
         let [origin, here, next] = [(); 3].map(|()| self.variables.fresh());
         let (inside, graph) = (Scope { graph: scope.graph.clone(), ..Scope::default() }, scope.graph_var());
         let edges_from = |given: &Given| -> Result<Vec<Branch>> {
-            let edges = self.path(&Arg::Var(here), step, &Arg::Var(next), &inside, given, &Demand::set([]))?;
+            let (ends, demand) = ([here, next].map(Arg::Var), Demand::set([here, next]).with(graph));
+            let edges = match self.edge_of_hierarchy(path, step, &ends) {
+                Some(edge) => self.join(self.basic_pattern(&[edge], &inside, given, &demand)?, &[], given, &demand)?,
+                None => self.path(&ends[0], step, &ends[1], &inside, given, &demand)?,
+            };
             Ok(self.optimiser.minimised(edges))
         };
         let staying = |branch: Branch| {
@@ -136,6 +141,17 @@ impl Planner<'_> {
             Some(solution)
         });
         Ok(self.optimiser.distinct_for(solutions.collect(), &[]))
+    }
+
+    /// The atom for one step of `p*` or `p+`. Of a large hierarchy it has only the edges, since the path closes them.
+    fn edge_of_hierarchy(&self, path: &Path, step: &Path, [from, to]: &[Arg; 2]) -> Option<Atom> {
+        let Settings { quality, trust, .. } = self.inputs.settings;
+        match step {
+            _ if matches!(path, Path::ZeroOrOne(_)) || quality.is_some() || trust.is_some() => None,
+            Path::NamedNode(iri) => Some(self.inputs.compiler.rewriter.path_step(iri, from.clone(), to.clone())),
+            Path::Reverse(inner) => self.edge_of_hierarchy(path, inner, &[to.clone(), from.clone()]),
+            _ => None,
+        }
     }
 
     /// The terms that a repeated path starts from, as solutions for `origin`; `None` if it may start anywhere.

@@ -13,7 +13,7 @@ use crate::input::{Error, Input, Prefixes, Result, STANDARD_PREFIXES, Warnings, 
 use crate::mapping::Mapping;
 use crate::ontology::Knowledge;
 use crate::plan::{self, Trust};
-use crate::rewrite::{Coverage, Rewriter};
+use crate::rewrite::{Coverage, Reasoning, Rewriter, Thresholds};
 use crate::source::{self, Graph};
 use crate::store::{self, SchemaFiles, Survey};
 use crate::work;
@@ -183,7 +183,11 @@ impl Project {
         self.rewriters.get(options, || {
             self.require_strategy(options)?;
             let (entailment, pruning, strategy) = options.reasoning();
-            let rewriter = |pruning| Rewriter::new(&self.knowledge, self.coverage.clone(), entailment, pruning);
+            let rewriter = |pruning| {
+                let usual = Reasoning::new(entailment, pruning);
+                let thresholds = options.thresholds.map_or(usual.thresholds, Thresholds::shrunk);
+                Rewriter::with(&self.knowledge, self.coverage.clone(), Reasoning { thresholds, ..usual })
+            };
             // Sat knows nothing of what follows from mapped rows or facts, alone or with the store's triples.
             if strategy == Strategy::Saturate && self.mappings.is_empty() && self.config.facts.is_empty() {
                 return Ok(

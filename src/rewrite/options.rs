@@ -41,7 +41,6 @@ pub(crate) struct Thresholds {
     pub below: usize,
 }
 
-#[cfg(test)]
 impl Thresholds {
     /// For tests. With 0 every hierarchy is large, and with more, small closures are still made into tables.
     pub(crate) fn shrunk(size: usize) -> Self {

@@ -53,6 +53,8 @@ pub(super) fn search(optimiser: &Optimiser<'_>, factors: &mut Vec<Factor>, deman
     taken.push(steps[at].factor);
     let mut positions = 0..;
     factors.retain(|_| positions.next().is_some_and(|at| !taken.contains(&at)));
+    // Else PostgreSQL might join the other factors first, and then search for each of many more rows.
+    let joined = joined.map(|joined| if factors.is_empty() { joined } else { joined.with_columns(&[]).0 });
     factors.push(Factor::bag(Vec::from_iter(joined)));
     true
 }

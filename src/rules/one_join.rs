@@ -2,7 +2,9 @@
 
 use super::lift_union::Split;
 use super::{Optimiser, Rule, containment, disjoint, distinct, lift_union, lookup, push_down, templates};
-use crate::branch::{Branch, Condition, Demand, Factor, needed_of, project, size, starts_small, vars_in};
+use crate::branch::{
+    Branch, Condition, Demand, Factor, Order, Vars, estimate, needed_of, project, size, starts_small, vars_in,
+};
 use crate::input::Result;
 use crate::relation::Expr;
 
@@ -106,7 +108,7 @@ impl Optimiser<'_> {
             if factors.len() > 1 && *is_set && branches.len() > 1 && branches.iter().any(Branch::repeats_much) {
                 let branches = std::mem::take(&mut factors[at].branches);
                 let partners: Vec<&Branch> = factors.iter().flat_map(|factor| &factor.branches).collect();
-                factors[at] = Factor::bag(self.distinct_for(branches, &partners));
+                factors[at].branches = self.distinct_for(branches, &partners);
             }
         }
         // Duplicates are best removed early, unless the join starts from few rows: then indexes must reach every table.
@@ -115,7 +117,7 @@ impl Optimiser<'_> {
         let is_unique = |factor: &Factor| self.allows(Rule::Distinct) && factor.is_unique();
         if demand.set && late {
             rest.extend(sets);
-        } else if late && !sets.iter().all(is_unique) && !sets.is_empty() {
+        } else if late && !sets.iter().all(is_unique) && are_connected(&sets) {
             let (inner, others): (Vec<_>, Vec<_>) =
                 checks.into_iter().partition(|check| check.vars().is_subset(&vars_in(&sets)));
             let product = self.checked(self.product(sets), &inner);
@@ -149,20 +151,35 @@ impl Optimiser<'_> {
         if factors.len() == 1 {
             return factors.swap_remove(0).branches;
         }
-        let sealed = factors.iter().enumerate().map(|(at, factor)| {
-            let others = factors.iter().enumerate().filter(|(position, _)| *position != at);
-            self.single(factor.branches.clone(), &others.flat_map(|(_, other)| &other.branches).collect::<Vec<_>>())
-        });
-        let sealed: Vec<Branch> = sealed.collect();
         if factors.iter().any(|factor| factor.branches.is_empty()) {
             return Vec::new();
         }
-        Vec::from_iter(
-            sealed
-                .iter()
-                .try_fold(Branch::default(), |product, next| product.product(next))
-                .and_then(|all| self.simplified(all)),
-        )
+        let order = self.tries(Rule::JoinOrder, || self.order_for_postgres(&factors));
+        let is_fixed = order.is_some();
+        let mut product = Branch::default();
+        for at in order.unwrap_or_else(|| (0..factors.len()).collect()) {
+            let others = factors.iter().enumerate().filter(|(position, _)| *position != at);
+            let partners: Vec<&Branch> = others.flat_map(|(_, other)| &other.branches).collect();
+            let next = self.single(factors[at].branches.clone(), &partners);
+            if is_fixed && product.join.inputs.len() > 1 && !lookup::is_seen_through(&factors[at].branches) {
+                product = product.with_columns(&[]).0;
+            }
+            let Some(longer) = product.product(&next) else { return Vec::new() };
+            product = longer;
+        }
+        Vec::from_iter(self.simplified(product))
+    }
+
+    /// The order to hold PostgreSQL to, where so many factors are large unions or sets that it could only guess.
+    fn order_for_postgres(&self, factors: &[Factor]) -> Option<Vec<usize>> {
+        const FEWEST_UNKNOWN: usize = 3;
+        let is_unknown = |factor: &&Factor| {
+            !lookup::is_seen_through(&factor.branches) && estimate(&factor.branches).rows > self.tuning.few_rows
+        };
+        if factors.iter().filter(is_unknown).count() < FEWEST_UNKNOWN || !self.can_compare(factors.len()) {
+            return None;
+        }
+        Some(Order::of(factors).best(factors.len()).iter().map(|step| step.factor).collect())
     }
 
     /// Keeps the solutions that each of `checks` has a match for.
@@ -193,4 +210,14 @@ impl Optimiser<'_> {
         let compatible = branch.compatibility(&other);
         other.filtered(&compatible).map_or_else(|| Expr::bool(false), |other| Expr::exists(other.join))
     }
+}
+
+/// Whether each factor shares a variable with each other one, directly or by way of others.
+fn are_connected(factors: &[Factor]) -> bool {
+    let mut rest: Vec<Vars> = factors.iter().map(Factor::vars).collect();
+    let mut reached = rest.pop().unwrap_or_default();
+    while let Some(at) = rest.iter().position(|vars| !vars.is_disjoint(&reached)) {
+        reached.extend(rest.swap_remove(at));
+    }
+    rest.is_empty()
 }

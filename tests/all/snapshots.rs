@@ -34,7 +34,7 @@ fn is_unchanged(name: &str, scratch: &Scratch, folder: &Path, [mapping, ontology
     let (statements, mut found) = (Path::new(env!("CARGO_TARGET_TMPDIR")).join("snapshots"), String::new());
     fs::create_dir_all(&statements).unwrap();
     for file in files {
-        let prepared = block_on(engine.prepare(Query::new(fs::read_to_string(&file).unwrap()))).unwrap();
+        let prepared = block_on(engine.prepare(Query::new(&fs::read_to_string(&file).unwrap()))).unwrap();
         let (query, sql) = (file.file_stem().unwrap().display(), prepared.sql());
         fs::write(statements.join(format!("{name}-{query}.sql")), sql).unwrap();
         writeln!(found, "{query} {} {}", sql.len(), hex::encode(Md5::digest(sql))).unwrap();
