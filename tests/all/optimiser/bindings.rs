@@ -2,7 +2,7 @@
 
 use super::{answers, mapped};
 use crate::harness::Scratch;
-use crate::library::Mapped;
+use crate::library::{EX, Mapped};
 
 /// A chain of 3,000 stops, of which the first ten have a note.
 fn stops() -> (Scratch, Mapped) {
@@ -123,4 +123,45 @@ fn a_test_that_spells_an_iri_is_kept_from_parallel_workers() {
     let eager = "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = '64kB';
         SET parallel_leader_participation = off";
     assert_eq!(scratch.sql(&format!("{eager}; {}", prepared.sql())).len(), 200);
+}
+
+#[test]
+fn the_facts_of_files_are_filtered_joined_and_counted_before_the_database_is_asked() {
+    let (scratch, _) = stops();
+    let fact = |at: usize| format!("ex:{at} ex:zone {} ; ex:says \"a \\\"{at}\\\", b\\\\\" .\n", at % 3);
+    scratch.file("facts.ttl", format!("@prefix ex: <{EX}> .\n{}", (1..=90).map(fact).collect::<String>()));
+    let run = |command: &[&str], query| {
+        scratch.run(&[command, &["-m", "mapping.yml", "--facts", "facts.ttl", query]].concat())
+    };
+    let sql = |query| run(&["explain", "--show", "sql"], query).ok();
+    let rows = |query| run(&["query", "--format", "csv"], query).rows();
+    let counted = "SELECT ?z (COUNT(*) AS ?n) { ?s ex:zone ?z FILTER(?z > 0) } GROUP BY ?z";
+    assert_eq!(rows(counted), ["1,30", "2,30"]);
+    assert!(sql(counted).len() < 600, "{}", sql(counted));
+    let paired = "SELECT (COUNT(?z) AS ?n) { ?s ex:zone 1 OPTIONAL { ?s ex:zone ?z FILTER(?s != ex:1) } }";
+    assert_eq!(rows(paired), ["29"]);
+    let listed = "SELECT ?w { ?s ex:name 's77' ; ex:says ?w }";
+    assert_eq!(rows(listed), [r#""a ""77"", b\""#, "s77"]);
+    assert!(sql(listed).contains("unnest"), "{}", sql(listed));
+}
+
+#[test]
+fn a_path_walks_the_edges_of_a_large_hierarchy() {
+    let (scratch, _) = stops();
+    let edge =
+        |at: usize| format!("<{EX}C{at}> <http://www.w3.org/2000/01/rdf-schema#subClassOf> <{EX}C{}> .\n", at + 1);
+    scratch.file("chain.nt", (0..300).map(edge).collect::<String>());
+    for (pattern, count) in [
+        ("ex:C290 rdfs:subClassOf* ?c", 11),
+        ("?c rdfs:subClassOf+ ex:C7", 7),
+        ("ex:C290 rdfs:subClassOf? ?c", 11),
+        ("ex:C7 (^rdfs:subClassOf)+ ?c", 7),
+    ] {
+        let query = format!("SELECT ?c {{ {pattern} }}");
+        assert_eq!(
+            scratch.run(&["query", "-m", "mapping.yml", "-t", "chain.nt", &query]).rows().len(),
+            count,
+            "{pattern}"
+        );
+    }
 }
