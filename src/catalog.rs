@@ -81,7 +81,7 @@ pub(crate) struct Table {
     pub foreign_keys: Vec<ForeignKey>,
     /// The leading plain columns of each index that can serve any lookup.
     pub indexes: Vec<Vec<usize>>,
-    /// About how many rows it has, with its partitions and heirs: as last counted, or else by the size of its files.
+    /// About how many rows it has, with its partitions and inheritance children: as last counted, or else by the size of its files.
     /// `None` for a view, and for a table that was never analysed and is foreign or locked.
     pub rows: Option<f64>,
     /// By the column's position, for those that were analysed and that the role may read.
@@ -118,7 +118,7 @@ pub(crate) struct ForeignKey {
     pub target: TableId,
     pub target_columns: Vec<String>,
     /// Whether every row without a NULL is sure to find its target in a `SELECT`: the constraint is validated
-    /// and not deferrable, its triggers are on, neither table has heirs, and no row security hides rows of the target.
+    /// and not deferrable, its triggers are on, neither table has inheritance children, and no row security hides rows of the target.
     pub reliable: bool,
 }
 
@@ -158,9 +158,9 @@ pub(crate) enum ColumnType {
     /// `text` and `varchar`.
     Text,
     /// `char(n)`, whose padding counts in RDF and not in SQL.
-    Padded,
+    Bpchar,
     /// `citext`, whose `=` ignores case.
-    Caseless,
+    Citext,
     /// `smallint`, `integer` and `bigint`.
     Integer,
     Numeric,
@@ -188,7 +188,7 @@ pub(crate) enum Collation {
     /// Another one, under which only identical strings are equal.
     Deterministic(u32),
     /// One that may take different strings as equal, or one that is not known.
-    Loose,
+    Nondeterministic,
 }
 
 /// What the server takes for a character, from best to worst.

@@ -18,7 +18,7 @@ use crate::input::{Error, ErrorKind, Result};
 use crate::logic::datalog::Rule;
 use crate::ontology::Printer;
 use crate::plan::{Compiler, Plan, Settings};
-use crate::postgres::Statement;
+use crate::postgres::SqlStatement;
 use crate::rewrite::{Entailment, Pruning, Reasoning, Rewriter, Rewriting};
 use crate::work;
 
@@ -44,8 +44,8 @@ impl Engine {
         Error::all(self.links().faults())?;
         self.check_rights().await?;
         let (entailment, ..) = project.options().reasoning();
-        let exact = Asker::new(self, entailment, Pruning::Global).await?;
-        let stated = Asker::new(self, Entailment::Simple, Pruning::Global).await?;
+        let exact = Evaluator::new(self, entailment, Pruning::Global).await?;
+        let stated = Evaluator::new(self, Entailment::Simple, Pruning::Global).await?;
         let left_out = if entailment == Entailment::Owl { &project.knowledge.left_out[..] } else { &[] };
         let (constraints, violations) = constraints::check(&exact, &stated, entailment).await?;
         let hidden = match project.settings(project.options())?.quality {
@@ -77,7 +77,7 @@ impl Engine {
         let mut faults = Vec::new();
         for (place, probe) in self.mapped_graph().probes(0) {
             let answer =
-                self.database().lines(Statement::once(crate::sql::print(&probe, &self.mapped_graph().dialect)?));
+                self.database().lines(SqlStatement::once(crate::sql::print(&probe, &self.mapped_graph().dialect)?));
             match Deadline::after(self.project().options().timeout).bound(answer).await {
                 Err(error) if error.kind() == ErrorKind::Database => faults.push(error.at(place)),
                 outcome => drop(outcome?),
@@ -111,14 +111,14 @@ impl Engine {
     }
 
     async fn lines_of(&self, query: &Arc<crate::relation::Query>) -> Result<Vec<String>> {
-        let lines = self.database().lines(Statement::once(crate::sql::print(query, &self.mapped_graph().dialect)?));
+        let lines = self.database().lines(SqlStatement::once(crate::sql::print(query, &self.mapped_graph().dialect)?));
         Deadline::after(self.project().options().timeout).bound(lines).await
     }
 }
 
 /// `first` gives a subset of the answers, so two counts tell what it loses.
-async fn losses(exact: &Asker, entailment: Entailment) -> Result<Vec<Loss>> {
-    let first = Asker::new(&exact.engine, entailment, Pruning::First).await?;
+async fn losses(exact: &Evaluator, entailment: Entailment) -> Result<Vec<Loss>> {
+    let first = Evaluator::new(&exact.engine, entailment, Pruning::First).await?;
     let mut losses: Vec<Loss> = Vec::new();
     let queries = first.rewriter.completeness_queries(&Printer::new(&exact.engine.project().prefixes));
     for (predicate, query, unnamed) in queries {
@@ -141,13 +141,13 @@ enum Scope {
 
 /// Answers conjunctive queries under one entailment and pruning, without taking the data to be consistent.
 #[derive(Clone)]
-struct Asker {
+struct Evaluator {
     engine: Engine,
     rewriter: Arc<Rewriter>,
     compiler: Arc<Compiler>,
 }
 
-impl Asker {
+impl Evaluator {
     async fn new(engine: &Engine, entailment: Entailment, pruning: Pruning) -> Result<Self> {
         let engine = engine.clone();
         work::run(move || {
@@ -210,7 +210,7 @@ impl Asker {
         let mut total = 0;
         for scope in self.scopes() {
             let sql = format!("SELECT count(*)::text FROM ({}) answers", self.prepare(query, scope).await?.sql());
-            let lines = self.engine.database().lines(Statement::once(sql));
+            let lines = self.engine.database().lines(SqlStatement::once(sql));
             let lines = Deadline::after(self.engine.project().options().timeout).bound(lines).await?;
             total += lines.concat().parse::<u64>().map_err(|_| Error::internal("a count is not a number"))?;
         }

@@ -45,7 +45,7 @@ use crate::postgres::{CatalogReader, Database};
 pub(crate) use crate::project::{Config, Options};
 use crate::project::{PerReasoning, Project, ResolvedConfig, Validator};
 use crate::source::{Graph, Queries};
-use crate::store::Survey;
+use crate::store::StoreMetadata;
 use crate::work;
 
 /// A project's graph over its database. Clones are cheap, and share everything.
@@ -113,17 +113,17 @@ impl Engine {
         let catalog = CatalogReader::for_mappings(&database, links.mappings(&project), &mut queries);
         let mut catalog = catalog.instrument(debug_span!("catalogue")).await?;
         links.constrain(&mut catalog);
-        let survey = if project.config.reads_store() { Some(Survey::of(&database).await?) } else { None };
-        let is_mixed = survey.is_some() && !project.mappings.is_empty();
+        let metadata = if project.config.reads_store() { Some(StoreMetadata::of(&database).await?) } else { None };
+        let is_mixed = metadata.is_some() && !project.mappings.is_empty();
         let doubt = if is_mixed { crate::store::doubt_blank_nodes(&database).await? } else { None };
         work::run(move || {
             let files = Arc::clone(&project);
-            let project = survey.map_or(project, |survey| Arc::new(files.with_store(&survey)));
+            let project = metadata.map_or(project, |metadata| Arc::new(files.with_store(&metadata)));
             let mut warnings = project.warnings.clone();
             warnings.extend(doubt);
             let graph = debug_span!("bind")
                 .in_scope(|| project.bind(links.mappings(&project), &queries, &catalog, &mut warnings))?;
-            project.heed(&warnings)?;
+            project.deny_warnings(&warnings)?;
             let compilers = PerReasoning::default();
             Ok(Self(
                 Arc::new(Bound {
@@ -255,8 +255,8 @@ impl Engine {
     /// Whether the store has changed in a way that compiled queries depend on.
     async fn is_outdated(&self) -> Result<bool> {
         let Some(store) = &self.0.project.store else { return Ok(false) };
-        let [_, test] = store.guard(crate::Strategy::Reformulate);
-        Ok(!self.database().lines(crate::postgres::Statement::recurring(test)).await?.is_empty())
+        let [_, test] = store.staleness_test(crate::Strategy::Reformulate);
+        Ok(!self.database().lines(crate::postgres::SqlStatement::recurring(test)).await?.is_empty())
     }
 
     pub(crate) fn project(&self) -> &Project {

@@ -59,7 +59,8 @@ impl Knowledge {
                 }
                 _ => {}
             }
-            Arc::make_mut(&mut self.facts).push(Fact { own: true, ..fact(triple.in_graph(GraphName::DefaultGraph)) });
+            Arc::make_mut(&mut self.facts)
+                .push(Fact { is_of_ontology: true, ..fact(triple.in_graph(GraphName::DefaultGraph)) });
         }
         Ok(())
     }
@@ -138,6 +139,6 @@ fn fact(Quad { subject, predicate, object, graph_name }: Quad) -> Fact {
         predicate: Stored::Triple,
         terms: vec![subject.into(), predicate.into(), object],
         graph: graph_name,
-        own: false,
+        is_of_ontology: false,
     }
 }

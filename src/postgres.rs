@@ -22,7 +22,7 @@ pub(crate) use address::Address;
 pub(crate) use catalog::CatalogReader;
 pub(crate) use database::Database;
 pub(crate) use error::sqlstate;
-pub(crate) use session::{Session, Statement};
+pub(crate) use session::{Session, SqlStatement};
 pub(crate) use version::SchemaVersion;
 
 /// The oldest major version that works: the first that notices a client's leaving while it computes.

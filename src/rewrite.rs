@@ -119,16 +119,6 @@ enum ClosedSchema {
 }
 
 impl Rewriter {
-    #[cfg(test)]
-    pub(crate) fn new(
-        knowledge: &Knowledge,
-        coverage: Coverage,
-        entailment: Entailment,
-        pruning: Pruning,
-    ) -> Result<Self> {
-        Self::with(knowledge, coverage, Reasoning::new(entailment, pruning))
-    }
-
     #[tracing::instrument(name = "reason", skip_all)]
     pub(crate) fn with(knowledge: &Knowledge, coverage: Coverage, reasoning: Reasoning) -> Result<Self> {
         let Reasoning { entailment, pruning, thresholds, .. } = reasoning;

@@ -8,7 +8,7 @@ use oxrdf::Term;
 use oxsdatatypes::Decimal;
 
 use super::report::{Example, Violation};
-use super::{Asker, Scope};
+use super::{Evaluator, Scope};
 use crate::input::Result;
 use crate::logic::datalog::{Arg, Atom, Rule, Stored, Test, Var};
 use crate::ontology::{Head, Printer, Statement};
@@ -19,7 +19,11 @@ const MOST_EXAMPLES: usize = 10;
 const MOST_FACTS: usize = 12;
 
 /// The number of constraints, and those that are violated.
-pub(super) async fn check(exact: &Asker, stated: &Asker, entailment: Entailment) -> Result<(usize, Vec<Violation>)> {
+pub(super) async fn check(
+    exact: &Evaluator,
+    stated: &Evaluator,
+    entailment: Entailment,
+) -> Result<(usize, Vec<Violation>)> {
     let (mut count, mut violations) = (0, Vec::new());
     for statement in &exact.engine.project().knowledge.statements {
         let mut query = Rule { head: Vec::new(), atoms: statement.body.clone(), tests: statement.tests.clone() };
@@ -40,8 +44,8 @@ pub(super) async fn check(exact: &Asker, stated: &Asker, entailment: Entailment)
 }
 
 struct Search<'a> {
-    exact: &'a Asker,
-    stated: &'a Asker,
+    exact: &'a Evaluator,
+    stated: &'a Evaluator,
     statement: &'a Statement,
     /// Whether the constraint is violated.
     query: Rule,

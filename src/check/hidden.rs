@@ -8,7 +8,7 @@ use futures_util::TryStreamExt;
 use indexmap::IndexSet;
 use serde::Serialize;
 
-use super::{Asker, Scope};
+use super::{Evaluator, Scope};
 use crate::context::Quality;
 use crate::engine::{Answers, Prepared};
 use crate::input::Result;
@@ -29,14 +29,15 @@ pub(super) struct Hidden {
 }
 
 /// One entry for each constraint that hides something.
-pub(super) async fn list(asker: &Asker, quality: &Arc<Quality>) -> Result<Vec<Hidden>> {
-    let (printer, mut found) = (Printer::new(&asker.engine.project().prefixes), Vec::new());
+pub(super) async fn list(evaluator: &Evaluator, quality: &Arc<Quality>) -> Result<Vec<Hidden>> {
+    let (printer, mut found) = (Printer::new(&evaluator.engine.project().prefixes), Vec::new());
     for (number, constraint) in quality.constraints.iter().enumerate() {
         let mut facts = BTreeSet::new();
         for (at, atom) in constraint.body.iter().enumerate() {
             let variables: IndexSet<Var> = atom.vars().collect();
-            for scope in asker.scopes() {
-                let Answers::Solutions(mut rows) = prepare(asker, quality, (number, at), scope).await?.run().await?
+            for scope in evaluator.scopes() {
+                let Answers::Solutions(mut rows) =
+                    prepare(evaluator, quality, (number, at), scope).await?.run().await?
                 else {
                     continue;
                 };
@@ -59,9 +60,14 @@ pub(super) async fn list(asker: &Asker, quality: &Arc<Quality>) -> Result<Vec<Hi
     Ok(found)
 }
 
-async fn prepare(asker: &Asker, quality: &Arc<Quality>, atom: (usize, usize), scope: Scope) -> Result<Prepared> {
+async fn prepare(
+    evaluator: &Evaluator,
+    quality: &Arc<Quality>,
+    atom: (usize, usize),
+    scope: Scope,
+) -> Result<Prepared> {
     let quality = Arc::clone(quality);
-    asker
+    evaluator
         .planned(move |compiler, settings| compiler.compile_hidden(&quality, atom, scope == Scope::Named, settings))
         .await
 }

@@ -7,7 +7,7 @@ use crate::engine::{Analysis, show_rewritings};
 use crate::input::Result;
 use crate::project::Project;
 use crate::rewrite::View;
-use crate::store::Survey;
+use crate::store::StoreMetadata;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,7 +56,7 @@ pub(super) async fn run(arguments: Arguments) -> Result<Outcome> {
     if let Some(view) = view {
         let mut project = Project::load(arguments.graph.config().resolved()?)?;
         if project.config.reads_store() {
-            project = project.with_store(&Survey::of(&project.config.connect().await?).await?);
+            project = project.with_store(&StoreMetadata::of(&project.config.connect().await?).await?);
         }
         let (text, warnings) = show_rewritings(project, query, view).await?;
         terminal::warn(&warnings);

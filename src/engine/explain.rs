@@ -12,7 +12,7 @@ use super::{Deadline, Prepared, Project, Query};
 use crate::catalog::Catalog;
 use crate::input::{Prefixes, Result, Warnings};
 use crate::plan::Compiler;
-use crate::postgres::Statement;
+use crate::postgres::SqlStatement;
 use crate::rewrite::{Account, Rewriter, Rewriting, View};
 use crate::source::Queries;
 use crate::work;
@@ -96,7 +96,7 @@ impl Prepared {
         let this = self.clone();
         let lines = async {
             let sql = self.job(move || Ok(format!("EXPLAIN {options}{}", this.sql()))).await?;
-            self.0.engine.database().lines(Statement::once(sql)).await
+            self.0.engine.database().lines(SqlStatement::once(sql)).await
         };
         Ok(Deadline::after(self.0.options.timeout).bound(lines).await?.join("\n"))
     }
@@ -141,7 +141,7 @@ pub(crate) async fn show_rewritings(project: Project, query: Query, view: View) 
             }
         };
         let warnings = [project.warnings.clone(), warnings].concat();
-        project.heed(&warnings)?;
+        project.deny_warnings(&warnings)?;
         Ok((show(&rewriter, rewritings.iter().collect(), view, &project.prefixes)?, warnings))
     };
     Deadline::after(limit).bound(work::run_within(budget, move || work::require_stack(depth, rewrite))).await

@@ -20,7 +20,7 @@ use crate::decode::{Decoder, Labels};
 use crate::input::{Error, Result};
 use crate::logic::datalog::{Arg, Atom, Rule, Var};
 use crate::plan::{Candidates, Compiler, Plan};
-use crate::postgres::Statement;
+use crate::postgres::SqlStatement;
 use crate::sql;
 use crate::work;
 
@@ -144,7 +144,7 @@ impl Naive {
             Ok((Decoder::new(&plan, Labels::Exact), sql::print(&plan.query, &plan.dialect)?))
         })
         .await?;
-        let rows = self.engine.database().stream(vec![Statement::once(sql)]);
+        let rows = self.engine.database().stream(vec![SqlStatement::once(sql)]);
         let rows = rows.map(|row| {
             if count > 0 {
                 decoder.read(&row?.1)?;

@@ -17,7 +17,7 @@ use crate::decode::{Decoder, Labels};
 use crate::input::{Error, ErrorKind, Result, Warnings};
 use crate::logic::datalog::{Arg, Atom};
 use crate::plan::{Form, General, Plan};
-use crate::postgres::Statement;
+use crate::postgres::SqlStatement;
 use crate::results::{Format, GraphWriter, SolutionWriter, Style, write_boolean};
 use crate::{sql, term, tune, work};
 
@@ -47,7 +47,7 @@ pub(super) struct Inner {
     pub engine: Engine,
     pub options: Options,
     pub compiled: Compiled,
-    pub statements: Vec<Statement>,
+    pub statements: Vec<SqlStatement>,
     /// The first statement with its parameters written in.
     written_out: OnceLock<String>,
     warnings: Warnings,
@@ -101,7 +101,7 @@ impl Prepared {
         let mut warnings: Warnings = compiled.plans.iter().flat_map(|plan| plan.warnings.iter().cloned()).collect();
         warnings.extend(compiled.plans.iter().flat_map(|plan| spelling::warnings(plan, &engine.0.graph)));
         compiled.plans.iter().try_for_each(|plan| engine.0.links.require(plan))?;
-        engine.project().heed(&warnings)?;
+        engine.project().deny_warnings(&warnings)?;
         let statements = debug_span!("sql").in_scope(|| {
             let statement = |plan: &Plan| {
                 let keyed =
@@ -111,7 +111,7 @@ impl Prepared {
                     sql = sql::sliced_by_parameters(&sql, keys.len());
                 }
                 let parameters = keyed.map(|(_, values)| values).unwrap_or_default();
-                Ok(Statement { recurring: !parameters.is_empty(), parameters: parameters.into(), sql: sql.into() })
+                Ok(SqlStatement { recurring: !parameters.is_empty(), parameters: parameters.into(), sql: sql.into() })
             };
             compiled.plans.iter().map(statement).collect::<Result<_>>()
         })?;
@@ -241,14 +241,14 @@ impl Prepared {
                 writer.write(&mut chunk, &mut decoders[statement], &row)?;
                 pending += 1;
                 if chunk.bytes.len() >= CHUNK_BYTES || pending == CHUNK_ROWS {
-                    this.0.engine.project().heed(&chunk.warnings)?;
+                    this.0.engine.project().deny_warnings(&chunk.warnings)?;
                     let next = Chunk { bytes: Vec::with_capacity(CHUNK_BYTES * 9 / 8), count: chunk.count, ..Chunk::default() };
                     yield Chunk { statement, ..std::mem::replace(&mut chunk, next) };
                     pending = 0;
                 }
             }
             writer.finish(&mut chunk)?;
-            this.0.engine.project().heed(&chunk.warnings)?;
+            this.0.engine.project().deny_warnings(&chunk.warnings)?;
             span.record("count", chunk.count);
             drop(span);
             yield Chunk { is_last: true, statement: this.statement_count(), ..chunk };
@@ -276,12 +276,15 @@ impl Prepared {
     fn statement_rows(&self) -> BoxStream<'static, Result<(usize, PgRow)>> {
         let recurring = self.0.has_run.swap(true, Ordering::Relaxed) && !self.0.compiled.is_dump;
         let statements = self.0.statements.iter().cloned().map(|statement| match &self.1 {
-            Some(given) => Statement { recurring: given.share_a_plan, parameters: given.values.clone(), ..statement },
-            None => Statement { recurring: recurring || statement.recurring, ..statement },
+            Some(given) => {
+                SqlStatement { recurring: given.share_a_plan, parameters: given.values.clone(), ..statement }
+            }
+            None => SqlStatement { recurring: recurring || statement.recurring, ..statement },
         });
         let (project, database) = (self.0.engine.project(), self.0.engine.database());
         let Some(store) = &project.store else { return database.stream_of_one_moment(statements.collect()) };
-        let [lock, test] = store.guard(self.0.options.strategy.unwrap_or_default()).map(Statement::recurring);
+        let [lock, test] =
+            store.staleness_test(self.0.options.strategy.unwrap_or_default()).map(SqlStatement::recurring);
         // Where only the store is read, it is quicker to lock it by name.
         let (skipped, rows) = if project.mappings.is_empty() {
             (2, database.stream([lock, test].into_iter().chain(statements).collect()))

@@ -6,7 +6,7 @@ use super::{Engine, Query};
 use crate::decode::Labels;
 use crate::input::{Error, Input, Result};
 use crate::project::{Config, Project, ResolvedConfig};
-use crate::store::{self, Changes, StoreStatus, Survey, Writer};
+use crate::store::{self, Changes, StoreMetadata, StoreStatus, Writer};
 
 /// The triples that Ontofold keeps in a database: as they were loaded (Triple), and with all that follows (Sat).
 ///
@@ -71,10 +71,10 @@ impl Store {
     pub async fn saturate(&self) -> Result<()> {
         let project = Project::open(self.0.clone()).await?;
         let files = project.schema_files()?;
-        project.heed(&project.warnings)?;
+        project.deny_warnings(&project.warnings)?;
         self.0.progress.warn(&project.warnings);
         let database = self.0.connect().await?;
-        Survey::require_some(&database).await?;
+        StoreMetadata::require_some(&database).await?;
         let mut connection = database.connection_to_write().await?;
         let mut writer = Writer::begin(&mut connection, self.0.progress.clone()).await?;
         writer.saturate(&files, self.0.options.entailment.unwrap_or_default()).await?;
@@ -96,14 +96,14 @@ impl Store {
     /// Sat follows every change of the store. So if the project states none of the three, any Sat is current.
     pub async fn sat_is_current(&self) -> Result<bool> {
         let ResolvedConfig { ontologies, rules, options, .. } = &self.0;
-        let survey = Survey::of(&self.0.connect().await?).await?;
-        if !survey.has_sat() || ontologies.is_empty() && rules.is_empty() && options.entailment.is_none() {
-            return Ok(survey.has_sat());
+        let metadata = StoreMetadata::of(&self.0.connect().await?).await?;
+        if !metadata.has_sat() || ontologies.is_empty() && rules.is_empty() && options.entailment.is_none() {
+            return Ok(metadata.has_sat());
         }
         let files = Project::open(self.0.clone()).await?.schema_files()?;
         let schema = files.knowledge().await?;
         let fingerprint = store::fingerprint(&schema.facts, &schema.statements);
-        Ok(survey.require_sat(options.entailment.unwrap_or_default(), &fingerprint).is_ok())
+        Ok(metadata.require_sat(options.entailment.unwrap_or_default(), &fingerprint).is_ok())
     }
 
     /// Removes the store and nothing else, and tells whether there was one.

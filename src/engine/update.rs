@@ -12,7 +12,7 @@ use crate::input::{Error, Result};
 use crate::plan::Compiler;
 use crate::progress::Progress;
 use crate::query::{self, Update};
-use crate::store::{self, Changes, Compile, Survey, Writer};
+use crate::store::{self, Changes, Compile, StoreMetadata, Writer};
 use crate::work;
 
 impl Engine {
@@ -37,14 +37,14 @@ impl Engine {
         let files = Arc::clone(&trusted.files);
         let budget = trusted.project.budget(&options);
         let update = Arc::new(deadline.bound(work::run_within(budget, move || update.parse_update(&files))).await?);
-        let plan = move |survey: &Survey, query: &spargebra::Query| {
-            let (project, mut graph) = (trusted.files.with_store(survey), (*trusted.graph).clone());
-            survey.add_table_to(&mut graph, Strategy::Reformulate);
+        let plan = move |metadata: &StoreMetadata, query: &spargebra::Query| {
+            let (project, mut graph) = (trusted.files.with_store(metadata), (*trusted.graph).clone());
+            metadata.add_table_to(&mut graph, Strategy::Reformulate);
             let plan = Compiler::new(Arc::new(graph), project.rewriter(&options)?)
                 .compile(query, &project.settings(&options)?)?;
             trusted.links.require(&plan)?;
-            project.heed(&plan.warnings)?;
-            project.heed(&spelling::warnings(&plan, &trusted.graph))?;
+            project.deny_warnings(&plan.warnings)?;
+            project.deny_warnings(&spelling::warnings(&plan, &trusted.graph))?;
             Ok(plan)
         };
         let compile = Compile { plan: Arc::new(plan), budget };

@@ -13,7 +13,7 @@ use crate::input::{Error, Result};
 use crate::logic::datalog::{Atom, Derived, Program};
 use crate::project::{Options, Project, ResolvedConfig};
 use crate::results::Format;
-use crate::store::{StoreStatus, Survey};
+use crate::store::{StoreMetadata, StoreStatus};
 use crate::work;
 
 const WAYS: [&str; 3] = ["reformulation", "saturation", "the virtual graph"];
@@ -68,8 +68,8 @@ impl Digest {
 }
 
 pub(crate) async fn lacks_sat(store: &Store) -> Result<bool> {
-    let survey = Survey::of(&store.0.connect().await?).await?;
-    Ok(!survey.has_sat() && !survey.is_empty())
+    let metadata = StoreMetadata::of(&store.0.connect().await?).await?;
+    Ok(!metadata.has_sat() && !metadata.is_empty())
 }
 
 /// The store must be loaded and saturated.
@@ -110,7 +110,7 @@ impl Engines {
         }
         let database = store.config.connect().await?;
         let store = Engine::bind(store, database).await?;
-        if store.project().store.as_ref().is_none_or(Survey::is_empty) {
+        if store.project().store.as_ref().is_none_or(StoreMetadata::is_empty) {
             return Err(Error::input("the store is empty").with_help("fill it with `ontofold store load`".to_owned()));
         }
         store.project().require_strategy(&saturating().or(store.project().options()))?;

@@ -96,13 +96,13 @@ fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns<'_>
     let mut totals = vec![(Expr::bool(true), total.clone())];
     let mut floats: Option<(Number, Number)> = None;
     for numeric in Numeric::ALL {
-        let own: Vec<_> = numbers.iter().filter(|(_, number)| number.numeric == numeric).collect();
-        if own.is_empty() {
+        let of_type: Vec<_> = numbers.iter().filter(|(_, number)| number.numeric == numeric).collect();
+        if of_type.is_empty() {
             continue;
         }
         let widened =
             |number: &Number| if numeric.is_exact() { number.value.clone() } else { number.value.cast(Type::Double) };
-        let value = Expr::case(own.iter().map(|(guard, number)| ((*guard).clone(), widened(number))), None);
+        let value = Expr::case(of_type.iter().map(|(guard, number)| ((*guard).clone(), widened(number))), None);
         let part = partial_sum(&value, numeric, filter, columns);
         let add = |sum: &Number, more: &Number| {
             if sum.value.is_constant() { more.clone() } else { number::apply(sum, Arithmetic::Add, more).1 }
@@ -115,7 +115,7 @@ fn sum(operand: &Symbol, filter: &Expr, average: bool, columns: &mut Columns<'_>
                 add(&total, &part)
             }
         };
-        let absent = columns.none(Expr::or(own.iter().map(|(guard, _)| (*guard).clone())));
+        let absent = columns.none(Expr::or(of_type.iter().map(|(guard, _)| (*guard).clone())));
         totals.retain(|_| numeric != Numeric::Integer);
         totals.iter_mut().for_each(|(highest, _)| *highest = Expr::and([highest.clone(), absent.clone()]));
         totals.push((if numeric == Numeric::Integer { Expr::bool(true) } else { absent.negated() }, total.clone()));
@@ -180,14 +180,14 @@ fn extreme(operand: &Symbol, name: AggregateName, nonempty: bool, columns: &mut 
     }
     // Every column is taken from the same row, as the columns themselves break ties.
     let layout = Layout::new([operand, &Symbol::default()], Purpose::Carry, &[]);
-    let own = layout.columns(operand);
+    let carried = layout.columns(operand);
     let keys: Vec<Expr> = order::keys(operand)
         .into_iter()
         .map(|(key, _)| key)
-        .chain(own.iter().cloned())
+        .chain(carried.iter().cloned())
         .filter(|key| !key.is_constant())
         .collect();
-    let picked = own.iter().zip(layout.types()).map(|(column, of)| {
+    let picked = carried.iter().zip(layout.types()).map(|(column, of)| {
         let operands = [operand.bound(), column.cast(*of)].into_iter().chain(keys.iter().cloned()).collect();
         let all = Expr::apply(
             Op::Aggregate(Aggregate { name: AggregateName::ArrayAgg, distinct: false, arguments: 1 }),

@@ -15,7 +15,7 @@ type Cast<'a> = Box<dyn Fn(&View) -> Option<(Expr, Shape)> + 'a>;
 
 pub(super) fn call(name: &NamedNode, arguments: &[Symbol]) -> Result<Symbol> {
     let datatype = name.as_str();
-    let numeric = Numeric::ALL.into_iter().find(|numeric| numeric.datatypes().any(|own| own == datatype));
+    let numeric = Numeric::ALL.into_iter().find(|numeric| numeric.datatypes().any(|name| name == datatype));
     let calendar = Calendar::ALL.into_iter().find(|calendar| calendar.datatype() == datatype);
     let cast: Cast<'_> = match (numeric, calendar) {
         (Some(numeric), _) => Box::new(move |view| {

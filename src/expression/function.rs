@@ -90,11 +90,11 @@ pub(super) fn call(function: &Function, arguments: &[Symbol], on: &dyn Solution)
 
 fn is_of_kind(symbol: &Symbol, kinds: &[Kind]) -> Symbol {
     let decoded = symbol.decoded();
-    let (own, others): (Vec<_>, Vec<_>) = decoded.cases().iter().partition(|case| kinds.contains(&case.shape.kind));
+    let (of_kind, others): (Vec<_>, Vec<_>) = decoded.cases().iter().partition(|case| kinds.contains(&case.shape.kind));
     let test = if others.is_empty() {
         Expr::bool(true)
     } else {
-        Expr::or(own.into_iter().map(|case| case.guard.clone())).holds()
+        Expr::or(of_kind.into_iter().map(|case| case.guard.clone())).holds()
     };
     boolean(test.when(&symbol.bound()))
 }

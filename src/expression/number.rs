@@ -166,16 +166,16 @@ pub(super) fn read(text: &Template, numeric: Numeric) -> (Expr, Number) {
         );
     }
     let native = text.as_value().and_then(|hole| {
-        let own = |numeric| Number { numeric, value: hole.value.clone(), of: hole.of };
+        let as_it_is = |numeric| Number { numeric, value: hole.value.clone(), of: hole.of };
         // Besides NaN and the infinities, this leaves out what has more than `MOST_DIGITS` digits.
         let finite = || sql!("abs($1) < 1e1000", hole.value);
         Some(match (hole.of, numeric) {
-            (Type::Integer | Type::Whole, _) => (Expr::bool(true), own(Numeric::Integer).promoted(numeric)),
+            (Type::Integer | Type::Whole, _) => (Expr::bool(true), as_it_is(Numeric::Integer).promoted(numeric)),
             (Type::Decimal, Numeric::Integer) => {
-                (Expr::and([finite(), sql!("$1 = trunc($1)", hole.value)]), own(numeric))
+                (Expr::and([finite(), sql!("$1 = trunc($1)", hole.value)]), as_it_is(numeric))
             }
-            (Type::Decimal, _) => (finite(), own(Numeric::Decimal).promoted(numeric)),
-            (Type::Double, Numeric::Double) | (Type::Real, Numeric::Float) => (Expr::bool(true), own(numeric)),
+            (Type::Decimal, _) => (finite(), as_it_is(Numeric::Decimal).promoted(numeric)),
+            (Type::Double, Numeric::Double) | (Type::Real, Numeric::Float) => (Expr::bool(true), as_it_is(numeric)),
             // The literal is what the `real` spells, which is not the `real` itself.
             (Type::Real, Numeric::Double) => {
                 (Expr::bool(true), Number::new(numeric, sql!("$1::text::float8", hole.value)))
@@ -231,9 +231,9 @@ pub(super) fn fits_datatype(number: &Number, label: &Template) -> Expr {
         let range = sql!("$1::jsonb -> $2", Expr::text(format!("{{{}}}", rows.join(","))), label.spelt());
         return sql!(lenient "($1 < ($2 ->> 0)::numeric OR $1 > ($2 ->> 1)::numeric) IS NOT TRUE", number.value, range);
     }
-    let own = INTEGERS.iter().filter(|(name, ..)| has_datatype(label, [*name]).is_true());
+    let named = INTEGERS.iter().filter(|(name, ..)| has_datatype(label, [*name]).is_true());
     let limits =
-        own.flat_map(|(_, least, most)| [(Comparison::GreaterOrEqual, *least), (Comparison::LessOrEqual, *most)]);
+        named.flat_map(|(_, least, most)| [(Comparison::GreaterOrEqual, *least), (Comparison::LessOrEqual, *most)]);
     Expr::and(limits.filter_map(|(comparison, limit)| {
         let limit = read_constant(&limit?.to_string(), Numeric::Integer)?;
         Some(number.value.compare(comparison, &limit.value))
@@ -350,5 +350,5 @@ pub(super) fn unary(operand: &Symbol, operator: Unary) -> Symbol {
 
 /// Whether a datatype is `xsd:decimal`, or is derived from it.
 pub(crate) fn is_exact_number(datatype: &str) -> bool {
-    datatype == xsd::DECIMAL.as_str() || Numeric::Integer.datatypes().any(|own| own == datatype)
+    datatype == xsd::DECIMAL.as_str() || Numeric::Integer.datatypes().any(|integer| integer == datatype)
 }

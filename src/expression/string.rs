@@ -141,7 +141,9 @@ fn around(text: &Symbol, sought: &Symbol, cut: impl Fn(&Expr, &Expr, &Expr) -> E
 
 /// The results of operands that each have two outcomes.
 fn either(outcomes: Vec<(Expr, [(Expr, Shape); 2])>) -> Symbol {
-    value::results(outcomes.into_iter().flat_map(|(guard, both)| both.map(|own| (guard.clone(), own))).collect())
+    value::results(
+        outcomes.into_iter().flat_map(|(guard, both)| both.map(|outcome| (guard.clone(), outcome))).collect(),
+    )
 }
 
 fn language_matches(tag: &View, range: &View) -> Option<Expr> {

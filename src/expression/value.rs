@@ -72,7 +72,7 @@ pub(super) fn views(symbol: &Symbol) -> Vec<View> {
 /// Whether the datatype that `label` spells is one of `names`.
 pub(super) fn has_datatype<'a>(label: &Template, names: impl IntoIterator<Item = &'a str>) -> Expr {
     match label.as_fixed() {
-        Some(own) => Expr::bool(names.into_iter().any(|name| name == own)),
+        Some(datatype) => Expr::bool(names.into_iter().any(|name| name == datatype)),
         None => Expr::or(names.into_iter().map(|name| label.equals(&Template::fixed(name)))),
     }
 }

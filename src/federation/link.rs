@@ -77,7 +77,7 @@ async fn link(
         }
         _ => error,
     })?;
-    project.heed(&warnings)?;
+    project.deny_warnings(&warnings)?;
     transaction.commit().await?;
     Ok(LinkedSource { name: source.name.clone(), location: link.location, tables: link.tables.len(), warnings })
 }

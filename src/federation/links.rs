@@ -34,17 +34,17 @@ impl Links {
             let (mut links, mut mappings) = (Self::default(), project.mappings.clone());
             let least = project.options().min_confidence;
             for source in project.sources.iter().filter(|it| it.is_remote() && it.is_trusted(least)) {
-                let own = &mut mappings[source.mappings.clone()];
+                let of_source = &mut mappings[source.mappings.clone()];
                 let link = known.remove(&server_name(&source.name));
-                match over_foreign_tables(source, own, link.as_ref()) {
+                match over_foreign_tables(source, of_source, link.as_ref()) {
                     Ok(moved) => {
-                        own.clone_from_slice(&moved);
+                        of_source.clone_from_slice(&moved);
                         links.made.extend(link);
                     }
                     Err(error) => {
-                        let coverage = Coverage::of(own, &Knowledge::default(), project.config.base.as_deref());
+                        let coverage = Coverage::of(of_source, &Knowledge::default(), project.config.base.as_deref());
                         links.missing.push((source.name.clone(), coverage, error));
-                        own.fill_with(Mapping::default);
+                        of_source.fill_with(Mapping::default);
                     }
                 }
             }

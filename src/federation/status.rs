@@ -9,7 +9,7 @@ use super::Links;
 use crate::engine::Deadline;
 use crate::input::{Error, Result};
 use crate::ontology::{Knowledge, Printer};
-use crate::postgres::{CatalogReader, Database, Statement};
+use crate::postgres::{CatalogReader, Database, SqlStatement};
 use crate::project::{Config, Project, Source};
 use crate::rewrite::Coverage;
 use crate::source::Queries;
@@ -77,7 +77,7 @@ async fn ask(project: &Arc<Project>, database: &Database, links: &Links, source:
     let graph = project.bind(mappings, &queries, &catalog, &mut Vec::new())?;
     for (_, probe) in graph.probes(1) {
         let sql = crate::sql::print(&probe, &graph.dialect)?;
-        if let Err(error) = database.lines(Statement::once(sql)).await {
+        if let Err(error) = database.lines(SqlStatement::once(sql)).await {
             // The source's own complaint says more than that of the foreign server.
             if let Some(Ok(address)) = source.address() {
                 Database::connect(address, 1).await.map_err(|error| error.with_help(None))?;

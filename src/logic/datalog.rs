@@ -76,7 +76,7 @@ pub(crate) struct Fact {
     pub terms: Vec<Term>,
     pub graph: GraphName,
     /// Whether it is an ontology's own triple or part of the closed schema, and so no data.
-    pub own: bool,
+    pub is_of_ontology: bool,
 }
 
 impl Arg {

@@ -155,7 +155,7 @@ impl<'a> Generator<'a> {
                 column.column_type,
                 ColumnType::Integer | ColumnType::Text | ColumnType::Uuid | ColumnType::Date
             );
-            (is_exact && column.column_type == part.column_type && part.collation != Collation::Loose)
+            (is_exact && column.column_type == part.column_type && part.collation != Collation::Nondeterministic)
                 .then_some((part, column))
         };
         let primary_key =
@@ -204,7 +204,7 @@ impl<'a> Generator<'a> {
 /// The natural datatype of a column, where R2RML gives one.
 fn datatype(column: &Column) -> Option<NamedNodeRef<'static>> {
     Some(match column.column_type {
-        ColumnType::Text | ColumnType::Padded => xsd::STRING,
+        ColumnType::Text | ColumnType::Bpchar => xsd::STRING,
         ColumnType::Integer => xsd::INTEGER,
         ColumnType::Numeric => xsd::DECIMAL,
         ColumnType::Real | ColumnType::Double => xsd::DOUBLE,

@@ -32,7 +32,11 @@ impl Planner<'_> {
                 let atom = Atom::Stored(Stored::Triple, args.to_vec());
                 self.optimiser.join(self.basic_pattern(&[atom], &scope, &Given::default(), &demand)?, &demand)
             } else {
-                self.only_valid(self.asserted(&Stored::Triple, &args, &scope.graph, &|fact| !fact.own), &args, &scope)?
+                self.only_valid(
+                    self.asserted(&Stored::Triple, &args, &scope.graph, &|fact| !fact.is_of_ontology),
+                    &args,
+                    &scope,
+                )?
             };
             for branch in self.optimiser.listed(self.optimiser.distinct(branches, &demand.vars), &[]) {
                 let branch = if branch.join.has_lateral() { branch } else { branch.standard() };
@@ -95,7 +99,9 @@ impl Planner<'_> {
 }
 
 fn schema_quad(fact: &Fact) -> Option<Quad> {
-    let ([subject, Term::NamedNode(predicate), object], true) = (&fact.terms[..], fact.own) else { return None };
+    let ([subject, Term::NamedNode(predicate), object], true) = (&fact.terms[..], fact.is_of_ontology) else {
+        return None;
+    };
     Some(Quad::new(
         NamedOrBlankNode::try_from(subject.clone()).ok()?,
         predicate.clone(),

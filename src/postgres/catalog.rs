@@ -52,7 +52,7 @@ struct Relation {
     kind: String,
     is_partition: bool,
     /// Whether a `SELECT` also reads tables that inherit from it, and that its constraints do not bind.
-    has_heirs: bool,
+    has_children: bool,
     has_row_security: bool,
     /// As last counted, or -1.
     rows: f64,
@@ -111,7 +111,7 @@ impl CatalogReader {
                 name: row.text(2)?.to_owned(),
                 kind: row.text(3)?.to_owned(),
                 is_partition: row.flag(4)?,
-                has_heirs: row.flag(5)? && row.text(3)? != "p",
+                has_children: row.flag(5)? && row.text(3)? != "p",
                 has_row_security: row.flag(6)?,
                 rows: row.number(7)?,
                 children: Vec::new(),

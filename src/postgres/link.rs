@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use attach::{Attachment, attach};
 
-use super::{Database, Statement};
+use super::{Database, SqlStatement};
 use crate::catalog::{Catalog, ForeignKey, Identifier, TableName};
 use crate::input::Result;
 
@@ -73,7 +73,7 @@ impl Link {
             let (name, comment): (String, String) = serde_json::from_str(line).ok()?;
             Some((name, serde_json::from_str(&comment).ok()?))
         };
-        Ok(database.lines(Statement::once(SQL)).await?.iter().filter_map(read).collect())
+        Ok(database.lines(SqlStatement::once(SQL)).await?.iter().filter_map(read).collect())
     }
 
     /// What stands here for a name in the source's mappings.

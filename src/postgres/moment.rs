@@ -7,7 +7,7 @@
 use futures_util::TryStreamExt;
 
 use super::session::TextRow;
-use super::{Session, Statement};
+use super::{Session, SqlStatement};
 use crate::input::{Error, ErrorKind, Result};
 
 const ATTEMPTS: usize = 10;
@@ -23,7 +23,7 @@ const REPLACED: &str = "
 
 impl Session {
     /// Takes a snapshot that stays good for all that the statements name. It must come first.
-    pub(super) async fn hold_moment(&mut self, statements: &[Statement]) -> Result<()> {
+    pub(super) async fn hold_moment(&mut self, statements: &[SqlStatement]) -> Result<()> {
         // A table that was replaced once is locked before the next snapshot, so that busy ones cannot win each time.
         let mut busy: Vec<String> = Vec::new();
         for _ in 0..ATTEMPTS {
@@ -33,7 +33,7 @@ impl Session {
             }
             for statement in statements {
                 let sql = format!("EXPLAIN (COSTS OFF) {}", statement.sql).into();
-                let explain = Statement { sql, recurring: false, ..statement.clone() };
+                let explain = SqlStatement { sql, recurring: false, ..statement.clone() };
                 self.rows(&explain).await?.try_for_each(async |_| Ok(())).await?;
             }
             let replaced = self.replaced().await?;

@@ -20,7 +20,7 @@ pub(crate) struct Session {
 
 /// SQL to run.
 #[derive(Clone, Debug)]
-pub(crate) struct Statement {
+pub(crate) struct SqlStatement {
     pub sql: Arc<str>,
     /// Whether it is likely to come again, so that the server should keep its plan.
     pub recurring: bool,
@@ -28,7 +28,7 @@ pub(crate) struct Statement {
     pub parameters: Arc<[String]>,
 }
 
-impl Statement {
+impl SqlStatement {
     pub(crate) fn once(sql: impl Into<Arc<str>>) -> Self {
         Self { sql: sql.into(), recurring: false, parameters: Arc::default() }
     }
@@ -60,7 +60,7 @@ impl Session {
     }
 
     /// Streams a statement's rows, in binary format.
-    pub(crate) async fn rows(&mut self, statement: &Statement) -> Result<BoxStream<'_, sqlx::Result<PgRow>>> {
+    pub(crate) async fn rows(&mut self, statement: &SqlStatement) -> Result<BoxStream<'_, sqlx::Result<PgRow>>> {
         let keep = statement.recurring && !self.is_shared();
         let query = run::query(AssertSqlSafe(Arc::clone(&statement.sql))).persistent(keep);
         let query = statement.parameters.iter().fold(query, |query, value| query.bind(value.clone()));

@@ -6,7 +6,7 @@ use futures_util::{StreamExt, TryStreamExt};
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 
-use super::{Database, Statement};
+use super::{Database, SqlStatement};
 use crate::input::{ErrorKind, Result};
 
 type Rows = BoxStream<'static, Result<(usize, PgRow)>>;
@@ -24,17 +24,17 @@ impl Database {
     ///
     /// Dropping the stream cancels the statement. If an idle connection has died, or a standby cancels the
     /// statement before its first row, it is tried once more.
-    pub(crate) fn stream(&self, statements: Vec<Statement>) -> Rows {
+    pub(crate) fn stream(&self, statements: Vec<SqlStatement>) -> Rows {
         self.retried(statements, Protection::Given)
     }
 
     /// The same for statements that may read any table, even one that is reloaded meanwhile.
-    pub(crate) fn stream_of_one_moment(&self, statements: Vec<Statement>) -> Rows {
+    pub(crate) fn stream_of_one_moment(&self, statements: Vec<SqlStatement>) -> Rows {
         let protection = if statements.len() > 1 { Protection::Needed } else { Protection::Given };
         self.retried(statements, protection)
     }
 
-    fn retried(&self, statements: Vec<Statement>, protection: Protection) -> Rows {
+    fn retried(&self, statements: Vec<SqlStatement>, protection: Protection) -> Rows {
         let database = self.clone();
         Box::pin(try_stream! {
             let mut rows = database.attempt(statements.clone(), protection);
@@ -52,11 +52,11 @@ impl Database {
     }
 
     /// The rows of a statement that has one column of text.
-    pub(crate) async fn lines(&self, statement: Statement) -> Result<Vec<String>> {
+    pub(crate) async fn lines(&self, statement: SqlStatement) -> Result<Vec<String>> {
         self.stream(vec![statement]).map(|row| Ok(row?.1.try_get(0)?)).try_collect().await
     }
 
-    fn attempt(&self, statements: Vec<Statement>, protection: Protection) -> Rows {
+    fn attempt(&self, statements: Vec<SqlStatement>, protection: Protection) -> Rows {
         let database = self.clone();
         Box::pin(try_stream! {
             let mut session = database.session().await?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Database, Statement};
+use super::{Database, SqlStatement};
 use crate::input::Result;
 
 /// The bytes that PostgreSQL keeps of a name.
@@ -62,7 +62,7 @@ impl SchemaVersion {
     }
 
     async fn of(database: &Database, words: Arc<[String]>) -> Result<Self> {
-        let statement = Statement { parameters: Arc::clone(&words), ..Statement::recurring(SQL) };
+        let statement = SqlStatement { parameters: Arc::clone(&words), ..SqlStatement::recurring(SQL) };
         Ok(Self { words, digest: database.lines(statement).await?.concat() })
     }
 }

@@ -15,7 +15,7 @@ use crate::ontology::Knowledge;
 use crate::plan::{self, Trust};
 use crate::rewrite::{Coverage, Reasoning, Rewriter, Thresholds};
 use crate::source::{self, Graph};
-use crate::store::{self, SchemaFiles, Survey};
+use crate::store::{self, SchemaFiles, StoreMetadata};
 use crate::work;
 use crate::work::Budget;
 
@@ -33,7 +33,7 @@ pub(crate) struct Project {
     /// Kept if another threshold of confidence can make another graph.
     inputs: Option<Inputs>,
     /// The store, once it has been looked at, if it is part of the graph.
-    pub store: Option<Survey>,
+    pub store: Option<StoreMetadata>,
     /// Of the ontologies and the rules, if the store is part of the graph.
     fingerprint: Option<String>,
     rewriters: PerReasoning<Rewriter>,
@@ -107,11 +107,11 @@ impl Project {
     }
 
     /// The same files, with the store's schema and what it covers.
-    pub(crate) fn with_store(&self, survey: &Survey) -> Self {
+    pub(crate) fn with_store(&self, metadata: &StoreMetadata) -> Self {
         let mut knowledge = self.knowledge.clone();
-        survey.add_schema_to(&mut knowledge);
+        metadata.add_schema_to(&mut knowledge);
         Self {
-            coverage: survey.cover(Coverage::of(&self.mappings, &knowledge, self.config.base.as_deref())),
+            coverage: metadata.cover(Coverage::of(&self.mappings, &knowledge, self.config.base.as_deref())),
             knowledge,
             config: self.config.clone(),
             mappings: self.mappings.clone(),
@@ -121,7 +121,7 @@ impl Project {
             contexts: self.contexts.clone(),
             trust: Arc::clone(&self.trust),
             inputs: self.inputs.clone(),
-            store: Some(survey.clone()),
+            store: Some(metadata.clone()),
             fingerprint: self.fingerprint.clone(),
             rewriters: PerReasoning::default(),
         }
@@ -214,7 +214,7 @@ impl Project {
     }
 
     /// Fails with the warnings, if there are any and the project is strict.
-    pub(crate) fn heed(&self, warnings: &[Error]) -> Result<()> {
+    pub(crate) fn deny_warnings(&self, warnings: &[Error]) -> Result<()> {
         if self.config.strict { Error::all(warnings.to_vec()) } else { Ok(()) }
     }
 }

@@ -5,7 +5,7 @@
 //! looking ahead hides its complaints about meaning, which show again once the text is cut off at that token.
 
 use super::respell::Respelt;
-use super::token::{Context, Kind, Token};
+use super::token::{Context, Token, TokenKind};
 use crate::input::{Error, did_you_mean};
 
 const GAP: usize = 16;
@@ -137,27 +137,31 @@ fn is_keyword(token: &Token<'_>) -> bool {
 fn help(token: &Token<'_>, before: &[Token<'_>]) -> Option<String> {
     let follows_term = before.last().is_some_and(Token::ends_operand);
     let help = match token.kind {
-        Kind::Word if let Some((_, equivalent)) = FROM_SQL.iter().find(|(word, _)| token.is(word)) => {
+        TokenKind::Word if let Some((_, equivalent)) = FROM_SQL.iter().find(|(word, _)| token.is(word)) => {
             return Some(format!("in SPARQL, that is {equivalent}"));
         }
-        Kind::Word if !is_keyword(token) => {
+        TokenKind::Word if !is_keyword(token) => {
             return did_you_mean(token.text, KEYWORDS.split_whitespace())
                 .or_else(|| Some("a variable starts with `?`, and a prefixed name holds a `:`".to_owned()));
         }
-        Kind::Word if token.is_any(&["INSERT", "DELETE"]) && before.is_empty() => {
+        TokenKind::Word if token.is_any(&["INSERT", "DELETE"]) && before.is_empty() => {
             "this is an update, and a query was expected"
         }
-        Kind::Word
+        TokenKind::Word
             if token.is_any(&["AS", "COUNT", "SUM", "MIN", "MAX", "AVG"]) && token.context == Context::Clauses =>
         {
             "a computed column is written in brackets: `(COUNT(?x) AS ?n)`"
         }
-        Kind::Symbol if token.is("/") && token.context == Context::Pattern => "in a prefixed name, write `/` as `\\/`",
-        Kind::Symbol if token.is("<") && token.context == Context::Pattern => {
+        TokenKind::Symbol if token.is("/") && token.context == Context::Pattern => {
+            "in a prefixed name, write `/` as `\\/`"
+        }
+        TokenKind::Symbol if token.is("<") && token.context == Context::Pattern => {
             "an IRI ends with `>`, and holds no space"
         }
-        Kind::String if token.text.contains('\\') => "in a string, write a backslash as `\\\\`",
-        Kind::Variable | Kind::Iri | Kind::PrefixedName if follows_term && token.context == Context::Pattern => {
+        TokenKind::String if token.text.contains('\\') => "in a string, write a backslash as `\\\\`",
+        TokenKind::Variable | TokenKind::Iri | TokenKind::PrefixedName
+            if follows_term && token.context == Context::Pattern =>
+        {
             "is a `.`, a `;` or a `,` missing before it?"
         }
         _ => return None,

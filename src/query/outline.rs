@@ -3,7 +3,7 @@
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode, Term};
 
-use super::token::{Kind, Token};
+use super::token::{Token, TokenKind};
 use super::{Bindings, bind, respell};
 use crate::input::{Prefixes, Text};
 use crate::relation::Slice;
@@ -73,17 +73,19 @@ fn constant<'a>(
     }
     match token.kind {
         // A list stands for terms of RDF's own vocabulary.
-        Kind::Iri | Kind::PrefixedName => Some(iri(piece).filter(|iri| *iri != rdf::NIL)?.into()),
-        Kind::Number if piece == token.text && piece.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') => Some(
-            Literal::new_typed_literal(piece, if piece.contains('.') { xsd::DECIMAL } else { xsd::INTEGER }).into(),
-        ),
-        Kind::String => {
+        TokenKind::Iri | TokenKind::PrefixedName => Some(iri(piece).filter(|iri| *iri != rdf::NIL)?.into()),
+        TokenKind::Number if piece == token.text && piece.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') => {
+            Some(
+                Literal::new_typed_literal(piece, if piece.contains('.') { xsd::DECIMAL } else { xsd::INTEGER }).into(),
+            )
+        }
+        TokenKind::String => {
             let text = piece.get(1..piece.len().checked_sub(1)?).filter(|_| piece.starts_with(['"', '\'']))?;
             if text.contains('\\') || text.starts_with(&piece[..1]) {
                 return None;
             }
             Some(Term::Literal(match next {
-                Some(tag) if tag.kind == Kind::LanguageTag => {
+                Some(tag) if tag.kind == TokenKind::LanguageTag => {
                     Literal::new_language_tagged_literal(text, &tag.text[1..]).ok()?
                 }
                 Some(sign) if sign.is("^^") => Literal::new_typed_literal(text, iri(piece_of(at + 2)?)?),

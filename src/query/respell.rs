@@ -17,7 +17,7 @@ use indexmap::IndexSet;
 use oxiri::Iri;
 use oxrdf::vocab::xsd;
 
-use super::token::{Context, Kind, Token, tokenise};
+use super::token::{Context, Token, TokenKind, tokenise};
 use crate::input::{Error, Place, Prefixes, Result, STANDARD_PREFIXES, Text, did_you_mean, limits};
 use crate::work::checkpoint;
 
@@ -95,7 +95,7 @@ impl<'a> Respelt<'a> {
                 );
             }
             let reread = |name: &Token<'_>| {
-                let custom = matches!(name.kind, Kind::Iri | Kind::PrefixedName) || arity(name).is_some();
+                let custom = matches!(name.kind, TokenKind::Iri | TokenKind::PrefixedName) || arity(name).is_some();
                 name.is("GROUP_CONCAT") || (custom && name.context != Context::Expression)
             };
             match token.partner {
@@ -147,12 +147,12 @@ impl<'a> Respelt<'a> {
                 scope.is_past_group = true;
             }
             let piece: Cow<'a, str> = match token.kind {
-                Kind::Iri | Kind::PrefixedName => format!("<{}>", self.iri(at, known)?).into(),
-                Kind::Variable => self.variable(at, scopes.last_mut())?,
-                Kind::Number if token.text.starts_with(['+', '-']) => signed(token.text).into(),
-                Kind::Word if token.is_any(&["true", "false"]) => token.text.to_ascii_lowercase().into(),
-                Kind::Word => self.stand_in(at)?.map_or(token.text.into(), Cow::Owned),
-                Kind::Symbol if token.is("!") && token.context == Context::Expression => {
+                TokenKind::Iri | TokenKind::PrefixedName => format!("<{}>", self.iri(at, known)?).into(),
+                TokenKind::Variable => self.variable(at, scopes.last_mut())?,
+                TokenKind::Number if token.text.starts_with(['+', '-']) => signed(token.text).into(),
+                TokenKind::Word if token.is_any(&["true", "false"]) => token.text.to_ascii_lowercase().into(),
+                TokenKind::Word => self.stand_in(at)?.map_or(token.text.into(), Cow::Owned),
+                TokenKind::Symbol if token.is("!") && token.context == Context::Expression => {
                     negated.push(self.operand_end(at + 1)?);
                     format!("<{STAND_IN}NOT>(").into()
                 }
@@ -182,23 +182,23 @@ impl<'a> Respelt<'a> {
                 if self.is(closing - 2, "AS")
                     || (closing == at + 2
                         && (self.is(at - 1, "BY")
-                            || matches!(self.tokens[at - 1].kind, Kind::Variable | Kind::Symbol))) =>
+                            || matches!(self.tokens[at - 1].kind, TokenKind::Variable | TokenKind::Symbol))) =>
             {
                 &self.tokens[closing - 1]
             }
             _ => token,
         });
-        let keys: IndexSet<_> = keys.filter(|key| key.kind == Kind::Variable).map(|key| key.text).collect();
+        let keys: IndexSet<_> = keys.filter(|key| key.kind == TokenKind::Variable).map(|key| key.text).collect();
         Some((*opening, keys.into_iter().chain(["(1 AS ?ontofold_stand_in)"]).collect::<Vec<_>>().join(" ")))
     }
 
     /// Takes in a `PREFIX` or a `BASE`, and gives the position after it.
     fn declare(&mut self, at: usize) -> Result<usize> {
-        let name = self.tokens.get(at + 1).filter(|name| name.kind == Kind::PrefixedName);
+        let name = self.tokens.get(at + 1).filter(|name| name.kind == TokenKind::PrefixedName);
         let name = name.and_then(|name| name.text.strip_suffix(':')).filter(|name| !name.contains(':'));
         let is_prefix = self.is(at, "PREFIX");
         let iri = at + 1 + usize::from(name.is_some());
-        if is_prefix != name.is_some() || self.tokens.get(iri).is_none_or(|iri| iri.kind != Kind::Iri) {
+        if is_prefix != name.is_some() || self.tokens.get(iri).is_none_or(|iri| iri.kind != TokenKind::Iri) {
             let form = if is_prefix { "PREFIX name: <IRI>" } else { "BASE <IRI>" };
             return Err(Error::input(format!("expected `{form}`")).at(&self.place(iri)));
         }
@@ -214,14 +214,14 @@ impl<'a> Respelt<'a> {
         checkpoint();
         let token = &self.tokens[at];
         let fault = |message: String| Error::input(message).at(&self.place(at));
-        if token.kind == Kind::Iri
+        if token.kind == TokenKind::Iri
             && token.context == Context::Expression
             && self.tokens[..at].last().is_some_and(Token::ends_operand)
         {
             return Err(fault(format!("`{}` reads as an IRI", token.text))
                 .with_help("put a space after a `<` that compares".to_owned()));
         }
-        let iri = match token.text.split_once(':').filter(|_| token.kind == Kind::PrefixedName) {
+        let iri = match token.text.split_once(':').filter(|_| token.kind == TokenKind::PrefixedName) {
             Some((prefix, local)) => {
                 let in_order =
                     [&self.declared, known].into_iter().flatten().map(|(name, iri)| (name.as_str(), iri.as_str()));
@@ -294,7 +294,8 @@ impl<'a> Respelt<'a> {
 
     /// The last token of the primary expression that starts at `start`.
     fn operand_end(&self, start: usize) -> Result<usize> {
-        let Some(first) = self.tokens.get(start).filter(|token| token.kind != Kind::Symbol || token.is("(")) else {
+        let Some(first) = self.tokens.get(start).filter(|token| token.kind != TokenKind::Symbol || token.is("("))
+        else {
             return Err(Error::input("expected a term, a call or `(` after `!`").at(&self.place(start)));
         };
         let last = start + usize::from(first.is("NOT"));
@@ -302,7 +303,7 @@ impl<'a> Respelt<'a> {
             (Some(closing), _) => closing,
             (_, Some(next)) if next.is_any(&["(", "{"]) => next.partner.unwrap_or(last),
             (_, Some(next)) if next.is("^^") => last + 2,
-            (_, Some(next)) if next.kind == Kind::LanguageTag => last + 1,
+            (_, Some(next)) if next.kind == TokenKind::LanguageTag => last + 1,
             _ => last,
         })
     }

@@ -6,7 +6,7 @@ use spargebra::algebra::GraphPattern;
 
 use super::Bindings;
 use super::respell::Respelt;
-use super::token::{Context, Kind};
+use super::token::{Context, TokenKind};
 use crate::input::{Error, Result, Warnings, did_you_mean, limits};
 
 /// The most warnings of one kind.
@@ -17,8 +17,8 @@ pub(super) fn count_terms(respelt: &Respelt<'_>) -> Result<()> {
     let (mut terms, mut in_values) = (0, false);
     for (at, token) in respelt.tokens.iter().enumerate() {
         in_values = token.is("VALUES") || (in_values && !token.is("}"));
-        let is_term =
-            !matches!(token.kind, Kind::Word | Kind::Symbol) || token.is_any(&["a", "[", "(", "true", "false"]);
+        let is_term = !matches!(token.kind, TokenKind::Word | TokenKind::Symbol)
+            || token.is_any(&["a", "[", "(", "true", "false"]);
         terms += usize::from(is_term && !in_values && token.context == Context::Pattern);
         if terms > limits::QUERY_TERMS {
             let refusal = limits::passed(format!("the query's patterns hold more than {} terms", limits::QUERY_TERMS));
@@ -30,11 +30,11 @@ pub(super) fn count_terms(respelt: &Respelt<'_>) -> Result<()> {
 
 /// A warning for each variable that only expressions have, and none binds.
 pub(super) fn only_tested(respelt: &Respelt<'_>, bindings: &Bindings) -> Warnings {
-    let variables = || respelt.tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Variable);
+    let variables = || respelt.tokens.iter().enumerate().filter(|(_, token)| token.kind == TokenKind::Variable);
     let follows = |at: usize, back: usize, word| at.checked_sub(back).is_some_and(|at| respelt.tokens[at].is(word));
     // `VALUES (?a ?b)` is in brackets too, and `BOUND` may mean what it says.
     let is_known = |at: usize| {
-        let list = respelt.tokens[..at].iter().rev().take_while(|token| token.kind == Kind::Variable).count();
+        let list = respelt.tokens[..at].iter().rev().take_while(|token| token.kind == TokenKind::Variable).count();
         respelt.tokens[at].context != Context::Expression
             || follows(at, 1, "AS")
             || follows(at, 2, "BOUND")
@@ -71,7 +71,8 @@ pub(super) fn never_bound(query: &Query, respelt: &Respelt<'_>) -> Warnings {
     let unbound = variables.iter().map(|variable| variable.as_str()).filter(|name| !bound.contains(name));
     let warning = |name: &str| {
         let tokens = respelt.tokens.iter().enumerate();
-        let mut uses = tokens.filter(|(_, token)| token.kind == Kind::Variable && token.text.get(1..) == Some(name));
+        let mut uses =
+            tokens.filter(|(_, token)| token.kind == TokenKind::Variable && token.text.get(1..) == Some(name));
         let (Some((at, _)), None) = (uses.next(), uses.next()) else { return None };
         let warning = Error::input(format!("`?{name}` is in no pattern, so its column is empty"));
         Some(warning.at(&respelt.place(at)).with_help(did_you_mean(name, bound.iter().copied())))

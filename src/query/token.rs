@@ -6,7 +6,7 @@ use crate::input::{Error, Result, Text, limits};
 use crate::work::checkpoint;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum TokenKind {
     Iri,
     PrefixedName,
     Variable,
@@ -21,7 +21,7 @@ pub(super) enum Kind {
 
 #[derive(Clone, Debug)]
 pub(super) struct Token<'a> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'a str,
     pub bytes: Range<usize>,
     /// What surrounds it. A bracket belongs to what surrounds the pair.
@@ -50,7 +50,7 @@ impl Token<'_> {
 
     /// Whether a term or an expression can end with it.
     pub(super) fn ends_operand(&self) -> bool {
-        !matches!(self.kind, Kind::Word | Kind::Symbol) || self.is_any(&[")", "]", "}", "true", "false"])
+        !matches!(self.kind, TokenKind::Word | TokenKind::Symbol) || self.is_any(&[")", "]", "}", "true", "false"])
     }
 }
 
@@ -66,8 +66,7 @@ pub(super) fn tokenise(text: &Text) -> Result<(Vec<Token<'_>>, usize)> {
             break;
         }
         let context = open.last().map_or(Context::Clauses, |&(_, inner)| inner);
-        let after_operand = context == Context::Expression && tokens.last().is_some_and(Token::ends_operand);
-        let (kind, length) = next_token(&content[at..], after_operand)
+        let (kind, length) = next_token(&content[at..], context, tokens.last())
             .ok_or_else(|| Error::input("this string is never closed").at(&text.place(at..at + 1)))?;
         let mut token = Token { kind, text: &content[at..at + length], bytes: at..at + length, context, partner: None };
         let place = || text.place(at..at + length);
@@ -120,7 +119,7 @@ pub(super) fn tokenise(text: &Text) -> Result<(Vec<Token<'_>>, usize)> {
 fn opens_expression(context: Context, before: &[Token<'_>]) -> bool {
     (context != Context::Pattern && !before.last().is_some_and(|keyword| keyword.is("VALUES")))
         || matches!(before, [.., keyword] if keyword.is_any(&["FILTER", "BIND"]))
-        || matches!(before, [.., keyword, name] if keyword.is("FILTER") && name.kind != Kind::Symbol)
+        || matches!(before, [.., keyword, name] if keyword.is("FILTER") && name.kind != TokenKind::Symbol)
 }
 
 fn skip_blanks(mut rest: &str) -> &str {
@@ -135,35 +134,38 @@ fn skip_blanks(mut rest: &str) -> &str {
 }
 
 /// The kind and the length of the first token, or `None` for a string without an end.
-fn next_token(rest: &str, after_operand: bool) -> Option<(Kind, usize)> {
+fn next_token(rest: &str, context: Context, previous: Option<&Token<'_>>) -> Option<(TokenKind, usize)> {
+    let after_operand = context == Context::Expression && previous.is_some_and(Token::ends_operand);
     checkpoint();
     let first = rest.chars().next()?;
     let span = |from: usize, fits: fn(char) -> bool| rest[from..].find(|c| !fits(c)).map_or(rest.len(), |at| from + at);
     if let Some(length) = number(rest).filter(|_| !(after_operand && matches!(first, '+' | '-'))) {
-        return Some((Kind::Number, length));
+        return Some((TokenKind::Number, length));
     }
     Some(match first {
-        '"' | '\'' => (Kind::String, string(rest)?),
+        '"' | '\'' => (TokenKind::String, string(rest)?),
         // The longest token wins, so `?a<?b&&?c>?d` holds an IRI. Where a term is due, so does a misspelt one.
         '<' if rest[span(1, |c| is_in_iri(c) && !"\"{}|^`".contains(c))..].starts_with('>') => {
-            (Kind::Iri, span(1, is_in_iri) + 1)
+            (TokenKind::Iri, span(1, is_in_iri) + 1)
         }
-        '<' if !after_operand && rest[span(1, is_in_iri)..].starts_with('>') => (Kind::Iri, span(1, is_in_iri) + 1),
-        '?' | '$' if span(1, is_in_name) > 1 => (Kind::Variable, span(1, is_in_name)),
-        '@' => (Kind::LanguageTag, span(1, |c| c.is_ascii_alphanumeric() || c == '-')),
+        '<' if !after_operand && rest[span(1, is_in_iri)..].starts_with('>') => {
+            (TokenKind::Iri, span(1, is_in_iri) + 1)
+        }
+        '?' | '$' if span(1, is_in_name) > 1 => (TokenKind::Variable, span(1, is_in_name)),
+        '@' => (TokenKind::LanguageTag, span(1, |c| c.is_ascii_alphanumeric() || c == '-')),
         _ if first == ':' || is_in_name(first) => {
             let prefix = span(0, |c| is_in_name(c) || c == '-' || c == '.');
             if rest[prefix..].starts_with(':') && !rest[..prefix].ends_with('.') {
-                let kind = if rest.starts_with("_:") { Kind::BlankNode } else { Kind::PrefixedName };
+                let kind = if rest.starts_with("_:") { TokenKind::BlankNode } else { TokenKind::PrefixedName };
                 (kind, prefix + 1 + local_name(&rest[prefix + 1..]))
             } else {
                 // Nothing may follow a word this closely, and one token keeps the scan linear.
                 let word = span(0, is_in_name);
-                (Kind::Word, if prefix - word > 64 { prefix } else { word })
+                (TokenKind::Word, if prefix - word > 64 { prefix } else { word })
             }
         }
-        _ if ["&&", "||", "!=", "<=", ">=", "^^"].iter().any(|pair| rest.starts_with(pair)) => (Kind::Symbol, 2),
-        _ => (Kind::Symbol, first.len_utf8()),
+        _ if ["&&", "||", "!=", "<=", ">=", "^^"].iter().any(|pair| rest.starts_with(pair)) => (TokenKind::Symbol, 2),
+        _ => (TokenKind::Symbol, first.len_utf8()),
     })
 }
 

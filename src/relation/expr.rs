@@ -125,7 +125,7 @@ pub(crate) enum Op {
     /// Random text that is drawn anew for each row.
     Random,
     /// The text of a `char(n)`, with its padding.
-    Padded,
+    Bpchar,
     /// The text of an enum with these labels.
     Label(Arc<[String]>),
     /// The text of a column whose own equality ignores differences, such as case.
@@ -339,7 +339,7 @@ impl Expr {
     pub(crate) fn unconverted(&self) -> &Self {
         match self.node() {
             Node::Apply(
-                Op::Padded
+                Op::Bpchar
                 | Op::Label(_)
                 | Op::Exact
                 | Op::Uncollated

@@ -315,10 +315,10 @@ impl Expr {
 
 /// The comparison of columns that the sameness of their converted texts implies.
 fn native_equality(left: &Expr, right: &Expr) -> Option<Expr> {
-    let Node::Apply(op @ (Op::Padded | Op::Exact | Op::Uncollated), column) = left.node() else { return None };
+    let Node::Apply(op @ (Op::Bpchar | Op::Exact | Op::Uncollated), column) = left.node() else { return None };
     let other = match right.node() {
         Node::Literal(_, text) => Expr::untyped(text.clone()),
-        Node::Apply(Op::Padded, other) if *op == Op::Padded => other[0].clone(),
+        Node::Apply(Op::Bpchar, other) if *op == Op::Bpchar => other[0].clone(),
         _ => return None,
     };
     Some(column[0].compare(Comparison::Equal, &other))

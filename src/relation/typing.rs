@@ -25,7 +25,7 @@ impl Join {
                 Op::Coalesce if expr.size() < MOST_SIZE => return self.common_type(operands.iter()),
                 Op::And | Op::Or | Op::Not | Op::IsNull | Op::IsNotNull | Op::IsTrue => Type::Boolean,
                 Op::Same | Op::Compare(_) | Op::In | Op::Like => Type::Boolean,
-                Op::Concat | Op::Padded | Op::Label(_) | Op::Exact | Op::Random => Type::Text,
+                Op::Concat | Op::Bpchar | Op::Label(_) | Op::Exact | Op::Random => Type::Text,
                 Op::Aggregate(aggregate) if aggregate.name == AggregateName::Count => Type::Integer,
                 Op::RowNumber(..) => Type::Integer,
                 _ => return None,

@@ -203,7 +203,7 @@ impl Coverage {
     }
 
     fn add_fact(&mut self, fact: &Fact) {
-        self.has_data |= !fact.own;
+        self.has_data |= !fact.is_of_ontology;
         let (names, name) = match (&fact.predicate, &fact.terms[..]) {
             (Stored::Relation(name), _) => return self.relations.insert(&name.clone().into()),
             (_, [_, Term::NamedNode(property), class]) if *property == rdf::TYPE => (&mut self.classes, class),

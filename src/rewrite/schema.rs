@@ -121,7 +121,7 @@ impl<'a> Schema<'a> {
 
 fn schema_fact(predicate: Stored, terms: &[TermRef<'_>]) -> Fact {
     let terms = terms.iter().map(|term| term.into_owned()).collect();
-    Fact { predicate, terms, graph: GraphName::DefaultGraph, own: true }
+    Fact { predicate, terms, graph: GraphName::DefaultGraph, is_of_ontology: true }
 }
 
 /// The class and the property that a triple shows to be such, besides the subjects of the two hierarchies.
@@ -144,7 +144,7 @@ pub(super) fn mentions([subject, property, object]: [TermRef<'_>; 3]) -> (Option
 
 /// The triples of the ontologies, and those of the store's schema.
 pub(super) fn stated<'a>(facts: &'a [Fact], outside: &'a [Triple]) -> impl Iterator<Item = [TermRef<'a>; 3]> {
-    let in_files = facts.iter().filter(|fact| fact.own).filter_map(|fact| match &fact.terms[..] {
+    let in_files = facts.iter().filter(|fact| fact.is_of_ontology).filter_map(|fact| match &fact.terms[..] {
         [subject, property, object] => Some([subject.as_ref(), property.as_ref(), object.as_ref()]),
         _ => None,
     });

@@ -23,13 +23,13 @@ impl Field {
         let native = |of| (raw.clone(), of);
         let text = |value: Expr| (value, Type::Text);
         let (value, of) = match &column.column_type {
-            ColumnType::Text if column.collation == Collation::Loose => text(raw.wrapped(Op::Exact)),
+            ColumnType::Text if column.collation == Collation::Nondeterministic => text(raw.wrapped(Op::Exact)),
             ColumnType::Text if ![Collation::Default, usual].contains(&column.collation) => {
                 text(raw.wrapped(Op::Uncollated))
             }
             ColumnType::Text => native(Type::Text),
-            ColumnType::Padded => text(raw.wrapped(Op::Padded)),
-            ColumnType::Caseless => text(raw.wrapped(Op::Exact)),
+            ColumnType::Bpchar => text(raw.wrapped(Op::Bpchar)),
+            ColumnType::Citext => text(raw.wrapped(Op::Exact)),
             ColumnType::Enum(_, labels) => text(raw.wrapped(Op::Label(labels.clone()))),
             ColumnType::Other => text(raw.cast(Type::Text)),
             ColumnType::Integer => native(Type::Integer),
@@ -62,7 +62,7 @@ impl Field {
     }
 
     pub(super) fn is_textual(&self) -> bool {
-        matches!(self.column.column_type, ColumnType::Text | ColumnType::Padded | ColumnType::Caseless)
+        matches!(self.column.column_type, ColumnType::Text | ColumnType::Bpchar | ColumnType::Citext)
     }
 
     /// Whether SQL's `=` on the column holds only between values with one spelling.
@@ -73,7 +73,7 @@ impl Field {
     /// Whether values that SQL takes for equal make the same term, perhaps only after a conversion.
     pub(super) fn has_one_spelling(&self) -> bool {
         match self.column.column_type {
-            ColumnType::Text => self.column.collation != Collation::Loose,
+            ColumnType::Text => self.column.collation != Collation::Nondeterministic,
             ColumnType::Enum(..) => true,
             _ => self.is_exact(),
         }
@@ -91,13 +91,13 @@ impl Field {
         }
         match (a, b) {
             // Beside `char(n)`, trailing spaces count in `text` and not in `varchar`.
-            (ColumnType::Text, ColumnType::Padded) if self.column.type_id == TypeId::VARCHAR => {
+            (ColumnType::Text, ColumnType::Bpchar) if self.column.type_id == TypeId::VARCHAR => {
                 return Some(sql!("$1::bpchar", self.raw).compare(comparison, &other.raw));
             }
-            (ColumnType::Text, ColumnType::Padded) => {
+            (ColumnType::Text, ColumnType::Bpchar) => {
                 return Some(self.raw.compare(comparison, &other.raw.cast(Type::Text)));
             }
-            (ColumnType::Padded, ColumnType::Text) => return other.compare(comparison.flipped(), self),
+            (ColumnType::Bpchar, ColumnType::Text) => return other.compare(comparison.flipped(), self),
             _ => {}
         }
         let comparable = (a == b && *a != ColumnType::Other)

@@ -26,7 +26,7 @@ pub(crate) struct Mention {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum MentionKind {
     Table,
-    /// A table after `ONLY`, which leaves out the rows of its heirs.
+    /// A table after `ONLY`, which leaves out the rows of its inheritance children.
     OnlyTable,
     /// The type of a cast.
     Type,

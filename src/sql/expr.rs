@@ -215,7 +215,7 @@ impl Printer<'_> {
             Op::Cast(to) => cast(first, to.sql_name()),
             Op::Widen(to) => cast(first, to.name()),
             Op::Label(_) => cast(first, "text"),
-            Op::Padded => call("textin", vec![call("bpcharout", vec![first])]),
+            Op::Bpchar => call("textin", vec![call("bpcharout", vec![first])]),
             Op::Exact => collate(cast(first, "text"), "default"),
             Op::Uncollated => collate(first, "default"),
             Op::CodePoints if self.dialect.utf8 => collate(first, "C"),

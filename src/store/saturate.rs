@@ -15,7 +15,7 @@ use sqlx::Row;
 use super::delta::{self, Touched};
 use super::stage::Encoder;
 use super::writer::{SAME_QUAD, in_order};
-use super::{SchemaFiles, Survey, Writer, fetch, fingerprint, format, survey};
+use super::{SchemaFiles, StoreMetadata, Writer, fetch, fingerprint, format, metadata};
 use crate::input::Result;
 use crate::logic::datalog::{Fact, Program};
 use crate::ontology::Knowledge;
@@ -34,7 +34,7 @@ enum Graphs {
 
 impl Graphs {
     /// Those that need a program, in any of these states of the store.
-    fn of(surveys: &[&Survey]) -> &'static [Self] {
+    fn of(surveys: &[&StoreMetadata]) -> &'static [Self] {
         if surveys.iter().any(|it| it.has_named_graphs) { &[Self::Default, Self::Named] } else { &[Self::Default] }
     }
 }
@@ -59,22 +59,27 @@ struct Derivation {
 }
 
 impl Derivation {
-    async fn of(files: &Arc<Knowledge>, survey: &Survey, other: &Survey, entailment: Entailment) -> Result<Arc<Self>> {
-        let (files, survey, other) = (Arc::clone(files), survey.clone(), other.clone());
-        work::run(move || Self::new(&files, &survey, &other, entailment).map(Arc::new)).await
+    async fn of(
+        files: &Arc<Knowledge>,
+        metadata: &StoreMetadata,
+        other: &StoreMetadata,
+        entailment: Entailment,
+    ) -> Result<Arc<Self>> {
+        let (files, metadata, other) = (Arc::clone(files), metadata.clone(), other.clone());
+        work::run(move || Self::new(&files, &metadata, &other, entailment).map(Arc::new)).await
     }
 
-    /// It has the schema of `survey`, and also covers what the store holds in the state `other`. So the programs for
+    /// It has the schema of `metadata`, and also covers what the store holds in the state `other`. So the programs for
     /// the two states differ only where their schemas do.
-    fn new(files: &Knowledge, survey: &Survey, other: &Survey, entailment: Entailment) -> Result<Self> {
+    fn new(files: &Knowledge, metadata: &StoreMetadata, other: &StoreMetadata, entailment: Entailment) -> Result<Self> {
         let mut knowledge = files.clone();
-        survey.add_schema_to(&mut knowledge);
-        let coverage = other.cover(survey.cover(Coverage::of(&[], &knowledge, None)));
+        metadata.add_schema_to(&mut knowledge);
+        let coverage = other.cover(metadata.cover(Coverage::of(&[], &knowledge, None)));
         let reasoning = Reasoning::new(entailment, Pruning::Global);
         let reasoning = Reasoning { assumes_consistent: false, assumes_complete: false, ..reasoning };
         let rewriter = Rewriter::with(&knowledge, coverage, reasoning)?;
         let program = rewriter.rewrite(&delta::any_triple())?.program;
-        Ok(Self { rewriter: Arc::new(rewriter), program, size: survey.triple_size.clone() })
+        Ok(Self { rewriter: Arc::new(rewriter), program, size: metadata.triple_size.clone() })
     }
 
     fn program(&self, graphs: Graphs) -> Program {
@@ -128,7 +133,7 @@ impl Derived {
                 derived.constants.extend(terms.into_iter().cloned());
             }
             // The terms of the ontologies' triples are in Sat. Those of a tuple may not be yet.
-            let tuples = derivation.rewriter.facts().iter().filter(|fact| !fact.own);
+            let tuples = derivation.rewriter.facts().iter().filter(|fact| !fact.is_of_ontology);
             derived.constants.extend(tuples.flat_map(|fact| fact.terms.iter().cloned()));
             Ok(derived)
         })
@@ -140,8 +145,8 @@ impl Writer<'_> {
     /// Makes Sat anew under these files and the schema in the store, and remembers the files.
     pub(crate) async fn saturate(&mut self, files: &SchemaFiles, entailment: Entailment) -> Result<()> {
         let knowledge = files.knowledge().await?;
-        let survey = Survey::read(self.transaction).await?;
-        self.fill_sat(&knowledge, &survey, entailment).await?;
+        let metadata = StoreMetadata::read(self.transaction).await?;
+        self.fill_sat(&knowledge, &metadata, entailment).await?;
         files.remember(self.transaction).await?;
         let fingerprint = fingerprint(&knowledge.facts, &knowledge.statements);
         self.execute(format!(
@@ -155,11 +160,16 @@ impl Writer<'_> {
     }
 
     #[tracing::instrument(name = "saturate", skip_all)]
-    async fn fill_sat(&mut self, files: &Arc<Knowledge>, survey: &Survey, entailment: Entailment) -> Result<()> {
+    async fn fill_sat(
+        &mut self,
+        files: &Arc<Knowledge>,
+        metadata: &StoreMetadata,
+        entailment: Entailment,
+    ) -> Result<()> {
         let start = Instant::now();
         self.progress.set_message("filling Sat");
-        let derivation = Derivation::of(files, survey, survey, entailment).await?;
-        let derived = Derived::by(Wanted::All, [&derivation; 2], Graphs::of(&[survey])).await?;
+        let derivation = Derivation::of(files, metadata, metadata, entailment).await?;
+        let derived = Derived::by(Wanted::All, [&derivation; 2], Graphs::of(&[metadata])).await?;
         self.add_terms(&derived.constants).await?;
 
         self.execute("TRUNCATE ontofold.sat").await?;
@@ -176,7 +186,7 @@ impl Writer<'_> {
 
     /// Makes Sat follow from the store as it is `after` the change.
     #[tracing::instrument(name = "maintain", skip_all)]
-    pub(super) async fn maintain_sat(&mut self, after: &Survey) -> Result<()> {
+    pub(super) async fn maintain_sat(&mut self, after: &StoreMetadata) -> Result<()> {
         let Some((entailment, _)) = self.before.outline.sat else { return Ok(()) };
         self.progress.set_message("bringing Sat up to date");
         let files = SchemaFiles::recall(self.transaction).await?;
@@ -247,7 +257,7 @@ impl Writer<'_> {
             Ok(encoder.take())
         });
         self.stage(difference.await?).await?;
-        self.insert_terms(false).await?;
+        self.insert_terms().await?;
         self.execute(format!(
             "INSERT INTO pg_temp.{table} TABLE pg_temp.staged; TRUNCATE pg_temp.staged; ANALYZE pg_temp.{table}"
         ))
@@ -256,7 +266,7 @@ impl Writer<'_> {
     }
 
     async fn touched(&mut self, table: &'static str) -> Result<Touched> {
-        let class = format!("CASE WHEN p = {} THEN o ELSE 0 END", survey::id(rdf::TYPE));
+        let class = format!("CASE WHEN p = {} THEN o ELSE 0 END", metadata::id(rdf::TYPE));
         let rows = fetch(self.transaction, format!("SELECT DISTINCT p, {class} FROM pg_temp.{table}")).await?;
         let kinds = rows.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect::<Result<_>>()?;
         Ok(Touched { table, kinds })
@@ -275,6 +285,6 @@ impl Writer<'_> {
         let (mut encoder, mut seen) = (Encoder::new(), FxHashSet::default());
         terms.iter().filter(|term| seen.insert(*term)).try_for_each(|term| encoder.term(term.as_ref()).map(drop))?;
         self.stage(encoder.take()).await?;
-        self.insert_terms(false).await
+        self.insert_terms().await
     }
 }

@@ -11,7 +11,7 @@ use spargebra::term::{self, GraphNamePattern, GroundQuadPattern, NamedNodePatter
 use spargebra::{GraphUpdateOperation, Query};
 
 use super::stage::{Encoder, graph_id};
-use super::{Survey, Writer, has_row};
+use super::{StoreMetadata, Writer, has_row};
 use crate::decode::{Decoder, Labels};
 use crate::expression;
 use crate::input::{Error, Result};
@@ -28,7 +28,7 @@ pub(crate) struct Compile {
 }
 
 /// Plans a query over the store as it is now.
-type Planner = dyn Fn(&Survey, &Query) -> Result<Plan> + Send + Sync;
+type Planner = dyn Fn(&StoreMetadata, &Query) -> Result<Plan> + Send + Sync;
 
 impl Writer<'_> {
     #[tracing::instrument(name = "update", skip_all)]
@@ -128,7 +128,7 @@ impl Writer<'_> {
         templates: &Templates,
         compile: &Compile,
     ) -> Result<(Decoder, String)> {
-        let survey = Survey::read(self.transaction).await?;
+        let metadata = StoreMetadata::read(self.transaction).await?;
         let (update, depth, Compile { plan, budget }) = (Arc::clone(update), update.depth, compile.clone());
         let variables = templates.variables.iter().cloned().collect();
         let job = move || {
@@ -137,7 +137,7 @@ impl Writer<'_> {
             };
             let pattern = GraphPattern::Project { inner: pattern.clone(), variables };
             let base_iri = update.algebra.base_iri.clone();
-            let plan = plan(&survey, &Query::Select { dataset: using.clone(), pattern, base_iri })?;
+            let plan = plan(&metadata, &Query::Select { dataset: using.clone(), pattern, base_iri })?;
             Ok((Decoder::new(&plan, Labels::Exact), sql::print(&plan.query, &plan.dialect)?))
         };
         work::run_within(budget, move || work::require_stack(depth, job)).await

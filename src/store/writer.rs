@@ -4,7 +4,7 @@ use serde::Serialize;
 use sqlx::PgConnection;
 
 use super::stage::Batch;
-use super::{Survey, execute, format, has_row};
+use super::{StoreMetadata, execute, format, has_row};
 use crate::input::{Error, Result};
 use crate::postgres::run::begin_write;
 use crate::postgres::sqlstate;
@@ -49,7 +49,7 @@ pub struct Changes {
 pub(crate) struct Writer<'c> {
     pub(super) transaction: &'c mut PgConnection,
     /// The store as it was found, or as it was when Sat was last made whole.
-    pub(super) before: Survey,
+    pub(super) before: StoreMetadata,
     pub(super) progress: Progress,
     pub(super) changes: Changes,
     /// Whether Triple was filled from empty, of which `added` keeps no record.
@@ -70,7 +70,7 @@ impl<'c> Writer<'c> {
         execute(transaction, format!("{SCRATCH} {}", format::WAIT_FOR_TURN)).await?;
         progress.set_message("");
         format::migrate(transaction).await?;
-        let before = Survey::read(transaction).await?;
+        let before = StoreMetadata::read(transaction).await?;
         Ok(Self {
             transaction,
             before,
@@ -101,7 +101,7 @@ impl<'c> Writer<'c> {
              UPDATE ontofold.state SET edition = DEFAULT, sat_entailment = NULL, sat_fingerprint = NULL, sat_seconds = NULL",
         )
         .await?;
-        (self.before, self.filled_by) = (Survey::default(), Some(command));
+        (self.before, self.filled_by) = (StoreMetadata::default(), Some(command));
         Ok(())
     }
 
@@ -148,7 +148,7 @@ impl<'c> Writer<'c> {
             self.begin_filling().await?;
         }
         self.progress.set_message("filling the dictionary");
-        self.insert_terms(self.indexes_aside.is_some()).await?;
+        self.insert_terms().await?;
         self.progress.set_message("filling Triple");
         if let Some(indexes) = self.indexes_aside.take() {
             self.changes.inserted += staged - self.finish_filling(indexes).await?;
@@ -167,8 +167,9 @@ impl<'c> Writer<'c> {
     }
 
     /// A term that has the id of another is not found in the dictionary, and so breaks its key.
-    pub(super) async fn insert_terms(&mut self, is_locked: bool) -> Result<()> {
+    pub(super) async fn insert_terms(&mut self) -> Result<()> {
         let insert = "INSERT INTO ontofold.term SELECT DISTINCT ON (1, 2, 3, 4) * FROM pg_temp.staged_term u";
+        let is_locked = self.indexes_aside.is_some();
         let sql = if is_locked && !has_row(self.transaction, "SELECT FROM ontofold.term").await? {
             let indexes = format::set_indexes_aside(self.transaction, "ontofold.term").await?;
             format!("{insert} ORDER BY 1, 2, 3, 4; {indexes}")
@@ -201,7 +202,7 @@ impl<'c> Writer<'c> {
     pub(crate) async fn finish(mut self) -> Result<Finished<'c>> {
         self.changes.is_large |= self.is_large();
         if self.changes.inserted + self.changes.deleted > 0 {
-            let after = Survey::read(self.transaction).await?;
+            let after = StoreMetadata::read(self.transaction).await?;
             self.execute("ANALYZE pg_temp.added, pg_temp.removed").await?;
             self.maintain_sat(&after).await?;
             if self.changes.deleted > 0 {

@@ -88,15 +88,15 @@ pub(super) fn expand(case: &Case) -> Vec<Case> {
     let ids: Vec<Expr> = unlisted.iter().map(|term| Expr::integer(Entry::of(term.as_ref()).id())).collect();
     let listed = if ids.is_empty() { Expr::bool(true) } else { id.among(ids.clone()).negated() };
     let [kind, text, label] = entry_in_sql(&case.shape);
-    let kinds = KINDS.iter().enumerate().map(|(number, own)| {
+    let kinds = KINDS.iter().enumerate().map(|(number, of_kind)| {
         let label = if number < 2 { Template::fixed("") } else { Template::value(label.clone(), Type::Text) };
         Case {
             guard: Expr::and([case.guard.clone(), listed.clone(), kind.same(&Expr::index(number))]),
-            shape: Shape::new(*own, Template::value(text.clone(), Type::Text), label),
+            shape: Shape::new(*of_kind, Template::value(text.clone(), Type::Text), label),
         }
     });
-    let constants = unlisted.iter().zip(&ids).map(|(term, own)| Case {
-        guard: Expr::and([case.guard.clone(), id.same(own)]),
+    let constants = unlisted.iter().zip(&ids).map(|(term, term_id)| Case {
+        guard: Expr::and([case.guard.clone(), id.same(term_id)]),
         shape: Shape::constant(term.as_ref()),
     });
     kinds.chain(constants).collect()

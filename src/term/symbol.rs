@@ -83,7 +83,7 @@ impl Symbol {
         let all = alike.clone();
         let mut symbol = alike.next().cloned().unwrap_or_default();
         for (at, case) in symbol.cases.iter_mut().enumerate() {
-            case.shape.suspect = Shape::suspects(all.clone().filter_map(|own| Some(&own.cases.get(at)?.shape)));
+            case.shape.suspect = Shape::suspects(all.clone().filter_map(|symbol| Some(&symbol.cases.get(at)?.shape)));
         }
         symbol
     }
@@ -218,11 +218,11 @@ fn unite(cases: &[Case]) -> Case {
     let values: Vec<Vec<&Expr>> =
         cases.iter().map(|case| case.shape.holes().map(|hole| &hole.value).collect()).collect();
     let mut position = 0;
-    let shape = first.shape.map_values(&mut |own| {
+    let shape = first.shape.map_values(&mut |leading| {
         let at = position;
         position += 1;
-        if values.iter().all(|values| values[at] == own) {
-            return own.clone();
+        if values.iter().all(|values| values[at] == leading) {
+            return leading.clone();
         }
         Expr::case(cases.iter().zip(&values).map(|(case, values)| (case.guard.clone(), values[at].clone())), None)
     });

@@ -159,22 +159,22 @@ impl Pattern {
                 if Some(least) != most || !matches!(**inner, Self::Class(_)) =>
             {
                 let repeat = |inner, least, most| Self::Repeat { inner: Box::new(inner), least, most, lazy };
-                let own = inner.unrolled(keep)?;
+                let round = inner.unrolled(keep)?;
                 if self.has_lookahead_form() {
-                    return Some(repeat(own, least, most));
+                    return Some(repeat(round, least, most));
                 }
                 // Only one copy may capture, and it must be the last round.
-                let captures = own.count(&|part| matches!(part, Self::Group { captures: true, .. })) > 0;
-                if own.matches_empty() || captures && (least == 0 || most.map_or(lazy, |most| most > least)) {
+                let captures = round.count(&|part| matches!(part, Self::Group { captures: true, .. })) > 0;
+                if round.matches_empty() || captures && (least == 0 || most.map_or(lazy, |most| most > least)) {
                     return None;
                 }
                 let mut rounds = if least > 1 { vec![inner.unrolled(false)?; least as usize - 1] } else { Vec::new() };
                 match most {
-                    None => rounds.push(repeat(own, 1, None)),
+                    None => rounds.push(repeat(round, 1, None)),
                     Some(most) => {
-                        let more = |rest, _| repeat(Self::Sequence(vec![own.clone(), rest]), 0, Some(1));
+                        let more = |rest, _| repeat(Self::Sequence(vec![round.clone(), rest]), 0, Some(1));
                         let optional = (least..most).fold(Self::Sequence(Vec::new()), more);
-                        rounds.extend((least > 0).then_some(own).into_iter().chain([optional]));
+                        rounds.extend((least > 0).then_some(round).into_iter().chain([optional]));
                     }
                 }
                 Self::Sequence(rounds)

@@ -110,9 +110,10 @@ impl Parser<'_> {
         loop {
             let mut sequence = Vec::new();
             while !matches!(self.peek(), None | Some('|' | ')')) {
-                let (own, atom) = (self.groups + 1, self.atom(depth)?);
+                let (first_group, atom) = (self.groups + 1, self.atom(depth)?);
                 let piece = self.quantified(atom)?;
-                self.skipped.extend(matches!(piece, Pattern::Repeat { least: 0, .. }).then_some(own..=self.groups));
+                self.skipped
+                    .extend(matches!(piece, Pattern::Repeat { least: 0, .. }).then_some(first_group..=self.groups));
                 sequence.push(piece);
             }
             alternatives.push(Pattern::Sequence(sequence));
@@ -166,7 +167,7 @@ impl Parser<'_> {
             self.chars.next();
             group = longer;
         }
-        let starts = self.closed.iter().find(|(own, _)| *own == group)?.1.clone();
+        let starts = self.closed.iter().find(|(closed, _)| *closed == group)?.1.clone();
         if self.skipped.iter().any(|groups| groups.contains(&group)) {
             return self.refuse("a back-reference to a group that a match can skip (write `(x?)` for `(x)?`)");
         }

@@ -180,7 +180,12 @@ impl Parser<'_> {
         for atom in atoms {
             if let Atom::Stored(predicate, args) = atom {
                 let terms = args.into_iter().map(term).collect();
-                self.document.facts.push(Fact { predicate, terms, graph: GraphName::DefaultGraph, own: false });
+                self.document.facts.push(Fact {
+                    predicate,
+                    terms,
+                    graph: GraphName::DefaultGraph,
+                    is_of_ontology: false,
+                });
             }
         }
     }

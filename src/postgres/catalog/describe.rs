@@ -27,7 +27,7 @@ impl CatalogReader {
             }
             // The server does not tell a result's collation, but without these it can only be the default.
             let is_default = user_collations.is_empty() && !query.to_lowercase().contains("collate");
-            let collation = if is_default { Collation::Default } else { Collation::Loose };
+            let collation = if is_default { Collation::Default } else { Collation::Nondeterministic };
             let outcome = self.columns_of(&query, collation).await;
             if let Err(error) = &outcome
                 && error.kind() == ErrorKind::Unavailable
@@ -83,7 +83,7 @@ impl CatalogReader {
         let columns = statement.columns().iter().zip(oids).map(|(column, oid)| {
             let column_type = self.types.column_type(oid);
             let collatable =
-                matches!(column_type, ColumnType::Text | ColumnType::Padded | ColumnType::Caseless | ColumnType::Other);
+                matches!(column_type, ColumnType::Text | ColumnType::Bpchar | ColumnType::Citext | ColumnType::Other);
             let collation = if collatable { text_collation } else { Collation::Default };
             Column {
                 name: column.name().to_owned(),

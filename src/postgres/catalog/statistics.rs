@@ -17,7 +17,7 @@ const ROW_BYTES: u32 = 28;
 const VALUE_BYTES: u32 = 16;
 
 impl CatalogReader {
-    /// Estimates the rows of each table, with its partitions and heirs: as last counted, or else from the size of its files.
+    /// Estimates the rows of each table, with its partitions and inheritance children: as last counted, or else from the size of its files.
     pub(super) async fn add_rows(&mut self, tables: &mut [Table]) -> Result<()> {
         let families: Vec<Vec<u32>> = tables.iter().map(|table| self.with_descendants(table.id.0)).collect();
         let is_uncounted =

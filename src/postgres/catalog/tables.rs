@@ -87,9 +87,9 @@ impl CatalogReader {
             _ if relation.is_partition => TableKind::Partition,
             _ => TableKind::Base,
         };
-        // Nothing enforces `NOT NULL` on a foreign table or partition, and an heir may drop it.
+        // Nothing enforces `NOT NULL` on a foreign table or partition, and a child may drop it.
         let is_foreign = |oid: &u32| self.relations.get(oid).is_some_and(|relation| relation.kind == "f");
-        let enforced = !relation.has_heirs && !self.with_descendants(oid).iter().any(is_foreign);
+        let enforced = !relation.has_children && !self.with_descendants(oid).iter().any(is_foreign);
         let column = |row: &TextRow| {
             Ok(Column {
                 name: row.text(2)?.to_owned(),
@@ -132,10 +132,11 @@ impl CatalogReader {
         let mut compares_alike = true;
         for ((at, collation), class) in columns.iter().zip(row.text(6)?.split(' ')).zip(row.text(7)?.split(' ')) {
             let column = &table.columns[*at];
-            compares_alike &= column.collation != Collation::Loose || collation == attributes[*at].text(5)?;
-            compares_alike &= column.column_type != ColumnType::Caseless || self.types.caseless_classes.contains(class);
+            compares_alike &=
+                column.collation != Collation::Nondeterministic || collation == attributes[*at].text(5)?;
+            compares_alike &= column.column_type != ColumnType::Citext || self.types.caseless_classes.contains(class);
         }
-        if row.flag(4)? && columns.len() == numbers.len() && compares_alike && !relation.has_heirs {
+        if row.flag(4)? && columns.len() == numbers.len() && compares_alike && !relation.has_children {
             table.keys.insert(if primary { 0 } else { table.keys.len() }, columns.clone());
         }
         if !columns.is_empty() {
@@ -168,7 +169,7 @@ impl CatalogReader {
             columns,
             target: TableId(row.number(3)?),
             target_columns: names.map(|name| name.map(str::to_owned)).collect::<Result<_>>()?,
-            reliable: is_enforced && !relation.has_heirs && !target.has_heirs && !target.has_row_security,
+            reliable: is_enforced && !relation.has_children && !target.has_children && !target.has_row_security,
         });
         Ok(())
     }

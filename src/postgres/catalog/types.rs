@@ -56,7 +56,7 @@ impl Types {
             25 | 1043 => ColumnType::Text,
             700 => ColumnType::Real,
             701 => ColumnType::Double,
-            1042 => ColumnType::Padded,
+            1042 => ColumnType::Bpchar,
             1082 => ColumnType::Date,
             1083 => ColumnType::Time,
             1114 => ColumnType::Timestamp,
@@ -65,7 +65,7 @@ impl Types {
             1266 => ColumnType::TimeWithZone,
             1700 => ColumnType::Numeric,
             2950 => ColumnType::Uuid,
-            _ if self.caseless.contains(&oid) => ColumnType::Caseless,
+            _ if self.caseless.contains(&oid) => ColumnType::Citext,
             _ => match self.domains.get(&oid).map(|&base| self.column_type(base)) {
                 // PostgreSQL has no `=` for a domain over an enum.
                 Some(ColumnType::Enum(..)) => ColumnType::Other,
@@ -91,6 +91,6 @@ impl Types {
     }
 
     pub(super) fn collation(&self, oid: u32) -> Collation {
-        if self.loose_collations.contains(&oid) { Collation::Loose } else { Collation::Deterministic(oid) }
+        if self.loose_collations.contains(&oid) { Collation::Nondeterministic } else { Collation::Deterministic(oid) }
     }
 }

@@ -79,7 +79,7 @@ pub(crate) async fn attach(hub: &mut PgConnection, wanted: &Attachment<'_>, warn
 
         let is_of_table = |key: &&String| wanted.tables.get(*key).is_some_and(|named| named.id == table.id);
         let keys: Vec<&String> = wanted.only.iter().filter(is_of_table).collect();
-        if !keys.is_empty() && only::may_have_heirs(table) {
+        if !keys.is_empty() && only::may_have_children(table) {
             let local = local_name(wanted.source, &format!("{}\0only", table.schema));
             execute_unlogged(hub, create_schema(&local)).await?;
             execute_unlogged(hub, only::create_view(table, &columns, &name, &local, &readers)?).await?;

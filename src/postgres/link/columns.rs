@@ -82,7 +82,7 @@ impl Translator<'_> {
             };
             let order = Order::of(self.remote, *collation).await?;
             let clause = match &order {
-                _ if column.collation == Collation::Loose => None,
+                _ if column.collation == Collation::Nondeterministic => None,
                 Some(other) if order != default => self.collation(other).await?.map(|name| format!(" COLLATE {name}")),
                 _ => Some(String::new()),
             };

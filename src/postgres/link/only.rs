@@ -1,6 +1,6 @@
 //! Makes a view that stands for `ONLY table`.
 //!
-//! `postgres_fdw` always reads a table with its heirs. The view keeps the rows whose `tableoid` at the source is the
+//! `postgres_fdw` always reads a table with its inheritance children. The view keeps the rows whose `tableoid` at the source is the
 //! table's own, which it looks up by name, so that it stays right when the source is restored from a dump.
 
 use super::attach::create_foreign_table;
@@ -8,7 +8,7 @@ use crate::catalog::{Table, TableKind};
 use crate::input::Result;
 use crate::sql::text::{identifier, literal};
 
-pub(super) fn may_have_heirs(table: &Table) -> bool {
+pub(super) fn may_have_children(table: &Table) -> bool {
     matches!(table.kind, TableKind::Base | TableKind::Partition | TableKind::Foreign)
 }
 

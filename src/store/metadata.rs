@@ -18,7 +18,7 @@ use crate::sql::text::literal;
 use crate::term::stored::Entry;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Survey {
+pub(crate) struct StoreMetadata {
     /// Changes whenever the outline does. It is an SQL literal.
     edition: String,
     pub(super) outline: Outline,
@@ -98,15 +98,15 @@ async fn size(connection: &mut PgConnection, strategy: Strategy) -> Result<Size>
     Ok(size)
 }
 
-impl Survey {
+impl StoreMetadata {
     /// Reads the store in one snapshot.
     pub(crate) async fn of(database: &Database) -> Result<Self> {
         let read = |mut session: Session| async move {
             session.hold_snapshot().await?;
             format::require(session.connection().await?).await?;
-            let survey = Self::read(session.connection().await?).await?;
+            let metadata = Self::read(session.connection().await?).await?;
             session.finish().await?;
-            Ok(survey)
+            Ok(metadata)
         };
         database.retry(read).await
     }
@@ -197,7 +197,7 @@ impl Survey {
     ///
     /// The lock comes before the snapshot is taken, since a table that is emptied and filled anew looks empty to an
     /// older one.
-    pub(crate) fn guard(&self, strategy: Strategy) -> [String; 2] {
+    pub(crate) fn staleness_test(&self, strategy: Strategy) -> [String; 2] {
         [
             format!("LOCK TABLE ontofold.{} IN ACCESS SHARE MODE", table(strategy)),
             format!("SELECT 'outdated' FROM ontofold.state WHERE edition <> {}", self.edition),
