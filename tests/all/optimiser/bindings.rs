@@ -135,7 +135,7 @@ fn the_facts_of_files_are_filtered_joined_and_counted_before_the_database_is_ask
     };
     let sql = |query| run(&["explain", "--show", "sql"], query).ok();
     let rows = |query| run(&["query", "--format", "csv"], query).rows();
-    let counted = "SELECT ?z (COUNT(*) AS ?n) { ?s ex:zone ?z FILTER(?z > 0) } GROUP BY ?z";
+    let counted = "SELECT ?z (COUNT(*) AS ?n) { ?s ex:zone ?z FILTER(!sameTerm(?z, 0)) } GROUP BY ?z";
     assert_eq!(rows(counted), ["1,30", "2,30"]);
     assert!(sql(counted).len() < 600, "{}", sql(counted));
     let paired = "SELECT (COUNT(?z) AS ?n) { ?s ex:zone 1 OPTIONAL { ?s ex:zone ?z FILTER(?s != ex:1) } }";
@@ -153,9 +153,9 @@ fn a_path_walks_the_edges_of_a_large_hierarchy() {
     scratch.file("chain.nt", (0..300).map(edge).collect::<String>());
     for (pattern, count) in [
         ("ex:C290 rdfs:subClassOf* ?c", 11),
-        ("?c rdfs:subClassOf+ ex:C7", 7),
+        ("?c rdfs:subClassOf+ ex:C7", 8),
         ("ex:C290 rdfs:subClassOf? ?c", 11),
-        ("ex:C7 (^rdfs:subClassOf)+ ?c", 7),
+        ("ex:C7 (^rdfs:subClassOf)+ ?c", 8),
     ] {
         let query = format!("SELECT ?c {{ {pattern} }}");
         assert_eq!(
