@@ -12,7 +12,7 @@ pub(crate) mod overlap;
 mod seal;
 
 pub(crate) use self::containment::Contained;
-pub(crate) use self::factor::{Condition, Demand, Factor, Test, needed_of, stored_values, vars_in};
+pub(crate) use self::factor::{Condition, Demand, Factor, Test, are_connected, needed_of, stored_values, vars_in};
 pub(crate) use self::model::{Branch, Vars, project, scans, size, vars_of};
 pub(crate) use self::order::{Order, Step, estimate, probe, starts_small};
 pub(crate) use self::seal::{Sealed, Sealing};

@@ -137,3 +137,12 @@ pub(crate) fn stored_values(factors: &[Factor]) -> Vars {
     }
     vars
 }
+
+/// Whether each of these sets of variables meets each other one, directly or by way of others.
+pub(crate) fn are_connected(mut rest: Vec<Vars>) -> bool {
+    let mut reached = rest.pop().unwrap_or_default();
+    while let Some(at) = rest.iter().position(|vars| !vars.is_disjoint(&reached)) {
+        reached.extend(rest.swap_remove(at));
+    }
+    rest.is_empty()
+}

@@ -12,8 +12,12 @@ use indexmap::IndexSet;
 
 use super::Optimiser;
 use super::push_down::MOST_VALUES;
-use crate::branch::{Branch, Demand, Factor, Order, Sealing, Vars, estimate, needed_of, probe, vars_in};
-use crate::relation::{Evaluation, Expr, Input, Slice, equated};
+use crate::branch::{
+    Branch, Demand, Factor, Order, Sealing, Vars, are_connected, estimate, needed_of, probe, stored_values, vars_in,
+};
+use crate::logic::datalog::Var;
+use crate::relation::{Evaluation, Expr, Input, Slice, equated, sql};
+use crate::term::Kind;
 
 /// An estimate of one row may well be a few, so a search must pay for so many more.
 const SPARE_ROWS: f64 = 2.0;
@@ -56,6 +60,24 @@ pub(super) fn search(optimiser: &Optimiser<'_>, factors: &mut Vec<Factor>, deman
     // Else PostgreSQL might join the other factors first, and then search for each of many more rows.
     let joined = joined.map(|joined| if factors.is_empty() { joined } else { joined.with_columns(&[]).0 });
     factors.push(Factor::bag(Vec::from_iter(joined)));
+    true
+}
+
+/// Hides from the indexes one stored value, such as a year, that links factors which are joined without it too.
+///
+/// PostgreSQL expects as few triples for a year as for any other object, and would search by it.
+pub(super) fn hide_values(factors: &mut [Factor]) -> bool {
+    let values = stored_values(factors);
+    let vars: Vec<Vars> = factors.iter().filter(|_| !values.is_empty()).map(Factor::vars).collect();
+    let is_needless = |value: &Var| {
+        vars.iter().filter(|vars| vars.contains(value)).count() > 1
+            && are_connected(vars.iter().map(|vars| vars - &Vars::from([*value])).collect())
+    };
+    let Some(value) = values.iter().copied().find(is_needless) else { return false };
+    let terms = factors.iter_mut().flat_map(|factor| &mut factor.branches).filter_map(|it| it.terms.get_mut(&value));
+    for term in terms.filter(|term| term.as_shape().is_some_and(|shape| shape.kind == Kind::Stored)) {
+        *term = term.map_exprs(&mut |id| if id.as_column().is_some() { sql!("$1 + 0", id) } else { id.clone() });
+    }
     true
 }
 

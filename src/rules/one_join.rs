@@ -3,7 +3,7 @@
 use super::lift_union::Split;
 use super::{Optimiser, Rule, containment, disjoint, distinct, lift_union, lookup, push_down, templates};
 use crate::branch::{
-    Branch, Condition, Demand, Factor, Order, Vars, estimate, needed_of, project, size, starts_small, vars_in,
+    Branch, Condition, Demand, Factor, Order, are_connected, estimate, needed_of, project, size, starts_small, vars_in,
 };
 use crate::input::Result;
 use crate::relation::Expr;
@@ -71,6 +71,7 @@ impl Optimiser<'_> {
     }
 
     fn join_reduced(&self, mut factors: Vec<Factor>, demand: &Demand) -> Vec<Branch> {
+        self.fires(Rule::JoinOrder, || lookup::hide_values(&mut factors));
         if factors.len() > 1 && self.fires(Rule::Lookup, || lookup::search(self, &mut factors, demand)) {
             return self.join(factors, demand);
         }
@@ -117,7 +118,7 @@ impl Optimiser<'_> {
         let is_unique = |factor: &Factor| self.allows(Rule::Distinct) && factor.is_unique();
         if demand.set && late {
             rest.extend(sets);
-        } else if late && !sets.iter().all(is_unique) && are_connected(&sets) {
+        } else if late && !sets.iter().all(is_unique) && are_connected(sets.iter().map(Factor::vars).collect()) {
             let (inner, others): (Vec<_>, Vec<_>) =
                 checks.into_iter().partition(|check| check.vars().is_subset(&vars_in(&sets)));
             let product = self.checked(self.product(sets), &inner);
@@ -210,14 +211,4 @@ impl Optimiser<'_> {
         let compatible = branch.compatibility(&other);
         other.filtered(&compatible).map_or_else(|| Expr::bool(false), |other| Expr::exists(other.join))
     }
-}
-
-/// Whether each factor shares a variable with each other one, directly or by way of others.
-fn are_connected(factors: &[Factor]) -> bool {
-    let mut rest: Vec<Vars> = factors.iter().map(Factor::vars).collect();
-    let mut reached = rest.pop().unwrap_or_default();
-    while let Some(at) = rest.iter().position(|vars| !vars.is_disjoint(&reached)) {
-        reached.extend(rest.swap_remove(at));
-    }
-    rest.is_empty()
 }
