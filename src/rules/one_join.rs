@@ -177,7 +177,9 @@ impl Optimiser<'_> {
         let is_unknown = |factor: &&Factor| {
             !lookup::is_seen_through(&factor.branches) && estimate(&factor.branches).rows > self.tuning.few_rows
         };
-        if factors.iter().filter(is_unknown).count() < FEWEST_UNKNOWN || !self.can_compare(factors.len()) {
+        // Where all share a variable, no order has a product.
+        let is_star = factors.iter().map(Factor::vars).reduce(|a, b| &a & &b).is_some_and(|shared| !shared.is_empty());
+        if is_star || factors.iter().filter(is_unknown).count() < FEWEST_UNKNOWN || !self.can_compare(factors.len()) {
             return None;
         }
         Some(Order::of(factors).best(factors.len()).iter().map(|step| step.factor).collect())
